@@ -1,0 +1,1 @@
+"""What a fit means, and whether to trust it."""

@@ -1,0 +1,1 @@
+"""From files to labelled series. Knows no estimator."""

@@ -1,0 +1,1 @@
+"""The saved analysis, tables and the report."""
