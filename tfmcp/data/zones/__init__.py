@@ -1,0 +1,117 @@
+"""Zones: the shapes that put a mode's labels on a map.
+
+This module needs no GeoPandas, so samples and saved analyses open at once. The modules beside it
+read, match and simplify users' zone files.
+"""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tfmcp.data.labels import label_key
+from tfmcp.errors import InputError
+
+# How many lists lie around each [longitude, latitude] pair.
+_NESTING = {"Point": 0, "Polygon": 2, "MultiPolygon": 3}
+
+
+@dataclass(frozen=True, repr=False)
+class Zones:
+    """Small outlines, or points, ready to draw."""
+
+    geojson: dict[str, Any]
+    """A FeatureCollection in longitude and latitude, with one feature for each zone.
+
+    A feature's `id` is `label_key(label)`, and its properties are `name` and `center`. Outer rings
+    run clockwise, as Plotly's geo maps need. Treat it as read-only.
+    """
+    note: str = ""
+    """Plain text that belongs under a map, such as which zones were moved to insets."""
+
+    @cached_property
+    def names(self) -> dict[str, str]:
+        """Each zone's display name, by ID."""
+        return {zone["id"]: zone["properties"]["name"] for zone in self.geojson["features"]}
+
+    @cached_property
+    def centers(self) -> dict[str, tuple[float, float]]:
+        """A (longitude, latitude) inside each zone, by ID."""
+        return {
+            zone["id"]: tuple(zone["properties"]["center"]) for zone in self.geojson["features"]
+        }
+
+    @property
+    def is_points(self) -> bool:
+        """Whether the zones are points. Points and outlines are never mixed."""
+        return all(zone["geometry"]["type"] == "Point" for zone in self.geojson["features"])
+
+    @cached_property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """West, south, east and north."""
+        corners = np.concatenate([_corners(zone["geometry"]) for zone in self.geojson["features"]])
+        west, south = corners.min(axis=0).tolist()
+        east, north = corners.max(axis=0).tolist()
+        return west, south, east, north
+
+    def select(self, labels: Iterable[Any]) -> "Zones":
+        """The zones of these labels. Labels with no zone are passed over."""
+        keys = {label_key(label) for label in labels}
+        features = [zone for zone in self.geojson["features"] if zone["id"] in keys]
+        return Zones({"type": "FeatureCollection", "features": features}, self.note)
+
+    def to_json(self) -> str:
+        """GeoJSON text, with the note as an extra member."""
+        return json.dumps({**self.geojson, "note": self.note}, separators=(",", ":"))
+
+    @classmethod
+    def from_json(cls, text: str) -> "Zones":
+        """Undo `to_json`. The text may come from a user's file, so only known members are kept."""
+        try:
+            stored = json.loads(text)
+            features = [_checked(zone) for zone in stored["features"]]
+            if len({zone["geometry"]["type"] == "Point" for zone in features}) != 1:
+                raise ValueError("there are none, or points and outlines are mixed")
+        except (ValueError, TypeError, LookupError, OverflowError, RecursionError) as error:
+            raise InputError(
+                f"The stored zones are damaged ({error}). Save the file again from its source."
+            ) from error
+        return cls({"type": "FeatureCollection", "features": features}, str(stored.get("note", "")))
+
+    def __len__(self) -> int:
+        return len(self.geojson["features"])
+
+    def __repr__(self) -> str:
+        return f"Zones({len(self)} {'points' if self.is_points else 'outlines'})"
+
+
+def feature(key: str, name: str, center: Iterable[float], geometry: Any) -> dict[str, Any]:
+    """One zone, laid out as `Zones.geojson` holds it."""
+    return {
+        "type": "Feature",
+        "id": key,
+        "properties": {"name": name, "center": list(center)},
+        "geometry": {"type": geometry["type"], "coordinates": geometry["coordinates"]},
+    }
+
+
+def _checked(zone: dict[str, Any]) -> dict[str, Any]:
+    longitude, latitude = map(float, zone["properties"]["center"])
+    if not np.isfinite([*_corners(zone["geometry"]), (longitude, latitude)]).all():
+        raise ValueError("a coordinate is not a number")
+    name = str(zone["properties"]["name"])
+    return feature(str(zone["id"]), name, (longitude, latitude), zone["geometry"])
+
+
+def _corners(geometry: dict[str, Any]) -> np.ndarray:
+    """Every vertex of a geometry, n × 2."""
+    pairs = [geometry["coordinates"]]
+    for _ in range(_NESTING[geometry["type"]]):
+        pairs = [inner for outer in pairs for inner in outer]
+    corners = np.array(pairs)
+    if corners.dtype.kind not in "if" or corners.shape[1:] != (2,):
+        raise ValueError("coordinates are not pairs of numbers")
+    return corners
