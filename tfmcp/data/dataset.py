@@ -1,0 +1,80 @@
+"""A series together with its zones, its preparation and what is known about it."""
+
+import copy
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from tfmcp.data.calendar import Subset
+from tfmcp.data.lazy import blocks, take_steps
+from tfmcp.data.preparation import Step, prepare
+from tfmcp.errors import InputError
+from tfmcp.series import Array, as_series, dates
+
+if TYPE_CHECKING:
+    from tfmcp.data.zones import Zones
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dataset:
+    """Change one with `dataclasses.replace`, or with `with_zones` to keep what is computed."""
+
+    name: str
+    raw: xr.DataArray
+    zones: Mapping[str, "Zones"] = field(default_factory=dict)
+    """The geography of each mode that has one."""
+    steps: tuple[Step, ...] = ()
+    description: str = ""
+    preset: Mapping[str, Any] = field(default_factory=dict)
+    """Suggested fields of `Settings`, and optionally "days"."""
+    truth: tuple[Array, ...] | None = None
+    """The true loadings of simulated data, for the labels of `raw`."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "raw", as_series(self.raw))
+        object.__setattr__(self, "steps", tuple(self.steps))
+
+    @cached_property
+    def series(self) -> xr.DataArray:
+        """The series after its preparation."""
+        return prepare(self.raw, self.steps)
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of every value, label and attribute of the prepared series, to key caches on."""
+        series = self.series
+        labels = [
+            (name, coord.dims, str(coord.dtype), coord.values.astype(str).tolist())
+            for name, coord in sorted(series.coords.items(), key=lambda item: str(item[0]))
+        ]
+        attributes = sorted((str(key), str(value)) for key, value in series.attrs.items())
+        header = (series.dims, series.shape, series.dtype.str, labels, attributes)
+        digest = hashlib.sha256(repr(header).encode())
+        for _, values in blocks(series):
+            digest.update(np.ascontiguousarray(values).data)
+        return digest.hexdigest()
+
+    def select(self, subset: Subset) -> xr.DataArray:
+        """The time steps of the prepared series that are in `subset`."""
+        if subset.is_all:
+            return self.series
+        keep = subset.mask(dates(self.series))
+        if not keep.any():
+            raise InputError(
+                f"No time step of {self.name} is in '{subset.label}'. Choose other days."
+            )
+        return take_steps(self.series, np.flatnonzero(keep))
+
+    def with_zones(self, zones: Mapping[str, "Zones"]) -> "Dataset":
+        """The same data on other zones, without preparing or hashing it again."""
+        other = copy.copy(self)
+        object.__setattr__(other, "zones", zones)
+        return other
+
+    def __repr__(self) -> str:
+        return f"Dataset({self.name!r}, {dict(self.raw.sizes)}, {len(self.steps)} steps)"

@@ -1,0 +1,31 @@
+"""Compare and sort labels the way that people read them."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+_WHOLE_DECIMAL = re.compile(r"(-?(?:0|[1-9]\d*))\.0+")
+_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)")
+_DIGITS = re.compile(r"(\d+)")
+
+
+def label_key(label: Any) -> str:
+    """The text that identifies a label: 140, "140" and "140.0" agree, while "007" stays "007"."""
+    if isinstance(label, bytes):
+        label = label.decode("utf-8", errors="replace")
+    if isinstance(label, float | np.floating) and float(label).is_integer():
+        return str(int(label))
+    text = str(label).strip()
+    whole = _WHOLE_DECIMAL.fullmatch(text)
+    return whole[1] if whole else text
+
+
+def natural_key(label: Any) -> tuple[Any, ...]:
+    """A sort key: numbers first and by value, then text in any case, with "S2" before "S10"."""
+    text = label_key(label)
+    if _NUMBER.fullmatch(text) or isinstance(label, float | np.floating):
+        return (0, float(text), text)
+    # Splitting on a group alternates text and digits, so like is always compared with like.
+    parts = _DIGITS.split(text.casefold())
+    return (1, tuple(float(part) if i % 2 else part for i, part in enumerate(parts)), text)

@@ -1,0 +1,125 @@
+"""Each cell's mean, overall or by season: fitted on some dates and evaluated on any others."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from tfmcp.data.calendar import has_days, period_of
+from tfmcp.data.lazy import blocks
+from tfmcp.data.limits import check_shape
+from tfmcp.errors import InputError
+from tfmcp.series import Array, dates
+
+Season: TypeAlias = Literal["hour", "hour_of_week", "weekday", "week", "month", "quarter"] | int
+"""A part of the calendar, or the length of a cycle in time steps."""
+
+SEASONS: dict[Season, str] = {
+    "hour": "hour of the day",
+    "hour_of_week": "hour of the week",
+    "weekday": "day of the week",
+    "week": "week of the year",
+    "month": "month of the year",
+    "quarter": "quarter of the year",
+}
+
+
+def describe_season(season: Season) -> str:
+    return SEASONS.get(season, f"place in a cycle of {season} steps")
+
+
+def possible_seasons(index: pd.DatetimeIndex | None) -> list[Season]:
+    """The seasons that these dates go through about twice or more, the most natural first."""
+    if index is None or len(index) < 4:
+        return []
+    step = abs(index[1:] - index[:-1]).min() / pd.Timedelta(days=1)
+    span = (index.max() - index.min()) / pd.Timedelta(days=1) + step
+    period = period_of(index)
+    fits: dict[Season, bool] = {
+        "hour_of_week": step < 0.9 and span >= 28,
+        "hour": step < 0.9 and span >= 2,
+        "weekday": has_days(index) and span >= 14,
+        "week": period == "week" and span >= 4 * 364,
+        "month": step < 32 and span >= (364 if has_days(index) else 725),
+        "quarter": period == "quarter" and span >= 725,
+    }
+    return [season for season, fit in fits.items() if fit]
+
+
+def find_season(index: pd.DatetimeIndex | None) -> Season | None:
+    """The weekday for daily data, the month for monthly data, and so on. None if none fits."""
+    return next(iter(possible_seasons(index)), None)
+
+
+def phases(season: Season | None, times: pd.Index | Array) -> Array:
+    """Where in the season each time falls. For a cycle, `times` are positions from the start."""
+    if season is None:
+        return np.zeros(len(times), dtype=np.intp)
+    if isinstance(season, int):
+        return np.asarray(times, dtype=np.intp) % season
+    if not isinstance(times, pd.DatetimeIndex):
+        raise InputError(
+            f"A mean by {describe_season(season)} needs dates, and this series has a plain "
+            "index. Give the length of the cycle in steps."
+        )
+    match season:
+        case "hour":
+            phase = times.hour
+        case "hour_of_week":
+            phase = times.dayofweek * 24 + times.hour
+        case "weekday":
+            phase = times.dayofweek
+        case "week":
+            # Week 53 comes too rarely to have a mean of its own.
+            phase = np.minimum(times.isocalendar().week, 52)
+        case "month":
+            phase = times.month
+        case "quarter":
+            phase = times.quarter
+    return np.asarray(phase, dtype=np.intp)
+
+
+def season_times(series: xr.DataArray, season: Season | None) -> pd.Index | Array:
+    """What `phases` and `SeasonalMean.at` take for the steps of this series."""
+    index = dates(series)
+    return np.arange(len(series)) if index is None or isinstance(season, int) else index
+
+
+@dataclass(frozen=True, eq=False)
+class SeasonalMean:
+    season: Season | None
+    seen: Array
+    """The phases that occurred, ascending."""
+    means: Array
+    """One tensor for each phase seen, and last the mean over all steps."""
+
+    def at(self, times: pd.Index | Array) -> Array:
+        """The mean at each time, past or future. A phase never seen gets the overall mean."""
+        phase = phases(self.season, times)
+        row = np.where(np.isin(phase, self.seen), np.searchsorted(self.seen, phase), -1)
+        return self.means[row]
+
+
+def seasonal_mean(series: xr.DataArray, season: Season | None) -> SeasonalMean:
+    """Each cell's mean in each phase of `season`, or over all steps for None, in one pass.
+
+    Missing cells are skipped. A cell never observed in a phase takes its overall mean there, and
+    one never observed at all is NaN.
+    """
+    seen, rows = np.unique(phases(season, season_times(series, season)), return_inverse=True)
+    shape = (len(seen) + 1, *series.shape[1:])
+    check_shape(dict(zip(series.dims, shape, strict=True)))
+    sums, counts = np.zeros(shape), np.zeros(shape, dtype=np.int32)
+    for positions, values in blocks(series):
+        for row in np.unique(rows[positions]):
+            chosen = values[rows[positions] == row]
+            observed: Any = ~np.isnan(chosen) if chosen.dtype.kind == "f" else True
+            sums[row] += chosen.sum(axis=0, dtype=np.float64, where=observed)
+            counts[row] += len(chosen) if observed is True else observed.sum(axis=0)
+    sums[-1], counts[-1] = sums[:-1].sum(axis=0), counts[:-1].sum(axis=0)
+    with np.errstate(invalid="ignore"):
+        sums /= counts
+    np.copyto(sums[:-1], sums[-1], where=counts[:-1] == 0)
+    return SeasonalMean(season, seen, sums)
