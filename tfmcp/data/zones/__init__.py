@@ -5,15 +5,18 @@ read, match and simplify users' zone files.
 """
 
 import json
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from tfmcp.data.labels import label_key
 from tfmcp.errors import InputError
+from tfmcp.series import display_names
 
 # How many lists lie around each [longitude, latitude] pair.
 _NESTING = {"Point": 0, "Polygon": 2, "MultiPolygon": 3}
@@ -86,6 +89,23 @@ class Zones:
 
     def __repr__(self) -> str:
         return f"Zones({len(self)} {'points' if self.is_points else 'outlines'})"
+
+
+def with_zone_names(series: xr.DataArray, zones: Mapping[str, Zones]) -> xr.DataArray:
+    """Call each label by its zone's name. A label keeps what it had if its zone has no name."""
+    for mode, mapped in zones.items():
+        named = {key: name for key, name in mapped.names.items() if name != key}
+        if named:
+            keys = map(label_key, series[mode].values)
+            names = list(map(named.get, keys, display_names(series, mode)))
+            # Charts would draw two labels of one name as one.
+            uses = Counter(names)
+            names = [
+                f"{name} ({label})" if uses[name] > 1 else name
+                for name, label in zip(names, series[mode].values, strict=True)
+            ]
+            series = series.assign_coords({f"{mode}_name": (mode, names)})
+    return series
 
 
 def feature(key: str, name: str, center: Iterable[float], geometry: Any) -> dict[str, Any]:

@@ -1,0 +1,90 @@
+"""The data sets that ship with the app. `sample_data/README.md` gives their sources."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tfmcp.data.dataset import Dataset
+from tfmcp.data.simulated_taxi import simulate_taxi
+from tfmcp.data.zones import Zones, with_zone_names
+from tfmcp.errors import InputError
+from tfmcp.resources import SAMPLE_DIR
+from tfmcp.series import TIME
+
+FLIGHTS_FILE = SAMPLE_DIR / "us_flights_2001.npz"
+STATES_FILE = SAMPLE_DIR / "us_states.geojson"
+# These two are for a newcomer to try uploading. The zones also serve the simulated sample.
+NEIGHBOURHOODS_FILE = SAMPLE_DIR / "manhattan_neighbourhoods.geojson"
+TRIPS_FILE = SAMPLE_DIR / "simulated_trips.csv"
+
+
+@dataclass(frozen=True)
+class Sample:
+    """What can be said of a sample before it is loaded."""
+
+    title: str
+    description: str
+    contents: Callable[[], dict[str, Any]]
+    """Gives the other fields of its Dataset."""
+
+
+def _flights() -> dict[str, Any]:
+    zones = Zones.from_json(STATES_FILE.read_text(encoding="utf-8"))
+    with np.load(FLIGHTS_FILE) as stored:
+        states = stored["states"]
+        # Stored with time last, where a cell's days lie side by side and compress best.
+        counts = np.ascontiguousarray(np.moveaxis(stored["counts"], -1, 0))
+        days = stored["dates"].astype("datetime64[ns]")
+    series = xr.DataArray(
+        counts,
+        coords={TIME: days, "origin": states, "destination": states, "hour": np.arange(24)},
+        attrs={"units": "flights", "source": "US Bureau of Transportation Statistics"},
+    )
+    mapped = {"origin": zones, "destination": zones}
+    return {"raw": with_zone_names(series, mapped), "zones": mapped, "preset": {"r": 3}}
+
+
+def _taxi() -> dict[str, Any]:
+    zones = Zones.from_json(NEIGHBOURHOODS_FILE.read_text(encoding="utf-8"))
+    series, truth = simulate_taxi(zones)
+    series.attrs.update(units="trips", source="Simulated by tfmcp", simulated=1)
+    mapped = {"pickup": zones, "dropoff": zones}
+    return {
+        "raw": with_zone_names(series, mapped),
+        "zones": mapped,
+        "preset": {"r": 4, "days": "business"},
+        "truth": truth,
+    }
+
+
+DEFAULT_SAMPLE = "flights"
+SAMPLES = {
+    "flights": Sample(
+        "US flights, 2001",
+        "Three million real domestic flights from January to June 2001, counted each day by "
+        "origin state, destination state and local hour of departure.",
+        _flights,
+    ),
+    "taxi": Sample(
+        "Simulated Manhattan taxi trips",
+        "A year of simulated trips between 38 neighbourhoods, hour by hour. Four patterns are "
+        "planted in it, so a fit can be checked against the truth.",
+        _taxi,
+    ),
+}
+
+
+@cache
+def load_sample(key: str) -> Dataset:
+    """The sample with this key in `SAMPLES`. Every caller gets the same read-only object."""
+    if key not in SAMPLES:
+        raise InputError(f"There is no sample {key!r}. Choose from {', '.join(SAMPLES)}.")
+    sample = SAMPLES[key]
+    contents = sample.contents()
+    contents["raw"].attrs["title"] = sample.title
+    contents["raw"].values.setflags(write=False)
+    return Dataset(sample.title, description=sample.description, **contents)
