@@ -25,7 +25,7 @@ class Settings:
     tol: float = 1e-5
     max_iter: int = 500
     seed: int = 0
-    pool_lags: bool = False
+    pool_lags: int = 0
     floor: float = 0.1
     eigenvalues: Literal["magnitude", "largest"] = "magnitude"
     factors: Literal["least_squares", "projection"] = "least_squares"

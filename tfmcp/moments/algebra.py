@@ -6,6 +6,8 @@ import numpy as np
 
 from tfmcp.series import Array
 
+_SQUARINGS = 12
+
 
 def khatri_rao(matrices: Sequence[Array]) -> Array:
     """Column i is the flattened outer product of every matrix's column i, in C order."""
@@ -35,3 +37,35 @@ def sines(first: Array, second: Array) -> Array:
     """‖aaᵀ − bbᵀ‖ for each pair of unit columns: the sine of their angle."""
     # √(1 − cos²) cannot resolve angles below 1e-8; the length of the rejection can.
     return np.linalg.norm(first - second * np.sum(first * second, axis=0), axis=0)
+
+
+def leading_eigenvectors(matrices: Array, *, by_magnitude: bool = True) -> Array:
+    """n × d: the top eigenvector of each of n symmetric matrices; zero for a zero matrix."""
+    sizes = np.sqrt(np.einsum("nij,nij->n", matrices, matrices))
+    each = np.arange(len(matrices))
+    if by_magnitude and sizes.all():
+        # Squaring leaves only the top eigenvector, many times faster than a full decomposition.
+        power = matrices / sizes[:, None, None]
+        for _ in range(_SQUARINGS):
+            power = power @ power
+            purity = np.einsum("nij,nij->n", power, power)
+            if purity.min() > 1 - 1e-8:
+                column = power[each, np.einsum("nii->ni", power).argmax(axis=1)]
+                return unit_columns(np.matvec(power, column).T).T
+            power /= np.sqrt(purity)[:, None, None]
+    values, vectors = np.linalg.eigh(matrices)
+    top = (np.abs(values) if by_magnitude else values).argmax(axis=1)
+    return vectors[each, :, top] * (sizes > 0)[:, None]
+
+
+def unfold(tensors: Array, k: int) -> Array:
+    """n × d_k × (d / d_k): mat_k of each of n tensors."""
+    return np.moveaxis(tensors, k + 1, 1).reshape(len(tensors), tensors.shape[k + 1], -1)
+
+
+def leading_left_vectors(matrices: Array) -> Array:
+    """n × rows: the top left singular vector of each of n matrices."""
+    if matrices.shape[1] <= matrices.shape[2]:
+        return leading_eigenvectors((matrices @ matrices.mT).astype(np.float64))
+    right = leading_eigenvectors((matrices.mT @ matrices).astype(np.float64))
+    return unit_columns(np.matvec(matrices, right).T).T

@@ -1,0 +1,102 @@
+"""`fit`: from a series to a `Fit`."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from tfmcp.errors import ConvergenceWarning, FitWarning
+from tfmcp.estimators.gaps import refit_with_gaps
+from tfmcp.estimators.methods import METHODS
+from tfmcp.estimators.problem import Problem, Trace
+from tfmcp.estimators.result import assemble
+from tfmcp.estimators.validation import check_settings, checked_start
+from tfmcp.model import Callback, Fit, Settings
+from tfmcp.moments.core import Moments
+from tfmcp.moments.threads import single_threaded_blas
+from tfmcp.series import as_series
+
+# float32 products move a loading by about 1e-7, times the spread of the eigenvalues' roots.
+_FLOAT32_TOL = 1e-6
+_FLOAT32_SPREAD = 1e-4
+_WARNINGS = {"not_converged": ConvergenceWarning, "rank": FitWarning, "collapsed": FitWarning}
+
+
+def fit(
+    series: Any,
+    r: int,
+    h: int = Settings.h,
+    method: str = Settings.method,
+    *,
+    center: bool = Settings.center,
+    tol: float = Settings.tol,
+    max_iter: int = Settings.max_iter,
+    seed: int = Settings.seed,
+    pool_lags: int = Settings.pool_lags,
+    floor: float = Settings.floor,
+    eigenvalues: Literal["magnitude", "largest"] = Settings.eigenvalues,
+    factors: Literal["least_squares", "projection"] = Settings.factors,
+    n_starts: int = Settings.n_starts,
+    start: Sequence[Any] | None = None,
+    callback: Callback | None = None,
+) -> Fit:
+    """Fit the CP factor model with `r` patterns to a T × d_1 × … × d_K series. NaN is missing.
+
+    h: the lag of the autocovariance; 0 uses the ordinary covariance.
+    method: cpca, 1hope, hope, cals, coals, als, oals or refined.
+    center: take out each cell's mean first. Leave it off to read loadings of counts as shares.
+    tol, max_iter: stop when no loading moves by more than `tol`, or after `max_iter` sweeps.
+    seed, n_starts: the random starts of als and oals.
+    pool_lags: let cPCA accumulate the lags 1 to `pool_lags`; 0 uses `h` alone.
+    floor: the least eigenvalue of AᵀA that HOPE inverts.
+    eigenvalues: rank them by "magnitude", or take the "largest" as the paper does.
+    factors: by "least_squares" given the loadings, or by the paper's "projection".
+    start: one d_k × r array per mode, used in place of cPCA.
+    callback: called with the `stage`, `sweep`, `change` and `loadings` so far.
+    """
+    settings = Settings(
+        r, h, method, center, tol, max_iter, seed, pool_lags, floor, eigenvalues, factors, n_starts
+    )
+    series = as_series(series)
+    check_settings(settings, len(series))  # before the first pass over a long series
+    result = estimate(Moments(series, center=center), settings, callback, start=start)
+    for notice in result.notices:
+        if notice.kind in _WARNINGS:
+            warnings.warn(notice.message, _WARNINGS[notice.kind], stacklevel=2)
+    return result
+
+
+def estimate(
+    moments: Moments,
+    settings: Settings,
+    callback: Callback | None = None,
+    *,
+    start: Sequence[Any] | None = None,
+) -> Fit:
+    """`fit` without warnings, on `Moments` that earlier fits may have filled."""
+    check_settings(settings, len(moments.series))
+    if settings.center != moments.center:
+        raise ValueError("The settings and the moments disagree about centring.")
+    dims = moments.series.shape[1:]
+    given = None if start is None else checked_start(start, settings, dims)
+    # A vector series has no other mode to project along: its eigenvectors are the answer.
+    method = METHODS["cpca" if sum(d > 1 for d in dims) < 2 else settings.method]
+    with single_threaded_blas():
+        spectra = moments.spectra(precise=settings.tol < _FLOAT32_TOL)
+        problem = Problem(spectra, settings, Trace(callback), given, method.sweep is not None)
+        if _needs_float64(problem):
+            problem = replace(problem, spectra=moments.spectra(precise=True))
+        loadings = method.estimate(problem)
+        if moments.has_gaps:
+            loadings = refit_with_gaps(problem, method, loadings)
+        problem.trace.announce("Estimating the factors", loadings)
+        return assemble(moments, problem.spectra.blocks, settings, loadings, problem.trace)
+
+
+def _needs_float64(problem: Problem) -> bool:
+    if problem.spectra.blocks.reading.dtype is np.float64:
+        return False
+    sizes = np.abs(problem.spectrum.values[: problem.settings.r])
+    return len(sizes) < problem.settings.r or sizes.min() < _FLOAT32_SPREAD * sizes.max()

@@ -1,0 +1,65 @@
+"""The caveats of a fit, in words for someone who has not read the paper."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tfmcp.estimators.methods import METHODS
+from tfmcp.estimators.problem import Trace
+from tfmcp.model import Loadings, Notice, Settings
+from tfmcp.moments.algebra import pattern_gram
+from tfmcp.moments.core import Moments
+from tfmcp.series import modes
+
+COLLAPSED_COSINE = 0.98
+
+
+def notices_for(
+    moments: Moments, settings: Settings, loadings: Loadings, trace: Trace
+) -> Iterator[Notice]:
+    named = dict(zip(modes(moments.series), loadings, strict=True))
+    if not trace.converged:
+        still = f" (by {trace.changes[-1]:.1e} a sweep)" if trace.changes else ""
+        yield Notice(
+            "not_converged",
+            f"The fit did not converge: the loadings were still moving{still} at the limit of "
+            f"{settings.max_iter} sweeps. Try fewer factors, or allow more sweeps (max_iter).",
+        )
+
+    short = [f"{name} ({len(a)})" for name, a in named.items() if len(a) < settings.r]
+    if short:
+        yield Notice(
+            "rank",
+            f"r = {settings.r} is above the number of labels in {', '.join(short)}. The patterns "
+            "cannot all be told apart there, so treat the weakest with care or lower r.",
+        )
+
+    alike = np.argwhere(np.triu(np.abs(pattern_gram(loadings)) > COLLAPSED_COSINE, 1)) + 1
+    if len(alike):
+        pairs = "; ".join(f"{i} and {j}" for i, j in alike[:6])
+        yield Notice(
+            "collapsed",
+            f"Patterns {pairs}{' and others' if len(alike) > 6 else ''} have collapsed into one, "
+            "so their separate factors mean nothing. Lower r or try another method.",
+        )
+
+    uses_floor = METHODS[settings.method].uses_floor or settings.factors == "projection"
+    floored = [name for name, a in named.items() if np.linalg.eigvalsh(a.T @ a)[0] < settings.floor]
+    if uses_floor and floored:
+        yield Notice(
+            "floor",
+            f"Some patterns look alike along {', '.join(floored)}, so the eigenvalue floor of "
+            f"{settings.floor:g} is active: it keeps the fit stable, at the price of some bias.",
+        )
+
+    if (counts := moments.scan.observations) is not None:
+        never = int(np.sum(counts == 0))
+        share = 1 - counts[counts > 0].mean() / len(moments.series)
+        parts = [f"{never:,} cells are never observed and were left out."] if never else []
+        if share > 0:
+            shown = f"{share:.1%}" if share >= 0.0005 else "Under 0.1%"
+            other = " other" if never else ""
+            parts.append(
+                f"{shown} of the{other} values are missing and were refilled by the model."
+            )
+        yield Notice("missing", " ".join(parts))

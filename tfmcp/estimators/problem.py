@@ -1,0 +1,99 @@
+"""What an estimator is given: the autocovariance, its leading eigenvectors and a place to report."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from tfmcp.errors import InputError
+from tfmcp.model import Callback, Loadings, Progress, Settings
+from tfmcp.moments.autocovariance import Autocovariance, Sketch
+from tfmcp.moments.lagged import LaggedSpectra
+from tfmcp.moments.spectrum import Spectrum
+from tfmcp.series import Array
+
+# The sketch guides the sweeps only if what it leaves out is this small beside the r-th eigenvalue.
+_SKETCH_REMAINDER = 0.3
+# With fewer sweeps than this allowed, the user wants the algorithm's own first steps.
+_SKETCH_MIN_SWEEPS = 30
+# A Krylov step that moves the eigenvectors by this much leaves them about 1e-4 from the truth.
+_WARM_START_TOL = 0.05
+
+
+@dataclass
+class Trace:
+    """The sweeps so far."""
+
+    callback: Callback | None = None
+    changes: list[float] = field(default_factory=list)
+    converged: bool = True
+
+    def announce(self, stage: str, loadings: Loadings | None = None) -> None:
+        if self.callback:
+            self.callback(Progress(stage, len(self.changes), None, loadings))
+
+    def record(self, stage: str, change: float, loadings: Loadings) -> None:
+        self.changes.append(change)
+        if self.callback:
+            self.callback(Progress(stage, len(self.changes), change, loadings))
+
+
+@dataclass
+class Problem:
+    spectra: LaggedSpectra
+    settings: Settings
+    trace: Trace
+    start: Loadings | None = None
+    """The user's start, which takes the place of cPCA's."""
+    warm_start_only: bool = False
+    """Whether the method iterates to a fixed point, and so needs no exact eigenvectors."""
+
+    @property
+    def dims(self) -> tuple[int, ...]:
+        return self.spectra.blocks.dims
+
+    @property
+    def by_magnitude(self) -> bool:
+        return self.settings.eigenvalues == "magnitude"
+
+    @cached_property
+    def autocovariance(self) -> Autocovariance:
+        return Autocovariance(self.spectra.blocks, self.settings.h)
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        settings, large = self.settings, self.spectra.blocks.is_large
+        rough = large and self.warm_start_only and settings.max_iter >= _SKETCH_MIN_SWEEPS
+        spectrum = self.spectra.spectrum(
+            settings.h,
+            16 * (settings.r // 6 + 1) if large else 3 * settings.r,
+            settled=settings.r,
+            tol=_WARM_START_TOL if rough else settings.tol,
+            by_magnitude=self.by_magnitude,
+            tick=lambda: self.trace.announce("Finding the lagged spectrum"),
+        )
+        if not len(spectrum.values):
+            raise InputError(
+                f"The autocovariance at lag h = {settings.h} is zero: no two non-zero time steps "
+                "are that far apart. Choose another lag."
+            )
+        return spectrum
+
+    @cached_property
+    def eigen_tensors(self) -> Array:
+        # The free multiplication by S would magnify errors in the smallest eigenvectors.
+        polish = self.spectra.blocks.is_large and not self.spectra.uses_gram
+        return self.spectra.eigen_tensors(self.spectrum, self.settings.h if polish else None)
+
+    def sketch(self, size: int | None = None) -> Sketch:
+        return self.spectra.sketch(self.spectrum, self.eigen_tensors[:size], self.settings.h)
+
+    def guide(self) -> Sketch | None:
+        """A sketch to sweep on in place of the data, if it is both much cheaper and close."""
+        blocks, r = self.spectra.blocks, self.settings.r
+        if not (blocks.is_large and self.by_magnitude):
+            return None
+        sizes = np.abs(self.spectrum.values)
+        cheaper = 3 * len(sizes) <= blocks.n_steps and self.settings.max_iter >= _SKETCH_MIN_SWEEPS
+        close = len(sizes) > r and sizes[-1] <= _SKETCH_REMAINDER * sizes[r - 1]
+        return self.sketch() if cheaper and close else None

@@ -1,0 +1,56 @@
+"""From loadings to a whole `Fit`: factors, order, signs and the explained share."""
+
+import numpy as np
+
+from tfmcp.estimators.hope import dual_basis
+from tfmcp.estimators.notices import notices_for
+from tfmcp.estimators.problem import Trace
+from tfmcp.model import Fit, Loadings, Settings, axes_of
+from tfmcp.moments.blocks import Blocks
+from tfmcp.moments.core import Moments
+from tfmcp.moments.regression import Regression, refilled
+from tfmcp.series import Array
+
+# What a decomposition leaves in an empty slice in place of zero.
+_ROUNDING = 1e-13
+
+
+def assemble(
+    moments: Moments, blocks: Blocks, settings: Settings, loadings: Loadings, trace: Trace
+) -> Fit:
+    loadings = tuple(np.where(np.abs(a) < _ROUNDING, 0, a * sign_rule(a)) for a in loadings)
+    regression = Regression(blocks, loadings)
+    if settings.factors == "projection":
+        filled = refilled(blocks, loadings) if moments.has_gaps else blocks
+        scores = filled.scores([dual_basis(a, settings.floor) for a in loadings])
+    else:
+        scores = regression.scores()
+
+    scan = moments.scan
+    total = scan.variation if settings.center else scan.sum_of_squares
+    residual = max(total - regression.explained_squares(scores), 0)
+    weights = np.sqrt(np.mean(scores**2, axis=0))
+    factors = np.divide(scores, weights, out=np.ones_like(scores), where=weights > 0)
+    order = np.argsort(-weights, kind="stable")
+    loadings = tuple(a[:, order] for a in loadings)
+    return Fit(
+        loadings=loadings,
+        weights=weights[order] * scan.unit,
+        factors=factors[:, order],
+        mean=moments.mean if settings.center else None,
+        explained=1 - residual / total,
+        explained_about_mean=0.0 if moments.is_constant else 1 - residual / scan.variation,
+        converged=trace.converged,
+        history=np.array(trace.changes),
+        settings=settings,
+        notices=tuple(notices_for(moments, settings, loadings, trace)),
+        axes=axes_of(moments.series),
+    )
+
+
+def sign_rule(loading: Array) -> Array:
+    """±1 per column, making its sum positive; for a sum of zero, its first sizeable entry."""
+    sums, sizes = loading.sum(axis=0), np.abs(loading)
+    first = (sizes > sizes.max(axis=0) / 3).argmax(axis=0)
+    balanced = np.abs(sums) < 1e-4 * sizes.sum(axis=0)
+    return np.where(np.where(balanced, loading[first, np.arange(len(sums))], sums) < 0, -1.0, 1.0)

@@ -1,0 +1,74 @@
+"""The lag-h autocovariance tensor Σ, as the few products that the estimators take with it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tfmcp.moments.algebra import leading_eigenvectors
+from tfmcp.moments.blocks import Blocks
+from tfmcp.moments.kernels import finish_contraction
+from tfmcp.series import Array
+
+# A partial product is kept between modes only if it is this small a part of the series.
+_KEPT_SHARE = 1 / 8
+# Past this length, a mode's eigenproblem is cheaper in the span of its few fibres.
+_LONG_MODE = 128
+
+
+class Autocovariance:
+    """Σ = Σ_t X_{t−h} ⊗ X_t / (T − h). Directions are one d_k × n array per mode."""
+
+    def __init__(self, blocks: Blocks, h: int) -> None:
+        self.blocks, self.h = blocks, h
+        self._partial: tuple[Array, Array] | None = None
+
+    def fibres(self, directions: Sequence[Array], k: int) -> Array:
+        """n × T × d_k: the series with every mode but k multiplied by its direction i."""
+        first = directions[0]
+        reusable = len(directions) > 2 and first.shape[1] <= _KEPT_SHARE * len(first)
+        if k == 0 or not reusable or self.blocks.source.matrix is None:
+            return self.blocks.contract(directions, slice(k, k + 1)).astype(np.float64, copy=False)
+        # The product along the first mode serves all later ones: two reads a sweep in all.
+        if self._partial is None or self._partial[0] is not first:
+            self._partial = None
+            self._partial = first, self.blocks.contract(directions, slice(1, len(directions)))
+        return finish_contraction(self._partial[1], directions[1:], k - 1).astype(np.float64)
+
+    def lagged(self, earlier: Array, later: Array) -> Array:
+        """Σ_t earlier_{t−h} later_tᵀ / (T − h), for stacks of T × a and T × b matrices."""
+        steps = earlier.shape[-2] - self.h
+        return earlier[..., :steps, :].mT @ later[..., self.h :, :] / steps
+
+    def leading(self, directions: Sequence[Array], k: int, *, by_magnitude: bool) -> Array:
+        """d_k × n: the top eigenvector of each fibre series' symmetrised autocovariance."""
+        fibres = self.fibres(directions, k)
+        basis = None
+        if fibres.shape[2] > max(_LONG_MODE, fibres.shape[1]):
+            basis, triangle = np.linalg.qr(fibres.mT)
+            fibres = triangle.mT
+        covariance = self.lagged(fibres, fibres)
+        vectors = leading_eigenvectors(covariance + covariance.mT, by_magnitude=by_magnitude)
+        return (vectors if basis is None else np.matvec(basis, vectors)).T
+
+    def times_all_but(self, directions: Sequence[Array], k: int, *, later: bool) -> Array:
+        """d_k × n: Σ times direction i along all 2K modes but mode k of X_t, or of X_{t−h}."""
+        fibres = self.fibres(directions, k)
+        scores = fibres @ directions[k].T[:, :, None]
+        product = self.lagged(scores, fibres) if later else self.lagged(fibres, scores)
+        return product.reshape(len(fibres), -1).T
+
+    def strengths(self, directions: Sequence[Array]) -> Array:
+        """(n,): Σ times direction i along all its modes."""
+        scores = self.blocks.scores(directions).T[:, :, None]
+        return self.lagged(scores, scores).ravel()
+
+
+class Sketch(Autocovariance):
+    """Σ within the span of a few eigen-tensors, which stand in for the T observations."""
+
+    def __init__(self, eigen_tensors: Blocks, coupling: Array) -> None:
+        super().__init__(eigen_tensors, h=0)
+        self._coupling = coupling
+
+    def lagged(self, earlier: Array, later: Array) -> Array:
+        return earlier.mT @ (self._coupling @ later)

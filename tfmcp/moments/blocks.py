@@ -1,0 +1,113 @@
+"""Products with the T × d data matrix X, block by block. Everything else is built on these."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tfmcp.moments import kernels
+from tfmcp.moments.slab import Reading, Slab, spans
+from tfmcp.moments.sources import LARGE_CELLS, Source
+from tfmcp.moments.threads import WORKERS, in_parallel
+from tfmcp.series import Array
+
+_GRAM_TILE_CELLS = 2048
+_GRAM_BATCH = 32
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """A source and a way to read it. Results over time are float64, whatever the reading."""
+
+    source: Source
+    reading: Reading
+
+    @property
+    def n_steps(self) -> int:
+        return self.source.shape[0]
+
+    @property
+    def dims(self) -> tuple[int, ...]:
+        return self.source.shape[1:]
+
+    @property
+    def n_cells(self) -> int:
+        return math.prod(self.dims)
+
+    @property
+    def is_large(self) -> bool:
+        return self.n_steps * self.n_cells >= LARGE_CELLS
+
+    @property
+    def eps(self) -> float:
+        return float(np.finfo(self.reading.dtype).eps)
+
+    def read_as(self, **changes: Any) -> "Blocks":
+        return Blocks(self.source, replace(self.reading, **changes))
+
+    def filled_with(self, scores: Array, patterns: Array) -> "Blocks":
+        """The series with `scores @ patterns` (T × n by n × d) where it is missing."""
+        return self.read_as(fill=(self._working(scores), self._working(patterns)))
+
+    def project(self, vectors: Array) -> Array:
+        """X Vᵀ: T × n, for n × d vectors."""
+        return np.concatenate(
+            self.source.each(kernels.project, self.reading, self._working(vectors))
+        )
+
+    def combine(self, weights: Array) -> Array:
+        """Wᵀ X: n × d in the working type, for T × n weights."""
+        return self.source.fetch(self._combination(weights))
+
+    def gram_times(self, weights: Array) -> Array:
+        """X Xᵀ W: T × n. On a cluster, the n × d product in the middle stays there."""
+        vectors = self._combination(weights)
+        return np.concatenate(self.source.each(kernels.project, self.reading, vectors))
+
+    def gram(self) -> Array:
+        """X Xᵀ: T × T."""
+        matrix = self.source.matrix
+        if matrix is None:
+            identity = np.eye(self.n_steps)
+            batches = spans(self.n_steps, _GRAM_BATCH)
+            gram = np.hstack([self.gram_times(identity[:, batch]) for batch in batches])
+            return (gram + gram.T) / 2
+        slab = Slab(matrix, 0, self.reading)
+
+        def gram_of(tiles: list[slice]) -> Array:
+            gram = np.zeros((self.n_steps, self.n_steps))
+            for columns in tiles:
+                tile = slab.tile(slice(None), columns)
+                gram += tile @ tile.T
+            return gram
+
+        tiles = spans(self.n_cells, _GRAM_TILE_CELLS)
+        if not self.is_large:
+            return gram_of(tiles)
+        return np.sum(list(in_parallel(gram_of, [tiles[i::WORKERS] for i in range(WORKERS)])), 0)
+
+    def contract(self, directions: Sequence[Array], keep: slice) -> Array:
+        """n × T × (cells of the modes in `keep`), in the working type, for d_k × n directions."""
+        parts = self.source.each(kernels.contract, self.reading, directions, keep)
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+
+    def scores(self, directions: Sequence[Array]) -> Array:
+        """T × n: every mode multiplied by its direction i."""
+        fibres = self.contract(directions, slice(0, 1)).astype(np.float64)
+        return (fibres @ directions[0].T[:, :, None])[..., 0].T
+
+    def per_step(self, work: Callable[[Array, slice], Array]) -> Array:
+        """`work(tensors, steps)` on runs of time steps, joined along the first axis."""
+        return np.concatenate(self.source.each(kernels.per_step, self.reading, self.dims, work))
+
+    def summed(self, work: Callable[[Array, slice], Array]) -> Array:
+        """The sum of `work(tensors, steps)` over runs of time steps."""
+        return self.source.fetch(self.source.total(kernels.summed, self.reading, self.dims, work))
+
+    def _combination(self, weights: Array) -> Any:
+        return self.source.total(kernels.combine, self.reading, self._working(weights.T))
+
+    def _working(self, array: Array) -> Array:
+        return np.ascontiguousarray(array, dtype=self.reading.dtype)

@@ -1,0 +1,53 @@
+"""A Dask array as a source: kernels go to the chunks, and only their results travel."""
+
+from typing import Any
+
+import dask
+import numpy as np
+from dask.delayed import Delayed
+
+from tfmcp.moments.slab import Reading, Slab
+from tfmcp.moments.sources import Kernel
+from tfmcp.series import Array
+
+_FAN_IN = 4
+
+
+class DaskSource:
+    """Runs on the current Dask client, or on Dask's threads when there is none."""
+
+    matrix: Array | None = None
+
+    def __init__(self, array: Any) -> None:
+        self.shape = tuple(array.shape)
+        if any(count > 1 for count in array.numblocks[1:]):
+            array = array.rechunk(("auto", *self.shape[1:]))
+        starts = np.cumsum((0, *array.chunks[0][:-1])).tolist()
+        chunks = zip(array.to_delayed().ravel(), starts, array.chunks[0], strict=True)
+        self._chunks = [(chunk, start) for chunk, start, length in chunks if length]
+
+    def each(self, kernel: Kernel, reading: Reading, *args: Any) -> list[Any]:
+        return list(dask.compute(*self._tasks(kernel, reading, args)))
+
+    def total(self, kernel: Kernel, reading: Reading, *args: Any) -> Delayed:
+        parts = self._tasks(kernel, reading, args)
+        while len(parts) > 1:
+            groups = [parts[at : at + _FAN_IN] for at in range(0, len(parts), _FAN_IN)]
+            parts = [dask.delayed(sum)(group) for group in groups]
+        return parts[0]
+
+    def fetch(self, total: Delayed) -> Array:
+        return total.compute()
+
+    def _tasks(self, kernel: Kernel, reading: Reading, args: tuple[Any, ...]) -> list[Delayed]:
+        # One graph node per argument, so that each is sent once and not once per chunk.
+        shared = [
+            value if isinstance(value, Delayed) else dask.delayed(value, traverse=False)
+            for value in (reading, *args)
+        ]
+        run = dask.delayed(_run_kernel)
+        return [run(kernel, chunk, start, *shared) for chunk, start in self._chunks]
+
+
+def _run_kernel(kernel: Kernel, chunk: Array, start: int, reading: Reading, *args: Any) -> Any:
+    return kernel(Slab(np.ascontiguousarray(chunk).reshape(len(chunk), -1), start, reading), *args)

@@ -1,0 +1,134 @@
+"""`Moments`: a checked series, with what has been learnt about it so far."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from tfmcp.errors import InputError
+from tfmcp.moments.blocks import Blocks
+from tfmcp.moments.lagged import LaggedSpectra
+from tfmcp.moments.scan import LEAST_VARIATION, Scan, scan
+from tfmcp.moments.slab import Reading
+from tfmcp.moments.sources import source_of
+from tfmcp.moments.spectrum import Spectrum
+from tfmcp.moments.threads import single_threaded_blas
+from tfmcp.series import Array, as_series
+
+# Variation below this share of the sum of squares is the rounding error of the mean.
+_CONSTANT = 1e-26
+
+
+class Moments:
+    """Keep one per series: later fits reuse its spectra. It is safe to share between threads.
+
+    X below is the T × d data matrix, centred if `center`, with each missing value replaced by its
+    cell's mean. Everything is in the data's units, except `scan` and `spectra`.
+    """
+
+    def __init__(self, series: Any, *, center: bool = False) -> None:
+        self.series = as_series(series)
+        self.center = center
+        self._source = source_of(self.series)
+        with single_threaded_blas():
+            self.scan = scan(self._source)
+        if center and self.is_constant:
+            raise InputError(
+                "The series never changes over time, so centring leaves all zeros. Turn centring "
+                "off, or choose other dates."
+            )
+        self._spectra: dict[bool, LaggedSpectra] = {}
+        self._lock = threading.Lock()
+
+    @property
+    def is_constant(self) -> bool:
+        return self.scan.variation <= _CONSTANT * self.scan.sum_of_squares
+
+    @property
+    def has_gaps(self) -> bool:
+        return self.scan.observations is not None
+
+    @property
+    def mean(self) -> Array:
+        """d_1 × … × d_K: each cell's mean over time; zero if it is never observed."""
+        return (self.scan.mean * self.scan.unit).reshape(self.series.shape[1:])
+
+    @property
+    def observed(self) -> Array:
+        """d_1 × … × d_K: whether a cell is ever observed."""
+        counts = self.scan.observations
+        dims = self.series.shape[1:]
+        return np.ones(dims, bool) if counts is None else (counts > 0).reshape(dims)
+
+    @property
+    def sum_of_squares(self) -> float:
+        """‖X‖² over observed cells."""
+        squares = self.scan.variation if self.center else self.scan.sum_of_squares
+        return squares * self.scan.unit * self.scan.unit
+
+    @property
+    def nbytes(self) -> int:
+        """Memory held beside the series."""
+        with self._lock:
+            return self.scan.mean.nbytes + sum(each.nbytes for each in self._spectra.values())
+
+    def spectra(self, *, precise: bool = False) -> LaggedSpectra:
+        """The series in working units: float32 if it is large and that is safe, else float64."""
+        blocks = Blocks(self._source, Reading(unit=self.scan.unit))
+        varies = self.center or self.scan.variation > LEAST_VARIATION * self.scan.sum_of_squares
+        single = blocks.is_large and varies and not precise
+        with self._lock:
+            if single not in self._spectra:
+                blocks = blocks.read_as(
+                    dtype=np.float32 if single else np.float64,
+                    offset=self.scan.mean if self.center else None,
+                )
+                if self.has_gaps:
+                    guess = (
+                        np.zeros(blocks.n_cells) if self.center else self._first_guess(self.scan)
+                    )
+                    blocks = blocks.filled_with(np.ones((blocks.n_steps, 1)), guess[None])
+                self._spectra[single] = LaggedSpectra(blocks)
+            return self._spectra[single]
+
+    def _first_guess(self, scan: Scan) -> Array:
+        """Cell means. A cell never observed gets the overall mean, or zero in a slice of such."""
+        observed = self.observed
+        reachable = np.ones_like(observed)
+        for k in range(observed.ndim):
+            others = tuple(axis for axis in range(observed.ndim) if axis != k)
+            reachable &= observed.any(axis=others, keepdims=True)
+        overall = scan.mean[observed.ravel()].mean()
+        return np.where((reachable & ~observed).ravel(), overall, scan.mean)
+
+    def spectrum(self, h: int, count: int, *, tol: float = 1e-4) -> Spectrum:
+        """Leading eigenpairs of the symmetrised lag-h autocovariance, by magnitude."""
+        with single_threaded_blas():
+            found = self.spectra().spectrum(h, count, settled=count, tol=tol)
+        unit = self.scan.unit
+        return Spectrum(found.values * unit * unit, found.weights / unit, found.scores * unit)
+
+    def gram(self) -> Array:
+        """X Xᵀ: T × T. It costs about T / 20 passes the first time."""
+        return self.spectra().gram() * self.scan.unit * self.scan.unit
+
+    def project(self, vectors: Array) -> Array:
+        """X Vᵀ: T × n, for n × d vectors."""
+        return self.spectra().blocks.project(vectors) * self.scan.unit
+
+    def combine(self, weights: Array) -> Array:
+        """Wᵀ X: n × d, for T × n weights."""
+        return self.spectra().blocks.combine(weights).astype(np.float64) * self.scan.unit
+
+    def per_step(self, work: Callable[[Array, slice], Array]) -> Array:
+        """`work(tensors, steps)` on runs of time steps, joined along the first axis.
+
+        `tensors` is float64 and read-only, never centred, with NaN where missing. `work` may run
+        on several threads or on Dask workers, so it must not keep state.
+        """
+        return Blocks(self._source, Reading()).per_step(work)
+
+    def summed(self, work: Callable[[Array, slice], Array]) -> Array:
+        """The sum of `work(tensors, steps)` over runs of time steps. See `per_step`."""
+        return Blocks(self._source, Reading()).summed(work)

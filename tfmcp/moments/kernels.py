@@ -1,0 +1,86 @@
+"""The products, on one slab. Each runs where its slab is: on a thread or on a Dask worker."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from tfmcp.moments.algebra import khatri_rao
+from tfmcp.moments.slab import Slab
+from tfmcp.series import Array
+
+
+def project(slab: Slab, vectors: Array) -> Array:
+    """X Vᵀ: steps × n, for n × d vectors."""
+    if slab.reading.is_identity_for(slab.values):  # nothing to convert: BLAS tiles it best
+        return (slab.values @ vectors.T).astype(np.float64)
+    result = np.zeros((len(slab.values), len(vectors)))
+    for rows, columns, tile in slab.rectangles():
+        result[rows] += tile @ vectors[:, columns].T
+    return result
+
+
+def combine(slab: Slab, weights: Array) -> Array:
+    """W X: n × d, for n × T weights."""
+    weights = weights[:, slab.steps]
+    if slab.reading.is_identity_for(slab.values):
+        return weights @ slab.values
+    result = np.zeros((len(weights), slab.values.shape[1]), slab.reading.dtype)
+    for rows, columns, tile in slab.rectangles():
+        result[:, columns] += weights[:, rows] @ tile
+    return result
+
+
+def contract(slab: Slab, directions: Sequence[Array], keep: slice) -> Array:
+    """n × steps × (cells of the kept modes): every other mode multiplied by its direction i."""
+    n = directions[0].shape[1]
+    before, after = (
+        _rows_of(side, n) for side in (directions[: keep.start], directions[keep.stop :])
+    )
+    kept = math.prod(len(direction) for direction in directions[keep])
+    n_before, n_after = before.shape[1], after.shape[1]
+    result = np.empty((n, len(slab.values), kept), slab.reading.dtype)
+    before, after = before.astype(result.dtype), after.astype(result.dtype)
+    # The longer side goes first, which leaves the smaller intermediate.
+    for rows, tile in slab.whole_steps(spread=n / max(n_before, n_after)):
+        steps = len(tile)
+        if n_before >= n_after:
+            part = (before @ tile.reshape(steps, n_before, -1)).reshape(steps, n, kept, n_after)
+            part = part @ after[:, :, None] if keep.stop < len(directions) else part
+            result[:, rows] = part[..., 0].transpose(1, 0, 2)
+        elif keep.start == 0:
+            result[:, rows] = (tile.reshape(steps, kept, n_after) @ after.T).transpose(2, 0, 1)
+        else:
+            part = (after @ tile.reshape(-1, n_after).T).reshape(n, steps, n_before, kept)
+            result[:, rows] = (before[:, None, None, :] @ part)[:, :, 0]
+    return result
+
+
+def finish_contraction(partial: Array, directions: Sequence[Array], k: int) -> Array:
+    """From n × T × (cells of these modes) down to n × T × d_k."""
+    n, steps, _ = partial.shape
+    if k + 1 < len(directions):
+        after = _rows_of(directions[k + 1 :], n).astype(partial.dtype)
+        partial = partial.reshape(n, -1, after.shape[1]) @ after[:, :, None]
+    if k > 0:
+        before = _rows_of(directions[:k], n).astype(partial.dtype)
+        partial = before[:, None, None, :] @ partial.reshape(n, steps, before.shape[1], -1)
+    return partial.reshape(n, steps, -1)
+
+
+def _rows_of(directions: Sequence[Array], n: int) -> Array:
+    return np.ascontiguousarray(khatri_rao(directions).T) if directions else np.ones((n, 1))
+
+
+def per_step(slab: Slab, dims: tuple[int, ...], work: Callable[[Array, slice], Array]) -> Array:
+    return np.concatenate([work(tile, steps) for tile, steps in _tensors(slab, dims)])
+
+
+def summed(slab: Slab, dims: tuple[int, ...], work: Callable[[Array, slice], Any]) -> Any:
+    return sum(work(tile, steps) for tile, steps in _tensors(slab, dims))
+
+
+def _tensors(slab: Slab, dims: tuple[int, ...]) -> Iterator[tuple[Array, slice]]:
+    for rows, tile in slab.whole_steps():
+        yield tile.reshape(-1, *dims), slice(slab.start + rows.start, slab.start + rows.stop)

@@ -1,0 +1,106 @@
+"""Where a series is kept, and how a kernel reaches each slab of it."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+import xarray as xr
+
+from tfmcp.moments.slab import Reading, Slab, spans
+from tfmcp.moments.threads import WORKERS, in_parallel
+from tfmcp.series import Array
+
+Kernel: TypeAlias = Callable[..., Any]
+
+# From here on, threads, float32 and the sketch of the autocovariance pay for themselves.
+LARGE_CELLS = 2_000_000
+_SLAB_BYTES = 64 << 20
+
+
+class Source(Protocol):
+    shape: tuple[int, ...]
+    matrix: Array | None
+    """The series as T × d, if all of it can be addressed at once."""
+
+    def each(self, kernel: Kernel, reading: Reading, *args: Any) -> list[Any]:
+        """`kernel(slab, *args)` for every slab, in time order."""
+
+    def total(self, kernel: Kernel, reading: Reading, *args: Any) -> Any:
+        """The sum of those results. Pass it to `each` as it is, or `fetch` it."""
+
+    def fetch(self, total: Any) -> Array: ...
+
+
+class LocalSource:
+    """An array in memory or memory-mapped, or a file that xarray reads on demand."""
+
+    def __init__(self, values: Array | xr.Variable) -> None:
+        self.shape = tuple(values.shape)
+        self._values = values
+        n_steps, n_cells = self.shape[0], math.prod(self.shape[1:])
+        self._is_large = n_steps * n_cells >= LARGE_CELLS
+        self.matrix = _as_matrix(values)
+        if self.matrix is not None:
+            size = math.ceil(n_steps / WORKERS) if self._is_large else n_steps
+        else:
+            size = _steps_per_read(values, n_cells)
+        self._spans = spans(n_steps, size)
+
+    def each(self, kernel: Kernel, reading: Reading, *args: Any) -> list[Any]:
+        return list(self._results(kernel, reading, args))
+
+    def total(self, kernel: Kernel, reading: Reading, *args: Any) -> Array:
+        results = self._results(kernel, reading, args)
+        total = next(results)
+        for result in results:
+            total += result
+            del result  # or it outlives the wait for the next one
+        return total
+
+    def fetch(self, total: Array) -> Array:
+        return total
+
+    def _results(self, kernel: Kernel, reading: Reading, args: tuple[Any, ...]) -> Iterator[Any]:
+        def run(steps: slice) -> Any:
+            return kernel(Slab(self._read(steps), steps.start, reading), *args)
+
+        return in_parallel(run, self._spans) if self._is_large else map(run, self._spans)
+
+    def _read(self, steps: slice) -> Array:
+        if self.matrix is not None:
+            return self.matrix[steps]
+        return np.ascontiguousarray(self._values[steps]).reshape(steps.stop - steps.start, -1)
+
+
+def _as_matrix(values: Array | xr.Variable) -> Array | None:
+    if not isinstance(values, np.ndarray):
+        return None
+    if not values[0].flags.c_contiguous or values.strides[0] <= 0:
+        if _is_mapped(values):
+            return None
+        values = np.ascontiguousarray(values)  # once, in the stored type, not on every pass
+    return np.asarray(values).reshape(len(values), -1)
+
+
+def _is_mapped(values: Any) -> bool:
+    while values is not None and not isinstance(values, np.memmap):
+        values = getattr(values, "base", None)
+    return values is not None
+
+
+def _steps_per_read(values: Array | xr.Variable, n_cells: int) -> int:
+    """As many steps as fit a slab, in whole chunks of the file so that none is unpacked twice."""
+    steps = max(1, _SLAB_BYTES // (n_cells * values.dtype.itemsize))
+    encoding = getattr(values, "encoding", {})
+    chunk = (encoding.get("chunks") or encoding.get("chunksizes") or (1,))[0]
+    return steps // chunk * chunk or steps
+
+
+def source_of(series: xr.DataArray) -> Source:
+    if series.chunks is not None:
+        from tfmcp.moments.cluster import DaskSource
+
+        return DaskSource(series.data)
+    # xarray has no public way to ask this, and `.data` would load the file.
+    return LocalSource(series.data if series.variable._in_memory else series.variable)
