@@ -2,7 +2,8 @@
 
 import math
 import mmap
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from tfmcp.series import Array
 
 BLOCK_CELLS = 2_000_000
 
+Guard = Callable[[], AbstractContextManager[Any]]
 Reader = Callable[[Array], Array]
 """From positions on the time axis to the values of those steps."""
 
@@ -39,62 +41,69 @@ def blocks(series: xr.DataArray) -> Iterator[tuple[Array, Array]]:
         yield positions, read_steps(series, positions)
 
 
-def take_steps(series: xr.DataArray, positions: Array) -> xr.DataArray:
-    """Some time steps of a series. One that is on disk stays there."""
+def take(series: xr.DataArray, dim: Hashable, positions: Array) -> xr.DataArray:
+    """Some positions along one axis. A series that is on disk stays there."""
     key = _as_slice(positions)
-    if isinstance(key, slice) or series.chunks or not on_disk(series):
-        return series[key]
-    return derive(
-        hollow(series)[positions], lambda at: read_steps(series, positions[at]), lazily=True
-    )
+    if not isinstance(key, slice) and on_disk(series) and not series.chunks:
+        series = deferred(series)
+    return series.isel({dim: key})
 
 
-def hollow(series: xr.DataArray, dtype: Any = None) -> xr.DataArray:
-    """The shape, labels and attributes of a series, with no values to copy when it is indexed."""
-    zero = np.zeros((), series.dtype if dtype is None else dtype)
-    shape = series.shape[1:]
-    return derive(
-        series.copy(deep=False, data=np.broadcast_to(zero, series.shape)),
-        lambda at: np.broadcast_to(zero, (len(at), *shape)),
-        lazily=True,
-    )
+def take_steps(series: xr.DataArray, positions: Array) -> xr.DataArray:
+    return take(series, series.dims[0], positions)
 
 
-def derive(template: xr.DataArray, read: Reader, *, lazily: bool) -> xr.DataArray:
-    """A series with the labels and dtype of `template`, whose values come from `read`."""
-    steps = _Steps(read, template.shape, template.dtype)
-    data = indexing.LazilyIndexedArray(steps) if lazily else steps.read((slice(None),))
-    return template.copy(deep=False, data=data)
+def deferred(series: xr.DataArray, guard: Guard = nullcontext) -> xr.DataArray:
+    """The same series, read only where it is indexed and then inside `guard()`."""
+
+    def read(key: tuple[Any, ...]) -> Array:
+        with guard():
+            return series.variable[key].values
+
+    return series.copy(deep=False, data=lazy_array(read, series.shape, series.dtype))
 
 
-class _Steps(BackendArray):
-    def __init__(self, read: Reader, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
-        self._read = read
-        self.shape = shape
-        self.dtype = dtype
+def derive(template: xr.DataArray, dtype: Any, reader: Reader) -> xr.DataArray:
+    """A series with the labels of `template` and values from `reader`, which is called now, or
+    on demand if the template is on disk."""
+    n_steps, *shape = template.shape
 
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> Array:
-        return indexing.explicit_indexing_adapter(
-            key, self.shape, indexing.IndexingSupport.OUTER, self.read
-        )
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> "_Steps":
-        return self
-
-    def read(self, key: tuple[Any, ...]) -> Array:
+    def read(key: tuple[Any, ...]) -> Array:
         when, *where = key
-        positions = np.atleast_1d(np.arange(self.shape[0])[when])
+        positions = np.atleast_1d(np.arange(n_steps)[when])
 
         def pick(values: Array) -> Array:
             for axis, index in reversed(list(enumerate(where, start=1))):
                 values = values[(slice(None),) * axis + (index,)]
             return values
 
-        shape = pick(np.empty((0, *self.shape[1:]))).shape[1:]
-        out = np.empty((len(positions), *shape), self.dtype)
-        for run in _runs(len(positions), self.shape[1:]):
-            out[run[0] : run[-1] + 1] = pick(self._read(positions[run]))
+        out = np.empty((len(positions), *pick(np.empty((0, *shape))).shape[1:]), dtype)
+        for run in _runs(len(positions), tuple(shape)):
+            out[run[0] : run[-1] + 1] = pick(reader(positions[run]))
         return out[0] if isinstance(when, int | np.integer) else out
+
+    if on_disk(template):
+        return template.copy(deep=False, data=lazy_array(read, template.shape, dtype))
+    return template.copy(deep=False, data=read((slice(None),)))
+
+
+def lazy_array(read: Callable[[tuple[Any, ...]], Array], shape: tuple[int, ...], dtype: Any) -> Any:
+    """Values for xarray to read on demand. `read` takes one indexer for each axis."""
+    return indexing.LazilyIndexedArray(_Lazy(read, shape, dtype))
+
+
+class _Lazy(BackendArray):
+    def __init__(
+        self, read: Callable[[tuple[Any, ...]], Array], shape: tuple[int, ...], dtype: Any
+    ) -> None:
+        self._read = read
+        self.shape = shape
+        self.dtype = np.dtype(dtype)
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Array:
+        return indexing.explicit_indexing_adapter(
+            key, self.shape, indexing.IndexingSupport.OUTER, self._read
+        )
 
 
 def _runs(n_steps: int, shape: tuple[int, ...]) -> Iterator[Array]:

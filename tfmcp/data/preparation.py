@@ -15,7 +15,7 @@ import xarray as xr
 
 from tfmcp.data.calendar import Subset, describe_range
 from tfmcp.data.labels import label_key
-from tfmcp.data.lazy import blocks, derive, hollow, on_disk, read_steps, take_steps
+from tfmcp.data.lazy import blocks, derive, read_steps, take, take_steps
 from tfmcp.data.seasons import (
     SEASONS,
     Season,
@@ -106,7 +106,7 @@ class KeepLabels(Step):
             )
         if not self.labels:
             raise InputError(f"Choose at least one label of {self.mode!r}.")
-        return _take_labels(series, self.mode, np.flatnonzero(np.isin(keys, self.labels)))
+        return take(series, self.mode, np.flatnonzero(np.isin(keys, self.labels)))
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,7 @@ class TopLabels(Step):
         for _, values in blocks(series):
             totals += np.nansum(np.abs(values, dtype=np.float64), axis=others)
         largest = np.argsort(-totals, kind="stable")[: self.n]
-        return _take_labels(series, self.mode, np.sort(largest))
+        return take(series, self.mode, np.sort(largest))
 
 
 @dataclass(frozen=True)
@@ -324,25 +324,15 @@ def _minimum(series: xr.DataArray) -> float:
     return float(np.fmin.reduce(smallest))
 
 
-def _take_labels(series: xr.DataArray, mode: str, positions: Array) -> xr.DataArray:
-    if series.chunks:
-        return series.isel({mode: positions})
-    return derive(
-        hollow(series).isel({mode: positions}),
-        lambda at: read_steps(series, at).take(positions, axis=_axis(series, mode)),
-        lazily=on_disk(series),
-    )
-
-
 def _map(series: xr.DataArray, change: Callable[[Array, Array], Array], units: str) -> xr.DataArray:
     """Apply `change(values, positions)` in float64 blocks. `units` wraps the old units."""
     single = series.dtype.itemsize <= 4 and (
         series.dtype.kind == "f" or series.size > _SINGLE_PRECISION_CELLS
     )
     result = derive(
-        hollow(series, np.float32 if single else np.float64),
+        series,
+        np.float32 if single else np.float64,
         lambda at: change(read_steps(series, at).astype(np.float64), at),
-        lazily=on_disk(series),
     )
     result.encoding = {}
     return result.assign_attrs(units=units.format(series.attrs.get("units") or "values"))
