@@ -1,0 +1,150 @@
+"""Start the app and drive it in Chromium. Tests get these through the fixtures in conftest.py."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+TIMEOUT_MS = 90_000
+
+# Idle: the script has finished, nothing is left over from the run before, and charts are drawn.
+_IS_IDLE = """(quiet) => {
+    const app = document.querySelector('[data-testid="stApp"]');
+    const idle = app?.dataset.testScriptState === "notRunning"
+        && app.dataset.testConnectionState === "CONNECTED"
+        && document.querySelector('[data-testid="stMain"] [data-testid="stElementContainer"]')
+        && !document.querySelector('[data-stale="true"], [data-testid$="Skeleton"]')
+        && [...document.querySelectorAll('[data-testid="stPlotlyChart"]')].every(
+            (chart) => !chart.checkVisibility() || chart.querySelector(".main-svg"));
+    window.idleSince = idle ? (window.idleSince ?? performance.now()) : null;
+    return idle && performance.now() - window.idleSince >= quiet;
+}"""
+
+
+def find_chromium():
+    """The browser named by TFMCP_CHROMIUM, or the first on PATH, or None."""
+    names = ("chromium", "chromium-browser", "google-chrome", "chrome")
+    return next(
+        filter(None, map(shutil.which, (os.environ.get("TFMCP_CHROMIUM", ""), *names))), None
+    )
+
+
+@contextmanager
+def serve(log, *arguments, **environment):
+    """Run `tfmcp app` on a free loopback port, writing to the file `log`. Gives its address."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    command = [sys.executable, "-c", "from tfmcp.cli import main; main()", "app", *arguments]
+    # The taxi download must never reach its real host from a test.
+    defaults = {"OPENBLAS_NUM_THREADS": "1", "TFMCP_TLC_URL": f"http://127.0.0.1:{port}/no-taxi"}
+    with log.open("w") as output:
+        process = subprocess.Popen(
+            [*map(str, command), f"--port={port}", "--no-browser"],
+            stdout=output,
+            stderr=subprocess.STDOUT,
+            env={**os.environ, **defaults, **environment},
+        )
+    try:
+        deadline = time.monotonic() + TIMEOUT_MS / 1000
+        while not _listens(port):
+            if process.poll() is not None or time.monotonic() > deadline:
+                raise RuntimeError(f"The app did not start:\n{log.read_text()}")
+            time.sleep(0.1)
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        process.kill()
+        process.wait()
+
+
+def _listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+class Visitor:
+    """One person's browser tab. `page` is Playwright's."""
+
+    def __init__(self, browser, url, *, dark=False, size=(1280, 720)):
+        self.url = url
+        self.problems = []
+        self.context = browser.new_context(
+            viewport={"width": size[0], "height": size[1]},
+            color_scheme="dark" if dark else "light",
+        )
+        self.context.set_default_timeout(TIMEOUT_MS)
+        self.context.route(lambda address: not self._is_local(address), self._refuse)
+        self.page = self.context.new_page()
+        self.page.on("pageerror", lambda error: self.problems.append(f"Script error: {error}"))
+        self.sidebar = self.page.get_by_test_id("stSidebar")
+        self.main = self.page.get_by_test_id("stMain")
+
+    def _is_local(self, address):
+        return address.startswith(("data:", "blob:")) or (
+            urlsplit(address).netloc == urlsplit(self.url).netloc
+        )
+
+    def _refuse(self, route):
+        self.problems.append(f"Outside request: {route.request.url}")
+        route.abort()
+
+    def open(self, address=""):
+        """Follow a link from outside, which starts a new session."""
+        self.page.goto(f"{self.url}/{address}")
+        self.wait()
+
+    def go(self, title):
+        """Change page in the navigation bar, which keeps the session."""
+        self.page.get_by_test_id("stTopNavLink").filter(has_text=title, visible=True).first.click()
+        self.main.get_by_role("heading", name=title, exact=True, level=1).wait_for()
+        self.wait()
+
+    def wait(self, quiet_ms=350):
+        """Wait until the app has been idle for longer than a widget takes to send its change."""
+        self.page.evaluate("window.idleSince = null")
+        self.page.wait_for_function(_IS_IDLE, arg=quiet_ms, polling=30)
+        self.problems += self.page.get_by_test_id("stException").all_inner_texts()
+        assert not self.problems, self.problems
+
+    def choose(self, label, option):
+        """Pick from a select box."""
+        box = self.page.get_by_test_id("stSelectbox").filter(
+            has=self.page.get_by_text(label, exact=True)
+        )
+        box.get_by_role("combobox").first.click()
+        self.page.get_by_role("option", name=option, exact=True).click()
+        self.wait()
+
+    def field(self, label):
+        return self.page.locator("input").and_(self.page.get_by_label(label, exact=True)).first
+
+    def fill(self, label, value):
+        """Type into a number or text field."""
+        self.field(label).fill(str(value))
+        self.field(label).press("Enter")
+        self.wait()
+
+    def click(self, name, role="button"):
+        """Press a button, or a tab with `role="tab"`."""
+        self.page.get_by_role(role, name=name).first.click()
+        self.wait()
+
+    def upload(self, *paths, box=0):
+        """Put files in an upload box of the page."""
+        self.main.locator('input[type="file"]').nth(box).set_input_files(paths)
+        self.page.get_by_test_id("stFileChipIconSpinner").first.wait_for(state="detached")
+        self.wait(quiet_ms=800)
+
+    def chart(self, name):
+        """The chart that was given this name."""
+        return self.page.locator(f".st-key-{name} .js-plotly-plot")
+
+    def zones_drawn(self):
+        """How many zones each map on the page shows."""
+        return self.page.locator(".trace.choropleth").evaluate_all(
+            "maps => maps.map(map => map.querySelectorAll('path.choroplethlocation[d]').length)"
+        )

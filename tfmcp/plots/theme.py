@@ -1,0 +1,110 @@
+"""How every figure looks, in the app and on its own.
+
+Text, grid and background colours come from `TEMPLATE`, which the app overrides with its light or
+dark theme. So leave them unset in a figure, and draw with the colours below, which suit both.
+"""
+
+import html
+from typing import Any
+from urllib.parse import quote
+
+import plotly.graph_objects as go
+
+# The first seven are Okabe and Ito's colour-blind-safe set, with violet for their yellow and black,
+# which vanish on one background or the other.
+PATTERN_COLORS = (
+    "#1f7fc4",
+    "#e69f00",
+    "#009e73",
+    "#d55e00",
+    "#cc79a7",
+    "#56b4e9",
+    "#8064d8",
+    "#9a9a2e",
+    "#a9745b",
+    "#7f8fa0",
+)
+NEUTRAL = "#848d99"
+"""For observed data, reference lines and marks."""
+FAINT = "rgba(132,141,153,0.16)"
+"""For bands, and for zones without a value."""
+
+SEQUENTIAL = ("#f3f7f4", "#c4e6cf", "#6cc3c1", "#2b93bf", "#255aa5", "#14235f")
+DIVERGING = ("#1a4f94", "#4393c3", "#b4d5e7", "#f4f4f2", "#f9c6a5", "#dc6b46", "#9c1c22")
+"""Blue below zero and red above. Centre it with `zmid=0` or `cmid=0`."""
+
+# On a dark page, small values must be dark and large ones bright.
+_ON_DARK = {
+    SEQUENTIAL: ("#1b2330", "#22497a", "#2479ab", "#38abb8", "#93d9b8", "#f3f9c9"),
+    DIVERGING: ("#a9dcff", "#4a9bd6", "#2a5079", "#222730", "#80432f", "#dc7043", "#ffc9a3"),
+}
+
+# Plotly fetches a world outline from the internet for any map, unless it is given an empty one.
+_NO_WORLD = quote('{"type":"Topology","arcs":[],"objects":{}}')
+CONFIG: dict[str, Any] = {
+    "topojsonURL": f"data:application/json,{_NO_WORLD}#",
+    "showSendToCloud": False,
+    "displaylogo": False,
+    "scrollZoom": False,
+    "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"],
+    "toImageButtonOptions": {"format": "png", "scale": 3},
+}
+
+_AXIS = {
+    "gridcolor": FAINT,
+    "zerolinecolor": FAINT,
+    "automargin": True,
+    "title": {"standoff": 10},
+}
+TEMPLATE = go.layout.Template(
+    layout={
+        "font": {"family": "Source Sans, system-ui, sans-serif", "size": 13, "color": "#3b4350"},
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "colorway": PATTERN_COLORS,
+        "hovermode": "closest",
+        "hoverlabel": {"align": "left", "namelength": -1},
+        "xaxis": {**_AXIS, "showgrid": False, "zeroline": False},
+        "yaxis": _AXIS,
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        "geo": {"bgcolor": "rgba(0,0,0,0)"},
+    }
+)
+
+
+def pattern_color(pattern: int, opacity: float = 1) -> str:
+    """The colour of the pattern in this column of the loadings."""
+    color = PATTERN_COLORS[pattern % len(PATTERN_COLORS)]
+    return color if opacity == 1 else translucent(color, opacity)
+
+
+def translucent(color: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(color.removeprefix("#"))
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def escape(text: object) -> str:
+    """Users' text, safe in titles, labels and hover templates, where Plotly reads tags."""
+    return html.escape(str(text), quote=False).replace("%{", "%&#123;")
+
+
+def new_figure(height: int = 360, **layout: Any) -> go.Figure:
+    """An empty figure in the house style."""
+    margin = {"l": 8, "r": 8, "t": 32, "b": 8}
+    return go.Figure(layout={"template": TEMPLATE, "height": height, "margin": margin, **layout})
+
+
+def style(figure: go.Figure, height: int = 360, **layout: Any) -> go.Figure:
+    """Put a figure made elsewhere, as by `make_subplots`, in the house style."""
+    figure.layout.template = None
+    return figure.update_layout(new_figure(height, **layout).layout)
+
+
+def darken(figure: dict[str, Any]) -> None:
+    """Swap the two colour scales of a figure's dictionary for their dark-page versions."""
+    holders = [*figure["data"], *figure["layout"].values()]
+    holders += [trace["marker"] for trace in figure["data"] if "marker" in trace]
+    for holder in holders:
+        if isinstance(holder, dict) and "colorscale" in holder:
+            stops, colors = zip(*holder["colorscale"], strict=True)
+            holder["colorscale"] = list(zip(stops, _ON_DARK.get(colors, colors), strict=True))

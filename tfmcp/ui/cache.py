@@ -1,0 +1,139 @@
+"""One cache for all visitors, keyed on content and bounded by bytes.
+
+`st.cache_data` will not do: it hashes only a sample of a large array, and counts entries.
+"""
+
+import mmap
+import sys
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+T = TypeVar("T")
+
+_POLL_SECONDS = 0.1
+
+
+@dataclass
+class _Entry:
+    value: Any = None
+    ready: bool = False
+    settled: threading.Event = field(default_factory=threading.Event)
+    buffers: dict[int, int] = field(default_factory=dict)
+    """Bytes by object identity, so that an array which several entries share counts once."""
+
+
+class Cache:
+    """Drops what was used least recently. Values are shared, so nobody may change one."""
+
+    def __init__(self, max_bytes: int) -> None:
+        self.max_bytes = max_bytes
+        self._stored: OrderedDict[Hashable, _Entry] = OrderedDict()
+        self._running: dict[Hashable, _Entry] = {}
+        self._lock = threading.Lock()
+
+    @property
+    def nbytes(self) -> int:
+        with self._lock:
+            return self._total()
+
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._stored
+
+    def get(
+        self, key: Hashable, compute: Callable[[], T], waiting: Callable[[], object] = lambda: None
+    ) -> T:
+        """The value of `key`, computed once however many threads ask for it at the same time.
+
+        The others call `waiting` now and then, which may raise to give up. If the thread that is
+        computing fails or gives up, one of them takes over.
+        """
+        while True:
+            with self._lock:
+                if key in self._stored:
+                    self._stored.move_to_end(key)
+                    return self._stored[key].value
+                if key not in self._running:
+                    entry = self._running[key] = _Entry()
+                    break
+                entry = self._running[key]
+            while not entry.settled.wait(_POLL_SECONDS):
+                waiting()
+            if entry.ready:
+                return entry.value
+        try:
+            entry.value, entry.ready = compute(), True
+            self._store(key, entry)
+            return entry.value
+        finally:
+            with self._lock:
+                del self._running[key]
+            entry.settled.set()
+
+    def remeasure(self, key: Hashable) -> None:
+        """Take account of a value that has grown since it was stored."""
+        if entry := self._stored.get(key):
+            self._store(key, entry)
+
+    def _store(self, key: Hashable, entry: _Entry) -> None:
+        buffers = _buffers(entry.value)
+        with self._lock:
+            entry.buffers = buffers
+            # One value that can never fit must not push out all the others.
+            if sum(buffers.values()) > self.max_bytes:
+                self._stored.pop(key, None)
+                return
+            self._stored[key] = entry
+            while self._total() > self.max_bytes:
+                self._stored.popitem(last=False)
+
+    def _total(self) -> int:
+        shared: dict[int, int] = {}
+        for entry in self._stored.values():
+            shared.update(entry.buffers)
+        return sum(shared.values())
+
+
+def _buffers(value: Any) -> dict[int, int]:
+    """The memory that `value` keeps alive. Small objects are lumped under its own identity."""
+    arrays: dict[int, int] = {}
+    seen: dict[int, Any] = {}
+    rest, stack = 0, [value]
+    while stack:
+        item = stack.pop()
+        if id(item) in seen:
+            continue
+        seen[id(item)] = item
+        if isinstance(item, np.ndarray):
+            while isinstance(item.base, np.ndarray):
+                item = item.base
+            arrays[id(item)] = 0 if isinstance(item.base, mmap.mmap) else item.nbytes
+        elif isinstance(item, xr.DataArray | xr.Dataset):
+            variables = item.data_vars.values() if isinstance(item, xr.Dataset) else [item]
+            stack += [each.data for each in variables if each.variable._in_memory]
+            rest += sum(coord.nbytes for coord in item.coords.values())
+        elif isinstance(item, pd.DataFrame | pd.Series | pd.Index):
+            rest += int(np.sum(item.memory_usage(deep=True)))
+        else:
+            rest += sys.getsizeof(item)
+            stack += _parts(item)
+    arrays[id(value)] = arrays.get(id(value), 0) + rest
+    return arrays
+
+
+def _parts(item: Any) -> list[Any]:
+    if isinstance(item, Mapping):
+        return list(item.values())
+    if isinstance(item, list | tuple | set | frozenset):
+        return list(item)
+    if type(item).__module__.startswith("plotly."):
+        return [item.to_plotly_json()]
+    if type(item).__module__.startswith("tfmcp."):
+        return list(getattr(item, "__dict__", {}).values())
+    return []

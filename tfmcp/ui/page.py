@@ -1,0 +1,47 @@
+"""What every page begins with."""
+
+import streamlit as st
+
+from tfmcp.analysis.study import Analysis
+from tfmcp.ui import navigation, state
+from tfmcp.ui.text import escape
+
+
+def open_page(stem: str) -> None:
+    """The first call of every page. It draws the heading.
+
+    From here on, an InputError ends the page with its message and leaves the sidebar working.
+    """
+    if not navigation.routed.get():
+        # Until some visitor has reached the router, Streamlit runs a linked page without it.
+        navigation.run()
+        st.stop()
+    with st.container(horizontal=True, vertical_alignment="bottom", key="page-heading"):
+        st.title(stem.title(), anchor=False, width="content")
+        st.caption(navigation.PAGES[stem], width="content")
+
+
+def open_analysis(stem: str) -> Analysis:
+    """`open_page`, then the current fit, with its warnings shown."""
+    open_page(stem)
+    analysis = state.current_analysis()
+    show_notices(analysis)
+    return analysis
+
+
+def show_notices(analysis: Analysis) -> None:
+    """Warnings come first on the page. Routine remarks go under the settings in the sidebar."""
+    with st.container():
+        for notice in analysis.fit.notices:
+            if notice.kind == "floor":
+                st.sidebar.caption(escape(notice.message))
+            else:
+                st.warning(escape(notice.message), icon=":material/warning:")
+
+
+def link(stem: str, label: str | None = None) -> None:
+    """A link to another page."""
+    if navigation.page_file(stem).exists():
+        st.page_link(
+            navigation.page_file(stem), label=label or stem.title(), icon=":material/arrow_forward:"
+        )

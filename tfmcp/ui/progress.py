@@ -1,0 +1,41 @@
+"""Show a running fit. Each update also lets Streamlit stop a run that a new click has replaced."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import streamlit as st
+
+from tfmcp.model import Callback, Progress, Settings
+from tfmcp.ui.text import escape
+
+_SECONDS_BETWEEN_UPDATES = 0.1
+
+
+@contextmanager
+def fit_progress(settings: Settings) -> Iterator[Callback]:
+    """A callback for `estimate`, whose bar shows from its first call to the end of the block."""
+    slot = st.empty()
+    done, shown_at = 0.0, -math.inf
+
+    def show(progress: Progress) -> None:
+        nonlocal done, shown_at
+        done = max(done, _share_done(progress, settings))
+        if time.monotonic() - shown_at >= _SECONDS_BETWEEN_UPDATES:
+            sweep = f", sweep {progress.sweep}" if progress.change is not None else ""
+            slot.progress(done, f"{escape(progress.stage)}{sweep}…")
+            shown_at = time.monotonic()
+
+    try:
+        yield show
+    finally:
+        slot.empty()
+
+
+def _share_done(progress: Progress, settings: Settings) -> float:
+    """Changes shrink geometrically, so their logarithm moves steadily towards the tolerance's."""
+    closeness = 0.0
+    if progress.change and 0 < settings.tol < 1:
+        closeness = math.log(progress.change) / math.log(settings.tol)
+    return 0.05 + 0.9 * min(1, max(closeness, progress.sweep / max(settings.max_iter, 1)))
