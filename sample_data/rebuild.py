@@ -19,8 +19,8 @@ from tfmcp.data.zones.simplify import to_zones
 
 # Postal code: (scale, the longitude and latitude that its centre moves to).
 INSETS = {
-    "AK": (0.3, (-117.5, 26.5)),
-    "HI": (1.3, (-106.5, 25.0)),
+    "AK": (0.22, (-116.3, 28.2)),
+    "HI": (1.3, (-106.0, 25.3)),
     "PR": (2.5, (-75.5, 26.0)),
     "VI": (5.0, (-70.5, 26.0)),
 }

@@ -45,7 +45,9 @@ def _flights() -> dict[str, Any]:
         attrs={"units": "flights", "source": "US Bureau of Transportation Statistics"},
     )
     mapped = {"origin": zones, "destination": zones}
-    return {"raw": with_zone_names(series, mapped), "zones": mapped, "preset": {"r": 3}}
+    # Timetables repeat weekly. At that lag the three patterns also stay put when r goes to 4.
+    preset = {"r": 3, "h": 7}
+    return {"raw": with_zone_names(series, mapped), "zones": mapped, "preset": preset}
 
 
 def _taxi() -> dict[str, Any]:

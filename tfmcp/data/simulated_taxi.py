@@ -93,9 +93,11 @@ def _hour_shares(peaks: tuple[tuple[float, float, float], ...]) -> Array:
 def _volumes(days: pd.DatetimeIndex, rng: np.random.Generator) -> Array:
     """Expected trips, days × patterns."""
     working = business_days(days)
-    volumes = _WEEK[np.where(working, days.weekday, -1)].astype(float)
+    volumes = _WEEK[np.where(working, days.day_of_week, -1)].astype(float)
     volumes[before_business_days(days)] *= _EVE_OF_WORK
-    volumes *= 1 - _DIP_DEPTH * _bump(days.dayofyear.to_numpy()[:, None], _DIP_DAY, 35, period=365)
+    volumes *= 1 - _DIP_DEPTH * _bump(
+        days.day_of_year.to_numpy()[:, None], _DIP_DAY, 35, period=365
+    )
     wander = rng.normal(scale=_SHOCK, size=volumes.shape)
     for t in range(1, len(days)):
         wander[t] += _PERSISTENCE * wander[t - 1]

@@ -7,6 +7,7 @@ only ever sees a copy, alone in a folder, of a file that was first checked to be
 import re
 import shutil
 import sqlite3
+import struct
 import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
@@ -21,7 +22,7 @@ import shapely
 from tfmcp.data.zones.zone_file import SHRINK, ZONE_SHAPES, ZoneFile, check_crs, make_zone_file
 from tfmcp.errors import InputError
 
-_SHAPEFILE_START = (9994).to_bytes(4, "big")
+_SHAPEFILE_CODE = 9994
 _SPATIAL_INDEX = re.compile(
     r"CREATE VIRTUAL TABLE (\"[^\"]+\"|'[^']+'|\w+) USING rtree\s*\([\w\s,\"']+\)", re.I
 )
@@ -39,30 +40,40 @@ def read_shapefile(shp: Path, others: Sequence[Path], crs: str | None) -> ZoneFi
             f"{shp.name} comes without its {' and '.join(missing)}. A shapefile is several files "
             "(.shp, .shx, .dbf and .prj): give them together, or as one zip."
         )
-    with shp.open("rb") as file:
-        header = file.read(100)
-    if not header.startswith(_SHAPEFILE_START):
-        raise InputError(f"{shp.name} is not a shapefile. Export the zones again.")
-    if 2 * int.from_bytes(header[24:28], "big") > shp.stat().st_size:
-        raise InputError(f"{shp.name} is cut short. Export or download it again.")
+    _check_shapefile(shp, parts[".shx"], parts[".dbf"])
     if crs is None and ".prj" in parts:
         crs = parts[".prj"].read_text(encoding="utf-8-sig", errors="replace").strip() or None
     with _alone(shp.name) as folder:
         for suffix in parts.keys() & {".shx", ".dbf", ".cpg"}:
             shutil.copyfile(parts[suffix], folder / f"zones{suffix}")
         source = str(shutil.copyfile(shp, folder / "zones.shp"))
-        # With no .cpg, GDAL takes the text for Latin-1, yet most such files are UTF-8 today.
-        try:
-            return _read(source, shp.name, crs, encoding=None if ".cpg" in parts else _utf8(parts))
-        except UnicodeDecodeError:
-            return _read(source, shp.name, crs, encoding="cp1252")
+        encoding = None if ".cpg" in parts else _utf8_if_valid(parts[".dbf"])
+        return _read(source, shp.name, crs, encoding=encoding)
 
 
-def _utf8(parts: dict[str, Path]) -> str | None:
-    content = parts[".dbf"].read_bytes()
-    records = content[int.from_bytes(content[8:10], "little") :]
+def _check_shapefile(shp: Path, shx: Path, dbf: Path) -> None:
+    """GDAL reads on past a part that is cut short, and rows or columns go missing unnoticed."""
+    shapes, attributes = _header(shp), _header(dbf)
+    start, words = struct.unpack(">I20xI4x", shapes)
+    if start != _SHAPEFILE_CODE:
+        raise InputError(f"{shp.name} is not a shapefile. Export the zones again.")
+    rows, first_row, row_bytes = struct.unpack("<4xIHH20x", attributes)
+    needed = {shp: 2 * words, shx: 100 + 8 * rows, dbf: max(33, first_row + rows * row_bytes)}
+    for part, size in needed.items():
+        if part.stat().st_size < size:
+            raise InputError(f"{part.name} is cut short. Export or download the zones again.")
+
+
+def _header(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(32).ljust(32, b"\0")
+
+
+def _utf8_if_valid(dbf: Path) -> str | None:
+    """With no .cpg, GDAL takes the text for Latin-1, yet most such files are UTF-8 today."""
+    content = dbf.read_bytes()
     try:
-        records.decode()
+        content[int.from_bytes(content[8:10], "little") :].decode()
     except UnicodeDecodeError:
         return None
     return "UTF-8"

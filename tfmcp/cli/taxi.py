@@ -1,0 +1,49 @@
+"""`tfmcp taxi`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tfmcp.cli.progress import progress_bar
+from tfmcp.errors import InputError
+
+
+def command(
+    first: Annotated[str, typer.Argument(help="The first month, such as 2019-01.")],
+    last: Annotated[str | None, typer.Argument(help="The last month, if there are more.")] = None,
+    output: Annotated[
+        Path,
+        typer.Option("--output", "-o", help="A .nc or .npz file, or .zarr to go past memory."),
+    ] = Path("taxi.nc"),
+    borough: Annotated[
+        str, typer.Option(help="Manhattan, Brooklyn, Queens, Bronx, 'Staten Island' or all.")
+    ] = "Manhattan",
+    fleet: Annotated[
+        str, typer.Option(help="yellow, green, or fhvhv for app-hailed trips.")
+    ] = "yellow",
+    base_url: Annotated[
+        str | None,
+        typer.Option(help="Where the files are. By default TFMCP_TLC_URL, or the TLC's own host."),
+    ] = None,
+) -> None:
+    """Download New York taxi trips, and count them each day by pickup, dropoff and hour."""
+    from tfmcp.data.store import save
+    from tfmcp.data.taxi.build import build, build_zarr
+    from tfmcp.data.taxi.source import TaxiRequest
+
+    request = TaxiRequest(first, last or first, fleet, borough)
+    suffix = output.suffix.lower()
+    if suffix not in (".nc", ".npz", ".zarr"):
+        raise InputError(f"Cannot tell what to write to {output}. End it in .nc, .npz or .zarr.")
+    if not output.parent.is_dir():
+        raise InputError(f"There is no folder {output.parent}. Make it, or write elsewhere.")
+    with progress_bar() as progress:
+        if suffix == ".zarr":
+            account = build_zarr(request, output, progress, base_url)
+        else:
+            dataset, account = build(request, progress, base_url)
+            progress(0.95, f"Writing {output}")
+            save(dataset, output)
+    typer.echo("\n".join(account.lines()))
+    typer.echo(f"Wrote {request.title} to {output}. Explore it with: tfmcp app {output}")

@@ -1,0 +1,1 @@
+"""New York taxi trips, downloaded from the Taxi and Limousine Commission (TLC) and counted."""
