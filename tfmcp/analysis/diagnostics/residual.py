@@ -1,0 +1,50 @@
+"""What a fit leaves of its series, a few time steps at a time. It is never held whole."""
+
+import numpy as np
+
+from tfmcp.errors import InputError
+from tfmcp.model import Fit
+from tfmcp.moments.algebra import khatri_rao
+from tfmcp.moments.core import Moments
+from tfmcp.series import Array
+
+# Residuals below this share of the sum of squares are what the tolerance and rounding leave.
+EXACT = 1e-9
+
+
+class Residual:
+    """For use inside `Moments.per_step` and `Moments.summed`. Values are in working units."""
+
+    def __init__(self, moments: Moments, fit: Fit) -> None:
+        if fit.axes.shape != moments.series.shape:
+            raise InputError(
+                f"The fit is of a series of shape {fit.axes.shape}, not {moments.series.shape}. "
+                "Pass the series that was fitted."
+            )
+        self.unit, self.has_gaps = moments.scan.unit, moments.has_gaps
+        self._patterns = np.ascontiguousarray(khatri_rao(fit.loadings).T)
+        self._scores = fit.factors * (fit.weights / self.unit)
+        self._center = None if fit.mean is None else fit.mean.ravel() / self.unit
+
+    def data(self, tensors: Array) -> Array:
+        """steps × d: what the patterns were fitted to, with NaN where it is missing."""
+        values = tensors.reshape(len(tensors), -1)
+        if self.unit != 1:
+            values = values / self.unit
+        return values if self._center is None else values - self._center
+
+    def of(self, data: Array, steps: slice) -> Array:
+        """steps × d: a new array, with NaN where the data are missing."""
+        fitted = self._scores[steps] @ self._patterns
+        return np.subtract(data, fitted, out=fitted)
+
+    def filled(self, values: Array) -> Array:
+        """`values` with zero in the gaps."""
+        return np.where(np.isnan(values), 0, values) if self.has_gaps else values
+
+    def cell_means(self, moments: Moments) -> Array:
+        """(d,): each cell's mean residual. It costs a pass only if the series has gaps."""
+        if (counts := moments.scan.observations) is None:
+            return self.data(moments.mean[None])[0] - self._scores.mean(axis=0) @ self._patterns
+        sums = moments.summed(lambda x, steps: np.nansum(self.of(self.data(x), steps), axis=0))
+        return sums / np.maximum(counts, 1)

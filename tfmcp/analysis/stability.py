@@ -1,0 +1,114 @@
+"""Whether the same patterns come back when each half of the series is fitted on its own."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tfmcp.analysis.similarity import ALIKE, closest_pairs, mode_cosines, similarity
+from tfmcp.errors import InputError
+from tfmcp.estimators.fitting import estimate
+from tfmcp.estimators.methods import METHODS
+from tfmcp.model import Callback, Fit, Loadings, Settings
+from tfmcp.moments.core import Moments
+from tfmcp.series import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Stability:
+    fits: tuple[Fit, Fit]
+    """Of the earlier and the later half, each with its patterns in its own order."""
+    order: tuple[Array, Array]
+    """For each half, its column for pattern 0, 1, …"""
+    cosines: Array
+    """K × r: the absolute cosine between the two halves' loadings."""
+    to_whole: Array | None
+    """2 × r: each half's similarity to the fit of the whole series, if that was given."""
+
+    @property
+    def similarity(self) -> Array:
+        """(r,): from 0 to 1, in the mode where the two halves agree least."""
+        return similarity(self.cosines)
+
+    @property
+    def score(self) -> float:
+        """The similarity of the least stable pattern."""
+        return float(self.similarity.min())
+
+    @property
+    def converged(self) -> bool:
+        return all(fit.converged for fit in self.fits)
+
+
+class Halves:
+    """The earlier and the later half of a series. Keep one: every r reuses its spectra."""
+
+    def __init__(self, whole: Moments) -> None:
+        middle = len(whole.series) // 2
+        if middle < 2:
+            raise InputError(
+                f"The series has only {len(whole.series)} time steps, too few to split in two."
+            )
+        self.moments = (
+            _half(whole, slice(None, middle), "first"),
+            _half(whole, slice(middle, None), "second"),
+        )
+        first, second = (_observed_labels(half) for half in self.moments)
+        self._shared = [a & b for a, b in zip(first, second, strict=True)]
+
+    def stability(
+        self, settings: Settings, callback: Callback | None = None, *, whole: Fit | None = None
+    ) -> Stability:
+        """Fit both halves. Patterns are in the order of `whole`, or else of the first half."""
+        steps = len(self.moments[0].series)
+        needed = max(settings.r, settings.h + 2, settings.pool_lags + 2)
+        if steps < needed:
+            raise InputError(
+                f"Half of the series is {steps} time steps, and these settings need {needed}. "
+                "Lower r or the lag, or use a longer series."
+            )
+        first, second = (self._fit(half, settings, callback, whole) for half in self.moments)
+        between = self._cosines(first.loadings, second.loadings)
+        order, to_whole = closest_pairs(similarity(between)), None
+        if whole is not None:
+            one, other = (
+                similarity(self._cosines(whole.loadings, half.loadings)) for half in (first, second)
+            )
+            patterns, pairs = closest_pairs(np.maximum(one[:, order[0]], other[:, order[1]]))
+            order = order[0][pairs], order[1][pairs]
+            to_whole = np.stack([one[patterns, order[0]], other[patterns, order[1]]])
+        return Stability((first, second), order, np.abs(between[:, order[0], order[1]]), to_whole)
+
+    def _fit(
+        self, half: Moments, settings: Settings, callback: Callback | None, whole: Fit | None
+    ) -> Fit:
+        """From scratch. If that misses a pattern of `whole`, the start may be to blame and not the
+        data, so start again from `whole` and keep whichever explains more of this half."""
+        fresh, method = estimate(half, settings, callback), METHODS[settings.method]
+        # Only a method that iterates to the end forgets its start, and so stays a fair witness.
+        if whole is None or not (method.takes_start and method.sweep and whole.weights.all()):
+            return fresh
+        found = similarity(self._cosines(whole.loadings, fresh.loadings)).max(axis=1)
+        if found.min() >= ALIKE:
+            return fresh
+        again = estimate(half, settings, callback, start=whole.loadings)
+        return again if again.converged and again.explained > fresh.explained else fresh
+
+    def _cosines(self, first: Loadings, second: Loadings) -> Array:
+        # A label that one half never observed has no loading there to disagree with.
+        return mode_cosines(
+            [a[keep] for a, keep in zip(first, self._shared, strict=True)],
+            [b[keep] for b, keep in zip(second, self._shared, strict=True)],
+        )
+
+
+def _half(whole: Moments, steps: slice, which: str) -> Moments:
+    try:
+        return Moments(whole.series[steps], center=whole.center)
+    except InputError as error:
+        raise InputError(f"The {which} half of the series cannot be fitted. {error}") from error
+
+
+def _observed_labels(moments: Moments) -> list[Array]:
+    observed = moments.observed
+    axes = range(observed.ndim)
+    return [observed.any(axis=tuple(j for j in axes if j != k)) for k in axes]
