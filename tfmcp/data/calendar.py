@@ -105,7 +105,7 @@ class Subset:
                 "Use all of it, or a range of dates."
             )
         if self.days == "weekdays":
-            keep = np.isin(days.dayofweek, self.weekdays)
+            keep = np.isin(days.day_of_week, self.weekdays)
         elif self.days != "all":
             keep = business_days(days, self.country) == (self.days == "business")
         if self.start:
@@ -298,7 +298,7 @@ def future_dates(
         later = pd.date_range(last, periods=length, freq=offset)[1:]
         keep = np.ones(len(later), dtype=bool)
         if last - dates[0] >= 14 * _DAY and step <= _DAY:
-            keep &= np.isin(later.dayofweek, dates.dayofweek.unique())
+            keep &= np.isin(later.day_of_week, dates.day_of_week.unique())
         if subset and has_days(dates):
             keep &= Subset(subset.days, subset.country, subset.weekdays).mask(later)
         if keep.sum() >= steps:

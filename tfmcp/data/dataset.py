@@ -3,7 +3,7 @@
 import copy
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -74,6 +74,12 @@ class Dataset:
         """The same data on other zones, without preparing or hashing it again."""
         other = copy.copy(self)
         object.__setattr__(other, "zones", zones)
+        return other
+
+    def with_step(self, step: Step) -> "Dataset":
+        """One more step of preparation. It is taken now, so a step that fails changes nothing."""
+        other = replace(self, steps=(*self.steps, step))
+        vars(other)["series"] = step.apply(self.series)
         return other
 
     def __repr__(self) -> str:

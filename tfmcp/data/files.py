@@ -70,17 +70,19 @@ class _Unpacker:
         try:
             with _unpacking(path):
                 files = self._zip(path, own) if suffix == ".zip" else self._gzip(path, own)
-            return [inner for file in files for inner in self.unpack(file, folder, depth + 1)]
+            return [inner for file in files for inner in self.unpack(file, own, depth + 1)]
         except BaseException:
             shutil.rmtree(own, ignore_errors=True)
             raise
 
     def _gzip(self, path: Path, folder: Path) -> list[Path]:
+        if not path.stat().st_size:
+            raise EOFError("it is empty")
         with gzip.open(path) as source:
             return [self._write(source, folder / safe_name(path.stem))]
 
     def _zip(self, path: Path, folder: Path) -> list[Path]:
-        files = []
+        files: list[Path] = []
         with zipfile.ZipFile(path) as archive:
             members = _members(archive, path)
             check_unpacked(self.n_bytes + sum(member.file_size for member in members), self.name)

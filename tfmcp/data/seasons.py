@@ -68,9 +68,9 @@ def phases(season: Season | None, times: pd.Index | Array) -> Array:
         case "hour":
             phase = times.hour
         case "hour_of_week":
-            phase = times.dayofweek * 24 + times.hour
+            phase = times.day_of_week * 24 + times.hour
         case "weekday":
-            phase = times.dayofweek
+            phase = times.day_of_week
         case "week":
             # Week 53 comes too rarely to have a mean of its own.
             phase = np.minimum(times.isocalendar().week, 52)

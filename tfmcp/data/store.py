@@ -147,6 +147,7 @@ def _write_netcdf(series: xr.DataArray, path: Path, groups: Mapping[str, xr.Data
     }
     labels = series.coords.to_dataset().reset_coords()
     labels.to_netcdf(path, engine="h5netcdf", encoding=encoding)
+    attrs = read_header(series.attrs[HEADER])["attrs"]
     widened = {"b1": np.uint8, "f2": np.float32}  # NetCDF has neither type.
     with h5netcdf.File(path, "a") as file:
         variable = file.create_variable(
@@ -159,6 +160,9 @@ def _write_netcdf(series: xr.DataArray, path: Path, groups: Mapping[str, xr.Data
             shuffle=True,
         )
         variable.attrs[HEADER] = np.bytes_(series.attrs[HEADER])
+        for key, cf_key in (("title", "long_name"), ("units", "units"), ("source", "source")):
+            if key in attrs:
+                variable.attrs[cf_key] = str(attrs[key])
         if labels.data_vars:
             variable.attrs["coordinates"] = " ".join(map(str, labels.data_vars))
         for positions, values in blocks(series):

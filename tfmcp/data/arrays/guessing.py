@@ -151,7 +151,7 @@ def _axis(name: str, size: int, vectors: Mapping[str, Array]) -> Axis:
     key, *others = sorted(vectors, key=unlike_an_id)
     texts = [other for other in others if vectors[other].dtype.kind == "U"]
     # A grouping such as "borough" repeats itself, and would make a poor name.
-    texts = [t for t in texts if _NAMES.search(t) or len(set(vectors[t].tolist())) > 0.8 * size]
+    texts = [t for t in texts if _NAMES.search(t) or len(set(vectors[t].tolist())) > size / 2]
     texts.sort(key=lambda text: not _NAMES.search(text))
     stem = _stem(key)
     name = name or ("hour" if stem.lower() == "hours" else stem)

@@ -93,7 +93,8 @@ def _walk(file: h5py.File) -> tuple[dict[str, h5py.Dataset], list[str]]:
 
 
 def _inspect_plain(path: Path, datasets: dict[str, h5py.Dataset], outside: list[str]) -> Contents:
-    found, vectors, skipped = {}, {}, dict.fromkeys(outside, _OUTSIDE)
+    found, skipped = {}, dict.fromkeys(outside, _OUTSIDE)
+    vectors: dict[str, Array] = {}
     budget = LabelBudget()
     stored = {item.id for item in datasets.values()}
     for name, item in datasets.items():

@@ -1,8 +1,7 @@
 """Read the formats that name their own axes, NetCDF and Zarr, by the CF conventions."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,7 +27,7 @@ _PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsig
 _DEFAULT_FILL = 9.969209968386869e36
 
 
-def open_raw(path: Path, engine: str, group: str = "/") -> xr.Dataset:
+def open_raw(source: Any, engine: str, group: str = "/") -> xr.Dataset:
     """Open a group without reading or decoding anything, since its sizes are not checked yet."""
     options: dict[str, dict[str, Any]] = {
         "scipy": {},
@@ -36,7 +35,7 @@ def open_raw(path: Path, engine: str, group: str = "/") -> xr.Dataset:
         "zarr": {"group": group, "consolidated": False},
     }
     return xr.open_dataset(
-        path,
+        source,
         engine=engine,
         decode_cf=False,
         create_default_indexes=False,
@@ -45,15 +44,15 @@ def open_raw(path: Path, engine: str, group: str = "/") -> xr.Dataset:
     )
 
 
-def inspect_labelled(path: Path, engine: str, groups: Iterable[str] = ("/",)) -> Contents:
-    """`groups` come parents first, since a group inherits the coordinates of those above it."""
+def inspect_labelled(source: Any, engine: str, groups: Sequence[str] = ("/",)) -> Contents:
+    """Read a path or a Zarr store. Parents come first in `groups`: they hand down their labels."""
     tensors: dict[str, Tensor] = {}
     vectors, skipped = {}, {}
     budget, on_disk = LabelBudget(), engine == "zarr"
     inherited: dict[str, dict[str, xr.Variable]] = {}
     for group in groups:
         prefix = f"{group}/".lstrip("/")
-        with open_raw(path, engine, group) as raw:
+        with open_raw(source, engine, group) as raw:
             labels = {}
             for above, theirs in inherited.items():
                 labels.update(theirs if prefix.startswith(above) else {})
@@ -64,7 +63,7 @@ def inspect_labelled(path: Path, engine: str, groups: Iterable[str] = ("/",)) ->
                 if why := unusable(variable.dtype):
                     skipped[prefix + name] = why
                     continue
-                read = partial(_read, path, engine, group, name)
+                read = partial(_read, source, engine, group, name)
                 if store.HEADER in variable.attrs:
                     header = store.read_header(variable.attrs[store.HEADER])
                     saved = saved_tensor(
@@ -166,8 +165,8 @@ def _axis(dim: str, size: int, labels: Mapping[str, xr.Variable]) -> Axis:
     return Axis("" if dim.startswith("phony_dim") else dim, size, values, display)
 
 
-def _read(path: Path, engine: str, group: str, name: str) -> Any:
-    with open_raw(path, engine, group) as raw:
+def _read(source: Any, engine: str, group: str, name: str) -> Any:
+    with open_raw(source, engine, group) as raw:
         variable = raw.variables[name]
         if engine == "zarr":
             return _unpack(variable.to_base_variable())

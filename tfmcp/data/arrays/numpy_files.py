@@ -62,7 +62,7 @@ def inspect_npz(path: Path) -> Contents:
                 skipped[name] = _PICKLED
             elif name == store.HEADER and not shape and budget.admits(1, dtype.itemsize):
                 header = store.read_header(_read(archive, name).item())
-            elif length and dtype.kind in "iufUSM" and budget.admits(length, dtype.itemsize):
+            elif length and dtype.kind in "biufUSMm" and budget.admits(length, dtype.itemsize):
                 vectors[name] = as_text(_read(archive, name).ravel())
             if len(shape) > 1 and not dtype.hasobject:
                 if why := unusable(dtype):

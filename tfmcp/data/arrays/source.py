@@ -18,7 +18,6 @@ from tfmcp.data.arrays.contents import Axis, Contents, Tensor, reading
 from tfmcp.data.arrays.labelled import inspect_labelled
 from tfmcp.data.arrays.matlab import inspect_matlab
 from tfmcp.data.arrays.numpy_files import inspect_npy, inspect_npz
-from tfmcp.data.arrays.zarr_folders import METADATA, inspect_zarr, is_zarr
 from tfmcp.data.dataset import Dataset
 from tfmcp.data.files import unpack
 from tfmcp.data.lazy import deferred, on_disk, take_steps
@@ -28,12 +27,19 @@ from tfmcp.series import as_series, dates
 
 ARRAY_SUFFIXES = (".npy", ".npz", ".mat", ".nc", ".nc4", ".cdf", ".h5", ".hdf5", ".hdf", ".he5")
 
+_ZARR_METADATA = ("zarr.json", ".zarray", ".zgroup")
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
 def is_array_name(name: str) -> bool:
     """Whether a file's name, or a name inside an archive, is that of an array file or of Zarr."""
-    return Path(name).suffix.lower() in (*ARRAY_SUFFIXES, ".zarr") or Path(name).name in METADATA
+    return (
+        Path(name).suffix.lower() in (*ARRAY_SUFFIXES, ".zarr") or Path(name).name in _ZARR_METADATA
+    )
+
+
+def is_zarr(folder: Path) -> bool:
+    return any((folder / name).is_file() for name in _ZARR_METADATA)
 
 
 class ArrayFile:
@@ -155,7 +161,7 @@ def _in_time_order(series: xr.DataArray, name: str) -> xr.DataArray:
 
 
 def _array_among(files: list[Path], name: str) -> Path:
-    stores = [file.parent for file in files if file.name in METADATA]
+    stores = [file.parent for file in files if file.name in _ZARR_METADATA]
     if stores:
         return min(stores, key=lambda folder: len(folder.parts))
     arrays = [file for file in files if is_array_name(file.name)] or files
@@ -172,6 +178,8 @@ def _inspect(path: Path) -> Contents:
     if path.is_dir():
         if not is_zarr(path):
             raise InputError(f"The folder {path.name} is not a Zarr store. Choose a file in it.")
+        from tfmcp.data.arrays.zarr_folders import inspect_zarr
+
         return inspect_zarr(path)
     with path.open("rb") as file:
         start = file.read(4096 + len(_HDF5))

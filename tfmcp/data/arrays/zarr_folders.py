@@ -5,8 +5,12 @@ import math
 import re
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
+
+import zarr
+from zarr.storage import LocalStore
 
 from tfmcp.data.arrays.contents import Contents, LabelBudget, as_text, unusable
 from tfmcp.data.arrays.guessing import guess_tensor
@@ -14,8 +18,6 @@ from tfmcp.data.arrays.labelled import inspect_labelled
 from tfmcp.data.lazy import lazy_array
 from tfmcp.data.limits import CELLS
 from tfmcp.errors import InputError
-
-METADATA = ("zarr.json", ".zarray", ".zgroup")
 
 # Zarr's metadata names the code that decodes it, and one of the choices is pickle.
 _SAFE_CODEC = re.compile(
@@ -25,24 +27,41 @@ _SAFE_CODEC = re.compile(
 )
 
 
-def is_zarr(folder: Path) -> bool:
-    return any((folder / name).is_file() for name in METADATA)
+class _CheckedStore(LocalStore):
+    """Blosc trusts the length in a chunk's header, and reads on past the end of a truncated one."""
+
+    def __init__(self, root: Path, *, read_only: bool = True) -> None:
+        super().__init__(root, read_only=read_only)
+        self.blosc_arrays: set[Path] = set()
+
+    async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Any:
+        chunk = await super().get(key, prototype, byte_range)
+        path = self.root / key
+        is_metadata = path.name.startswith((".z", "zarr.json"))
+        if chunk is not None and not is_metadata and not self.blosc_arrays.isdisjoint(path.parents):
+            content = chunk.as_numpy_array()
+            if len(content) < max(16, int.from_bytes(content[12:16].tobytes(), "little")):
+                raise EOFError(f"the chunk {key} is incomplete")
+        return chunk
 
 
 def inspect_zarr(folder: Path) -> Contents:
-    import zarr
-
+    store = _CheckedStore(folder)
     for node in _nodes(folder):
-        _check_node(node, folder)
-    root = zarr.open(str(folder), mode="r")
+        new, old = _metadata(node / "zarr.json"), _metadata(node / ".zarray")
+        _check_node(new, old, folder)
+        outermost = [old.get("compressor"), *new.get("codecs", [])[-1:]]
+        if any("blosc" in name for name in islice(_codec_names(outermost), 1)):
+            store.blosc_arrays.add(node)
+    root = zarr.open(store, mode="r")
     if isinstance(root, zarr.Array):
         return _inspect_bare({folder.stem: root})
-    root = zarr.open_group(str(folder), mode="r", use_consolidated=False)
+    root = zarr.open_group(store, mode="r", use_consolidated=False)
     members = sorted(root.members(max_depth=None), key=lambda member: member[0])
     arrays = {name: item for name, item in members if isinstance(item, zarr.Array)}
     if all(_has_dimension_names(array) for array in arrays.values()):
         groups = sorted({"/" + name.rpartition("/")[0] for name in arrays})
-        return inspect_labelled(folder, "zarr", groups)
+        return inspect_labelled(store, "zarr", groups)
     return _inspect_bare(arrays)
 
 
@@ -62,8 +81,8 @@ def _metadata(path: Path) -> dict[str, Any]:
     return json.loads(path.read_bytes()) if path.exists() else {}
 
 
-def _check_node(node: Path, folder: Path) -> None:
-    new, old = _metadata(node / "zarr.json"), _metadata(node / ".zarray")
+def _check_node(new: dict[str, Any], old: dict[str, Any], folder: Path) -> None:
+    """Check the metadata of a group or an array, in format 3 (`new`) and format 2 (`old`)."""
     for meta in (new, old):
         for codec in _codec_names([meta.get(key) for key in ("codecs", "filters", "compressor")]):
             if not _SAFE_CODEC.fullmatch(codec):

@@ -1,0 +1,127 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pandas.tseries.holiday import USFederalHolidayCalendar
+
+from tfmcp.data.calendar import (
+    Subset,
+    before_business_days,
+    business_days,
+    future_dates,
+    gaps,
+    holiday_names,
+    period_of,
+    working_week_ends,
+)
+from tfmcp.errors import InputError
+
+YEAR = pd.date_range("2019-01-01", "2019-12-31")
+
+
+def texts(dates):
+    return dates.strftime("%m-%d").tolist()
+
+
+def test_2019_has_251_business_days_and_114_others():
+    assert Subset("business").mask(YEAR).sum() == 251
+    assert Subset("non_business").mask(YEAR).sum() == 114
+
+
+def test_business_days_agree_with_the_federal_calendar_of_pandas():
+    days = pd.date_range("2009-01-01", "2023-12-31")
+    expected = (days.day_of_week < 5) & ~days.isin(USFederalHolidayCalendar().holidays())
+    np.testing.assert_array_equal(business_days(days), expected)
+
+
+def test_a_country_brings_its_own_weekend_and_a_region_its_holidays():
+    friday_to_sunday = pd.date_range("2019-03-01", periods=3)
+    assert business_days(friday_to_sunday, "SA").tolist() == [False, False, True]
+    corpus_christi = pd.DatetimeIndex(["2019-06-20"])
+    assert business_days(corpus_christi, "DE")[0]
+    assert not business_days(corpus_christi, "de-by")[0]
+
+
+def test_hours_belong_to_their_local_day():
+    hours = pd.date_range("2019-07-03", periods=72, freq="h", tz="America/New_York")
+    assert Subset("business", end="2019-07-04").mask(hours).tolist() == [True] * 24 + [False] * 48
+    assert holiday_names(hours)[23:25] == ["", "Independence Day"]
+
+
+def test_a_midweek_holiday_does_not_end_the_week_but_a_friday_one_does():
+    july = pd.date_range("2019-07-01", "2019-07-12")
+    assert texts(july[working_week_ends(july)]) == ["07-05", "07-12"]
+    july = pd.date_range("2020-07-01", "2020-07-12")
+    assert texts(july[working_week_ends(july)]) == ["07-02", "07-10"]
+
+
+def test_a_long_weekend_is_marked_on_its_monday():
+    days = pd.date_range("2019-05-18", "2019-05-28")
+    assert texts(days[before_business_days(days)]) == ["05-19", "05-27"]
+
+
+@pytest.mark.parametrize(
+    ("text", "subset", "count"),
+    [
+        ("all", Subset(), 365),
+        ("Non-Business", Subset("non_business"), 114),
+        ("sun, Saturday", Subset("weekdays", weekdays=(5, 6)), 104),
+        ("business,:2019-01-31", Subset("business", end="2019-01-31"), 21),
+        ("2019-02-01:2019-02-28", Subset(start="2019-02-01", end="2019-02-28"), 28),
+    ],
+)
+def test_a_subset_is_the_same_from_text_and_from_json(text, subset, count):
+    saved = Subset.from_json(json.loads(json.dumps(subset.to_json())))
+    assert {Subset.parse(text), saved} == {subset}
+    assert subset.mask(YEAR).sum() == count
+
+
+@pytest.mark.parametrize(
+    ("attempt", "cause"),
+    [
+        (lambda: Subset.parse("busy"), "choice of days"),
+        (lambda: Subset.parse("business,mon"), "choice of days"),
+        (lambda: Subset("weekdays"), "at least one weekday"),
+        (lambda: Subset(start="01/02/2019"), "as a date"),
+        (lambda: Subset(start="2019-02-01", end="2019-01-01"), "Swap"),
+        (lambda: Subset.from_json({"colour": 1}), "damaged"),
+        (lambda: Subset("business", "XX").mask(YEAR), "no holiday calendar"),
+        (lambda: Subset("business", "US-ZZ").mask(YEAR), "no holiday calendar"),
+        (lambda: Subset("business").mask(None), "needs dates"),
+        (lambda: Subset("business").mask(YEAR[YEAR.day == 1]), "a day or less"),
+    ],
+)
+def test_an_impossible_subset_names_its_cause(attempt, cause):
+    with pytest.raises(InputError, match=cause):
+        attempt()
+
+
+PERIODS = {"h": "hour", "D": "day", "W": "week", "MS": "month", "ME": "month", "QE": "quarter"}
+PERIODS |= {"YS": "year", "15min": None}
+
+
+@pytest.mark.parametrize("zone", [None, "Europe/Berlin"])
+@pytest.mark.parametrize("freq", PERIODS)
+@given(holes=st.sets(st.integers(2, 18), max_size=2))
+def test_the_rhythm_is_found_and_continued_despite_holes(freq, zone, holes):
+    full = pd.date_range("2019-03-20", periods=48, freq=freq, tz=zone)
+    dates = full[:40].delete(sorted(holes))
+    assert period_of(dates) == PERIODS[freq]
+    assert sum(gap.steps for gap in gaps(dates)) == len(holes)
+    assert future_dates(dates, 8).tolist() == full[40:].tolist()
+
+
+def test_months_stamped_in_their_middle_are_months():
+    dates = pd.DatetimeIndex(["2006-01-16 12:00", "2006-02-15 00:00", "2006-03-16 12:00"])
+    assert period_of(dates) == "month"
+    assert gaps(dates) == []
+
+
+def test_the_future_keeps_to_the_kind_of_day():
+    for kind, expected in ("business", ["01-02", "01-03"]), ("non_business", ["01-01", "01-04"]):
+        subset = Subset(kind, end="2019-12-31")
+        assert texts(future_dates(YEAR[subset.mask(YEAR)], 2, subset)) == expected
+    assert texts(future_dates(pd.bdate_range("2019-01-01", "2019-02-01"), 1)) == ["02-04"]
