@@ -1,0 +1,32 @@
+"""Tell from its name, or the names in an archive, which reader a file is for."""
+
+from pathlib import Path
+from typing import Literal
+
+from tfmcp.data.arrays.source import is_array_name
+from tfmcp.data.files import member_names
+from tfmcp.data.tables.sources import TABLE_SUFFIXES
+from tfmcp.errors import InputError
+
+
+def file_kind(path: Path) -> Literal["array", "table", "zones"]:
+    if path.is_dir() or is_array_name(path.name):
+        return "array"
+    names = [name.lower().removesuffix(".gz") for name in member_names(path)]
+    suffixes = {Path(name).suffix for name in names}
+    if any(map(is_array_name, names)):
+        return "array"
+    # Archives often bring along a lookup table with shapes, or a JSON description with tables.
+    if suffixes & {".shp", ".geojson", ".gpkg"}:
+        return "zones"
+    if suffixes & {*TABLE_SUFFIXES, ".zip"}:
+        return "table"
+    from tfmcp.data.zones.reading import ZONE_SUFFIXES
+
+    if suffixes & set(ZONE_SUFFIXES):
+        return "zones"
+    raise InputError(
+        f"{path.name} is not in a format that can be read. Save a table as CSV, Excel or Parquet, "
+        "an array as .npz, .mat, NetCDF or HDF5, and zones as GeoJSON, a zipped shapefile or a "
+        "GeoPackage."
+    )

@@ -1,0 +1,100 @@
+"""What a series is like, from one pass over it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from tfmcp.data.calendar import gaps, period_of
+from tfmcp.data.lazy import blocks
+from tfmcp.series import Array, dates
+
+_MOST_GAPS_NAMED = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    level: Array
+    """For each step, the total of the cells if `is_total`, or else the mean of those observed."""
+    is_total: bool
+    """Totals suit counts. They mislead where cells are missing, and mean little with signs."""
+    missing: float
+    """The share of all values that are missing."""
+    never_observed: int
+    """How many cells are missing at every step."""
+    infinite: int
+    zeros: float
+    smallest: float
+    largest: float
+
+
+def summarize(series: xr.DataArray) -> Summary:
+    sums, counts = np.zeros(len(series)), np.zeros(len(series))
+    seen = np.zeros(series.shape[1:], dtype=bool).ravel()
+    infinite = zeros = 0
+    smallest, largest = np.inf, -np.inf
+    for positions, block in blocks(series):
+        values = block.reshape(len(block), -1)
+        zeros += values.size - np.count_nonzero(values)
+        if values.dtype.kind == "f" and not (finite := np.isfinite(values)).all():
+            infinite += int(np.count_nonzero(np.isinf(values)))
+            seen |= finite.any(axis=0)
+            counts[positions] = finite.sum(axis=1)
+            sums[positions] = values.sum(axis=1, dtype=np.float64, where=finite)
+            values = values[finite]
+        else:
+            seen[:] = True
+            counts[positions] = values.shape[1]
+            sums[positions] = values.sum(axis=1, dtype=np.float64)
+        if values.size:
+            smallest = min(smallest, float(values.min()))
+            largest = max(largest, float(values.max()))
+    missing = (series.size - counts.sum() - infinite) / series.size
+    is_total = bool(missing == 0 and smallest >= 0)
+    level = sums if is_total else sums / np.where(counts > 0, counts, np.nan)
+    never = int(np.count_nonzero(~seen))
+    return Summary(
+        level, is_total, missing, never, infinite, zeros / series.size, smallest, largest
+    )
+
+
+def describe_time(series: xr.DataArray) -> str:
+    """Such as "365 days, 2019-01-01 to 2019-12-31"."""
+    index = dates(series)
+    unit = period_of(index) or "step"
+    count = f"{len(series):,} {unit}{'s' if len(series) != 1 else ''}"
+    if index is None:
+        labels = series[series.dims[0]].values
+        numbered = np.array_equal(labels, np.arange(len(labels)))
+        return f"{count}, without dates" if numbered else f"{count}, {labels[0]} to {labels[-1]}"
+    first, last = _stamps(index[[0, -1]], index)
+    return f"{count}, {first} to {last}"
+
+
+def describe_gaps(index: pd.DatetimeIndex | None) -> str:
+    """What is absent from a regular time axis, or "" if nothing is."""
+    found = gaps(index)
+    if index is None or not found:
+        return ""
+    unit, absent = period_of(index) or "step", sum(gap.steps for gap in found)
+    text = f"{absent:,} {unit}s are" if absent > 1 else f"1 {unit} is"
+    if unit == "day" and len(index) >= 10 and index.day_of_week.max() < 5:
+        return f"{text} absent, among them every weekend."
+    longest = sorted(found, key=lambda gap: -gap.steps)[:_MOST_GAPS_NAMED]
+    named = "; ".join(
+        "between {} and {}".format(*_stamps(pd.DatetimeIndex([gap.after, gap.before]), index))
+        for gap in sorted(longest, key=lambda gap: gap.after)
+    )
+    if len(found) > len(longest):
+        return f"{text} absent, in {len(found):,} gaps. The longest are {named}."
+    return f"{text} absent: {named}."
+
+
+def _stamps(some: pd.DatetimeIndex, index: pd.DatetimeIndex) -> list[str]:
+    """Dates, written no more finely than the step of `index`."""
+    unit = {"year": "Y", "quarter": "M", "month": "M", "week": "D", "day": "D"}.get(
+        period_of(index) or "", "D" if index.is_normalized else "m"
+    )
+    stamps = some.tz_localize(None).to_numpy().astype(f"datetime64[{unit}]")
+    return [str(stamp).replace("T", " ") for stamp in stamps]
