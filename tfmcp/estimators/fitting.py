@@ -85,11 +85,12 @@ def estimate(
     method = METHODS["cpca" if sum(d > 1 for d in dims) < 2 else settings.method]
     with single_threaded_blas():
         spectra = moments.spectra(precise=settings.tol < _FLOAT32_TOL)
-        problem = Problem(spectra, settings, Trace(callback), given, method.sweep is not None)
+        iterates = method.sweep is not None or method.refills_gaps
+        problem = Problem(spectra, settings, Trace(callback), given, iterates)
         if _needs_float64(problem):
             problem = replace(problem, spectra=moments.spectra(precise=True))
         loadings = method.estimate(problem)
-        if moments.has_gaps:
+        if moments.has_gaps and not method.refills_gaps:
             loadings = refit_with_gaps(problem, method, loadings)
         problem.trace.announce("Estimating the factors", loadings)
         return assemble(moments, problem.spectra.blocks, settings, loadings, problem.trace)

@@ -9,6 +9,7 @@ from tfmcp.estimators.hope import hope, iso_sweep, one_step_hope
 from tfmcp.estimators.iteration import Sweep
 from tfmcp.estimators.oals import coals, oals, oals_sweep
 from tfmcp.estimators.problem import Problem
+from tfmcp.estimators.refined import refined
 from tfmcp.model import Loadings, Settings
 
 
@@ -22,6 +23,8 @@ class Method:
     takes_start: bool = True
     uses_floor: bool = False
     in_paper: bool = True
+    refills_gaps: bool = False
+    """Whether `estimate` deals with missing cells itself."""
 
 
 METHODS = {
@@ -31,6 +34,13 @@ METHODS = {
         hope,
         iso_sweep,
         uses_floor=True,
+    ),
+    "refined": Method(
+        "Refined",
+        "Beyond the paper: goes on from HOPE to the best fit, given the noise that it finds.",
+        refined,
+        in_paper=False,
+        refills_gaps=True,
     ),
     "cpca": Method(
         "cPCA",

@@ -1,4 +1,4 @@
-"""What an estimator is given: the autocovariance, its leading eigenvectors and a place to report."""
+"""What an estimator is given: the autocovariance, its leading eigenvectors, and a trace."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,7 +13,7 @@ from tfmcp.moments.spectrum import Spectrum
 from tfmcp.series import Array
 
 # The sketch guides the sweeps only if what it leaves out is this small beside the r-th eigenvalue.
-_SKETCH_REMAINDER = 0.3
+_SKETCH_REMAINDER = 0.9
 # With fewer sweeps than this allowed, the user wants the algorithm's own first steps.
 _SKETCH_MIN_SWEEPS = 30
 # A Krylov step that moves the eigenvectors by this much leaves them about 1e-4 from the truth.

@@ -7,6 +7,8 @@ import numpy as np
 from tfmcp.moments.algebra import leading_eigenvectors
 from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.kernels import finish_contraction
+from tfmcp.moments.slab import Reading
+from tfmcp.moments.sources import LocalSource
 from tfmcp.series import Array
 
 # A partial product is kept between modes only if it is this small a part of the series.
@@ -21,6 +23,11 @@ class Autocovariance:
     def __init__(self, blocks: Blocks, h: int) -> None:
         self.blocks, self.h = blocks, h
         self._partial: tuple[Array, Array] | None = None
+
+    @staticmethod
+    def of(tensors: Array) -> "Autocovariance":
+        """At lag 0, for a stack of floating-point tensors in memory."""
+        return Autocovariance(Blocks(LocalSource(tensors), Reading(tensors.dtype.type)), 0)
 
     def fibres(self, directions: Sequence[Array], k: int) -> Array:
         """n × T × d_k: the series with every mode but k multiplied by its direction i."""
@@ -66,8 +73,8 @@ class Autocovariance:
 class Sketch(Autocovariance):
     """Σ within the span of a few eigen-tensors, which stand in for the T observations."""
 
-    def __init__(self, eigen_tensors: Blocks, coupling: Array) -> None:
-        super().__init__(eigen_tensors, h=0)
+    def __init__(self, eigen_tensors: Array, coupling: Array) -> None:
+        super().__init__(Autocovariance.of(eigen_tensors).blocks, h=0)
         self._coupling = coupling
 
     def lagged(self, earlier: Array, later: Array) -> Array:

@@ -7,8 +7,6 @@ import numpy as np
 
 from tfmcp.moments.autocovariance import Autocovariance, Sketch
 from tfmcp.moments.blocks import Blocks
-from tfmcp.moments.slab import Reading
-from tfmcp.moments.sources import LocalSource
 from tfmcp.moments.spectrum import Krylov, Spectrum, lag_average
 from tfmcp.series import Array
 
@@ -78,7 +76,7 @@ class LaggedSpectra:
         """Σ within the span of the first len(tensors) eigenvectors."""
         scores = spectrum.scores[:, : len(tensors)]
         coupling = Autocovariance(self.blocks, h).lagged(scores, scores)
-        return Sketch(Blocks(LocalSource(tensors), Reading(tensors.dtype.type)), coupling)
+        return Sketch(tensors, coupling)
 
     @property
     def nbytes(self) -> int:

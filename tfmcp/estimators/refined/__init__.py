@@ -1,0 +1,119 @@
+"""Past the paper: least-squares CP weighted by the noise's covariance, started from HOPE."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from tfmcp.estimators.hope import hope
+from tfmcp.estimators.iteration import Iteration
+from tfmcp.estimators.problem import Problem, Trace
+from tfmcp.estimators.refined.noise import Noise, Residuals
+from tfmcp.estimators.refined.starts import best_start
+from tfmcp.estimators.refined.sweep import WeightedSweep
+from tfmcp.estimators.refined.twins import Twins, suspected_twins
+from tfmcp.model import Loadings
+from tfmcp.moments.autocovariance import Autocovariance
+from tfmcp.moments.blocks import Blocks
+from tfmcp.moments.regression import Regression, refilled
+from tfmcp.series import Array
+
+_ROUGH_TOL, _ROUGH_SWEEPS = 1e-3, 60
+_SPARE_PATTERNS = 2
+
+
+def refined(problem: Problem) -> Loadings:
+    settings, blocks = problem.settings, problem.spectra.blocks
+    from_hope = hope(_rough(problem, "Starting from HOPE"))
+    tensors = _time_compressed(problem, from_hope)
+
+    def contest(noise: Noise, r: int, *given: Loadings) -> Loadings:
+        tick = partial(problem.trace.announce, "Comparing starts")
+        return best_start(tensors, noise, r, given, settings.seed, tick)
+
+    # A factor left in the residuals would pass for noise and be weighed away. HOPE can miss one
+    # that has no memory, and least squares one that is weaker than correlated noise, even with
+    # patterns to spare. The likelihood tells whose residuals to trust.
+    unweighted = contest(Noise.even(problem.dims), settings.r + _SPARE_PATTERNS)
+    rivals = [Residuals(_filled(blocks, start), start) for start in (from_hope, unweighted)]
+    noises = [residuals.noise() for residuals in rivals]
+    deviances = [each.deviance(noise) for each, noise in zip(rivals, noises, strict=True)]
+    start = contest(noises[int(np.argmin(deviances))], settings.r, from_hope)
+
+    problem.trace.announce("Estimating the noise", start)
+    sweep = WeightedSweep(noise_left_by(blocks, start), settings.r)
+    twins = []
+    for suspects in suspected_twins(start):
+        tied = _tied_if_twins(problem, sweep, tensors, start, suspects)
+        if tied:
+            sweep, start = tied
+            twins.append(suspects)
+    loadings = _converge(problem, sweep, tensors, start)
+    for each in twins:
+        scores = Regression(blocks, loadings).scores()
+        loadings = each.separated(loadings, scores, max(settings.h, 1))
+    return loadings
+
+
+def noise_left_by(blocks: Blocks, loadings: Loadings) -> Noise:
+    return Residuals(_filled(blocks, loadings), loadings).noise()
+
+
+def _filled(blocks: Blocks, loadings: Loadings) -> Blocks:
+    return blocks if blocks.reading.fill is None else refilled(blocks, loadings)
+
+
+def _rough(problem: Problem, stage: str) -> Problem:
+    """The same problem at a loose tolerance, with sweeps that stay out of the history."""
+    settings = replace(problem.settings, tol=_ROUGH_TOL, max_iter=_ROUGH_SWEEPS)
+    trace = Trace(lambda progress: problem.trace.announce(stage, progress.loadings))
+    return replace(problem, settings=settings, trace=trace)
+
+
+def _time_compressed(problem: Problem, start: Loadings) -> Array:
+    """A few mixtures of the time steps, which hold the main components and the start's factors."""
+    spectra, r = problem.spectra, problem.settings.r
+    tick = partial(problem.trace.announce, "Finding the main components")
+    components = spectra.spectrum(0, 2 * r + 8, settled=r, tol=0.05, tick=tick).scores
+    over_time = np.hstack([Regression(spectra.blocks, start).scores(), components])
+    directions, sizes, _ = np.linalg.svd(over_time, full_matrices=False)
+    return spectra.blocks.combine(directions[:, sizes > 1e-10 * sizes[0]]).reshape(
+        -1, *problem.dims
+    )
+
+
+def _converge(problem: Problem, sweep: WeightedSweep, tensors: Array, start: Loadings) -> Loadings:
+    blocks, settings = problem.spectra.blocks, problem.settings
+
+    def exact(loadings: Loadings) -> Loadings:
+        return sweep(Autocovariance(_filled(blocks, loadings), 0), loadings)
+
+    iteration = Iteration(problem.trace, settings.tol, settings.max_iter)
+    if blocks.is_large and 3 * len(tensors) <= blocks.n_steps:
+        return iteration.repeat_guided(exact, partial(sweep, Autocovariance.of(tensors)), start)
+    return iteration.repeat(exact, start, accelerate=True)
+
+
+def _tied_if_twins(
+    problem: Problem, sweep: WeightedSweep, tensors: Array, start: Loadings, suspects: Twins
+) -> tuple[WeightedSweep, Loadings] | None:
+    """Tie the suspects' loadings, if that loses no more fit than chance would."""
+    ties = suspects.ties(start)
+    for k, earlier in sweep.ties.items():
+        ties[k] = _both(earlier, ties[k]) if k in ties else earlier
+    tying = replace(sweep, ties=ties)
+    stage = "Looking for shared loadings"
+    free, tied = (
+        _converge(_rough(problem, stage), each, tensors, start) for each in (sweep, tying)
+    )
+    blocks = _filled(problem.spectra.blocks, free)
+    data = Autocovariance(blocks, 0)
+    loss = (sweep.explained(data, free) - sweep.explained(data, tied)).item()
+    by_chance = Residuals(blocks, free).variance(sweep.noise) * suspects.chance_loss(problem.dims)
+    return (tying, tied) if loss <= by_chance else None
+
+
+def _both(first: Array, second: Array) -> Array:
+    """Two ties that concern different patterns, as one."""
+    groups = np.vstack([tie[np.count_nonzero(tie, axis=1) > 1] for tie in (first, second)])
+    return np.vstack([groups, np.eye(groups.shape[1])[~groups.any(axis=0)]])
