@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tfmcp.analysis.similarity import ALIKE, closest_pairs, mode_cosines, similarity
+from tfmcp.analysis.similarity import ALIKE, closest_pairs, fit_cosines, similarity
 from tfmcp.errors import InputError
 from tfmcp.estimators.fitting import estimate
 from tfmcp.estimators.methods import METHODS
-from tfmcp.model import Callback, Fit, Loadings, Settings
+from tfmcp.model import Callback, Fit, Settings
 from tfmcp.moments.core import Moments
 from tfmcp.series import Array
 
@@ -52,8 +52,6 @@ class Halves:
             _half(whole, slice(None, middle), "first"),
             _half(whole, slice(middle, None), "second"),
         )
-        first, second = (_observed_labels(half) for half in self.moments)
-        self._shared = [a & b for a, b in zip(first, second, strict=True)]
 
     def stability(
         self, settings: Settings, callback: Callback | None = None, *, whole: Fit | None = None
@@ -67,12 +65,10 @@ class Halves:
                 "Lower r or the lag, or use a longer series."
             )
         first, second = (self._fit(half, settings, callback, whole) for half in self.moments)
-        between = self._cosines(first.loadings, second.loadings)
+        between = fit_cosines(first, second)
         order, to_whole = closest_pairs(similarity(between)), None
         if whole is not None:
-            one, other = (
-                similarity(self._cosines(whole.loadings, half.loadings)) for half in (first, second)
-            )
+            one, other = (similarity(fit_cosines(whole, half)) for half in (first, second))
             patterns, pairs = closest_pairs(np.maximum(one[:, order[0]], other[:, order[1]]))
             order = order[0][pairs], order[1][pairs]
             to_whole = np.stack([one[patterns, order[0]], other[patterns, order[1]]])
@@ -87,18 +83,11 @@ class Halves:
         # Only a method that iterates to the end forgets its start, and so stays a fair witness.
         if whole is None or not (method.takes_start and method.sweep and whole.weights.all()):
             return fresh
-        found = similarity(self._cosines(whole.loadings, fresh.loadings)).max(axis=1)
+        found = similarity(fit_cosines(whole, fresh)).max(axis=1)
         if found.min() >= ALIKE:
             return fresh
         again = estimate(half, settings, callback, start=whole.loadings)
         return again if again.converged and again.explained > fresh.explained else fresh
-
-    def _cosines(self, first: Loadings, second: Loadings) -> Array:
-        # A label that one half never observed has no loading there to disagree with.
-        return mode_cosines(
-            [a[keep] for a, keep in zip(first, self._shared, strict=True)],
-            [b[keep] for b, keep in zip(second, self._shared, strict=True)],
-        )
 
 
 def _half(whole: Moments, steps: slice, which: str) -> Moments:
@@ -106,9 +95,3 @@ def _half(whole: Moments, steps: slice, which: str) -> Moments:
         return Moments(whole.series[steps], center=whole.center)
     except InputError as error:
         raise InputError(f"The {which} half of the series cannot be fitted. {error}") from error
-
-
-def _observed_labels(moments: Moments) -> list[Array]:
-    observed = moments.observed
-    axes = range(observed.ndim)
-    return [observed.any(axis=tuple(j for j in axes if j != k)) for k in axes]

@@ -12,6 +12,11 @@ from tfmcp.series import Array
 EXACT = 1e-9
 
 
+def is_exact(error: Array, size: Array) -> bool:
+    """From the root mean squares of the residuals and the data, in any grouping."""
+    return bool(np.nanmax(error) <= np.sqrt(EXACT) * np.nanmax(size))
+
+
 class Residual:
     """For use inside `Moments.per_step` and `Moments.summed`. Values are in working units."""
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tfmcp.analysis.diagnostics.residual import EXACT, Residual
+from tfmcp.analysis.diagnostics.residual import EXACT, Residual, is_exact
 from tfmcp.model import Fit
 from tfmcp.moments.core import Moments
 from tfmcp.moments.threads import single_threaded_blas
@@ -17,7 +17,7 @@ CHANCE = 4.0
 """Standard errors. It is this many because dozens of lags and directions are looked at."""
 
 _LAGS = 28
-_LEAST_STEPS = 12
+LEAST_STEPS = 12
 _DIRECTIONS = 3
 _WIDEST_SKETCH, _NARROWEST_SKETCH, _SKETCH_CELLS = 512, 16, 2_000_000
 
@@ -44,6 +44,10 @@ class Whiteness:
     """(T,): the root mean square residual in the data's units; NaN if nothing was observed."""
     step_size: Array
     """(T,): the same of the data that were fitted."""
+
+    @property
+    def is_exact(self) -> bool:
+        return is_exact(self.step_error, self.step_size)
 
     @property
     def strength(self) -> float:
@@ -78,14 +82,14 @@ def whiteness(moments: Moments, fit: Fit) -> Whiteness:
         means = residual.cell_means(moments)
         (errors, varying, sizes, counts), sketch, presence = _read(moments, residual, means)
         n_steps = int(np.count_nonzero(counts))
-        testable = n_steps >= _LEAST_STEPS and varying.sum() > EXACT * sizes.sum()
+        testable = n_steps >= LEAST_STEPS and varying.sum() > EXACT * sizes.sum()
         lags = np.arange(1, min(max(_LAGS, fit.settings.h), n_steps // 4) + 1 if testable else 1)
         overlap = _overlap(presence, lags)
         pooled, margin = _autocorrelation(sketch, lags, overlap, n_steps)
         leading, leading_margin, share = _most_persistent(sketch, lags, overlap, n_steps)
 
     steady = 0.0
-    if errors.sum() > EXACT * sizes.sum() and n_steps >= _LEAST_STEPS:
+    if errors.sum() > EXACT * sizes.sum() and n_steps >= LEAST_STEPS:
         # The mean of white noise takes a share of 1/T, and more in a series with few cells.
         chance = np.count_nonzero(moments.observed) / counts.sum() + margin[:1].sum() ** 2 / 2
         steady = max(0.0, float(1 - varying.sum() / errors.sum() - chance))
