@@ -23,7 +23,7 @@ with summary, panel():
     data_summary.render()
 # An upload box forgets its files on any run that does not draw it, so these two are always drawn.
 with files:
-    own_data.render()
+    own_data.render(is_open=bool(files.open))
 with zones:
     own_data.render_zones(is_open=bool(zones.open))
 for tab, render in zip(others, ON_DEMAND.values(), strict=True):

@@ -1,15 +1,19 @@
-"""Tell from its name, or the names in an archive, which reader a file is for."""
+"""Tell which reader a file is for."""
 
 from pathlib import Path
 from typing import Literal
 
 from tfmcp.data.arrays.source import is_array_name
 from tfmcp.data.files import member_names
+from tfmcp.data.label_files import table_role
 from tfmcp.data.tables.sources import TABLE_SUFFIXES
 from tfmcp.errors import InputError
 
+Kind = Literal["array", "table", "list", "lookup", "zones"]
 
-def file_kind(path: Path) -> Literal["array", "table", "zones"]:
+
+def file_kind(path: Path) -> Kind:
+    """By its name, or the names in an archive. A small table is looked into."""
     if path.is_dir() or is_array_name(path.name):
         return "array"
     names = [name.lower().removesuffix(".gz") for name in member_names(path)]
@@ -20,7 +24,8 @@ def file_kind(path: Path) -> Literal["array", "table", "zones"]:
     if suffixes & {".shp", ".geojson", ".gpkg"}:
         return "zones"
     if suffixes & {*TABLE_SUFFIXES, ".zip"}:
-        return "table"
+        role = table_role(path) if path.suffix.lower() in TABLE_SUFFIXES else "data"
+        return "table" if role == "data" else role
     from tfmcp.data.zones.reading import ZONE_SUFFIXES
 
     if suffixes & set(ZONE_SUFFIXES):

@@ -1,16 +1,21 @@
 """What a series is like, from one pass over it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from tfmcp.data.calendar import gaps, period_of
+from tfmcp.data.dataset import Dataset
 from tfmcp.data.lazy import blocks
+from tfmcp.errors import InputError
 from tfmcp.series import Array, dates
 
 _MOST_GAPS_NAMED = 3
+_FEWEST_STEPS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,25 +23,29 @@ class Summary:
     level: Array
     """For each step, the total of the cells if `is_total`, or else the mean of those observed."""
     is_total: bool
-    """Totals suit counts. They mislead where cells are missing, and mean little with signs."""
+    """Totals suit counts: nothing missing, nothing negative, and some cells near zero."""
     missing: float
     """The share of all values that are missing."""
     never_observed: int
     """How many cells are missing at every step."""
     infinite: int
-    zeros: float
     smallest: float
     largest: float
+
+    @property
+    def is_far_from_zero(self) -> bool:
+        """As temperatures in kelvin are. Unless it is centred, a fit then finds only the level."""
+        spread = self.largest - self.smallest
+        return 0 < spread < max(self.smallest, -self.largest)
 
 
 def summarize(series: xr.DataArray) -> Summary:
     sums, counts = np.zeros(len(series)), np.zeros(len(series))
     seen = np.zeros(series.shape[1:], dtype=bool).ravel()
-    infinite = zeros = 0
+    infinite = 0
     smallest, largest = np.inf, -np.inf
     for positions, block in blocks(series):
         values = block.reshape(len(block), -1)
-        zeros += values.size - np.count_nonzero(values)
         if values.dtype.kind == "f" and not (finite := np.isfinite(values)).all():
             infinite += int(np.count_nonzero(np.isinf(values)))
             seen |= finite.any(axis=0)
@@ -51,12 +60,37 @@ def summarize(series: xr.DataArray) -> Summary:
             smallest = min(smallest, float(values.min()))
             largest = max(largest, float(values.max()))
     missing = (series.size - counts.sum() - infinite) / series.size
-    is_total = bool(missing == 0 and smallest >= 0)
+    is_total = bool(missing == 0 and 0 <= 2 * smallest <= largest)
     level = sums if is_total else sums / np.where(counts > 0, counts, np.nan)
     never = int(np.count_nonzero(~seen))
-    return Summary(
-        level, is_total, missing, never, infinite, zeros / series.size, smallest, largest
-    )
+    return Summary(level, is_total, missing, never, infinite, smallest, largest)
+
+
+def ready_to_fit(dataset: Dataset, summary: Summary) -> Dataset:
+    """Refuse data that no settings could fit, and suggest centring where a fit needs it."""
+    problem = ""
+    if summary.infinite:
+        problem = (
+            f"has infinite values, {summary.infinite:,} in all. Replace them with NaN, which "
+            "marks a missing cell."
+        )
+    elif summary.smallest > summary.largest or summary.smallest == summary.largest == 0:
+        problem = "holds nothing but zeros or missing values. Check that it is the right data."
+    elif (steps := len(dataset.series)) < _FEWEST_STEPS:
+        problem = (
+            f"is too short: a fit needs {_FEWEST_STEPS} time steps or more, and it has {steps}. "
+            "Check which axis is time, or use a shorter period."
+        )
+    if problem:
+        raise InputError(f"{dataset.name} {problem}")
+    if summary.is_far_from_zero and "center" not in dataset.preset:
+        return replace(dataset, preset={**dataset.preset, "center": True})
+    return dataset
+
+
+def describe_modes(sizes: Mapping[Any, int]) -> str:
+    """Such as "origin (69) × hour (24)"."""
+    return " × ".join(f"{name} ({size:,})" for name, size in sizes.items())
 
 
 def describe_time(series: xr.DataArray) -> str:

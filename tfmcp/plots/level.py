@@ -5,7 +5,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import xarray as xr
 
-from tfmcp.data.calendar import gaps
+from tfmcp.data.calendar import gaps, period_of
 from tfmcp.data.summary import Summary
 from tfmcp.plots.theme import PATTERN_COLORS, escape, new_figure
 from tfmcp.series import dates
@@ -22,7 +22,7 @@ def level_over_time(series: xr.DataArray, summary: Summary) -> go.Figure:
     if index is None and not pd.api.types.is_numeric_dtype(times):
         times = pd.RangeIndex(1, len(times) + 1)
     level = pd.Series(summary.level, times)
-    title = "Total of each step" if summary.is_total else "Mean cell of each step"
+    title = f"{'Total' if summary.is_total else 'Mean'} for each {period_of(index) or 'time step'}"
     if units := series.attrs.get("units"):
         title += f" ({escape(units)})"
     if (run := -(-len(level) // _MOST_POINTS)) > 1:

@@ -13,11 +13,17 @@ import streamlit as st
 from tfmcp.data.arrays.axes import arrange
 from tfmcp.data.arrays.contents import Axis, Tensor
 from tfmcp.data.arrays.source import ArrayFile
+from tfmcp.data.arrays.times import to_dates
+from tfmcp.data.label_files import label_lists
 from tfmcp.data.limits import check_shape, describe_bytes
+from tfmcp.data.summary import describe_modes
 from tfmcp.errors import InputError
+from tfmcp.series import Array
 from tfmcp.ui import state
+from tfmcp.ui.data_summary import adopt
 from tfmcp.ui.page import link
 from tfmcp.ui.text import escape
+from tfmcp.ui.upload import kept, stamps
 
 _FOUND, _NUMBERS, _TYPED, _DATES = "As found", "0, 1, 2, …", "Type or paste them", "Regular dates"
 _STEPS = {
@@ -29,41 +35,36 @@ _STEPS = {
     "Quarter": pd.DateOffset(months=3),
     "Year": pd.DateOffset(years=1),
 }
-_ROW = (1.1, 1.6, 2, 4)
+_ROW = (1.3, 1.6, 2.4, 3.6)
+_USED = "array-used"
 
 
-def render(path: Path) -> None:
-    file = _opened(path)
+def render(path: Path, companions: list[Path]) -> None:
+    """`companions` are the other files in the box, of which some may list labels."""
+    with st.empty(), st.spinner("Looking into the file…"):
+        file = kept("array-file", stamps([path]), lambda: ArrayFile(path))
+        lists = kept("array-lists", stamps(companions), lambda: label_lists(companions))
     offer = st.container()
     variable, options, units = file.candidates()[0], {}, ""
     if not file.tensor(variable).header:
-        variable, options, units = _choose(file, f"array:{path}")
+        is_new = st.session_state.get(_USED, {}).get("file") is not file
+        with st.expander("Axes and labels", expanded=is_new):
+            variable, options, units = _choose(file, lists, f"array:{path}")
     with offer:
         _offer(file, variable, options, units)
-
-
-def _opened(path: Path) -> ArrayFile:
-    try:
-        stamp = (path, path.stat().st_mtime_ns)
-    except OSError as error:
-        raise InputError(f"{path.name} is no longer there. Choose it again.") from error
-    if st.session_state.get("array-file", (None,))[0] != stamp:
-        with st.spinner("Looking into the file…"):
-            st.session_state["array-file"] = (stamp, ArrayFile(path))
-    return st.session_state["array-file"][1]
 
 
 def _offer(file: ArrayFile, variable: str, options: dict[str, Any], units: str) -> None:
     tensor = file.tensor(variable)
     _, axes = arrange(tensor, options.get("time"), options.get("modes"))
-    shape = " × ".join(f"{axis.size:,} {escape(axis.name)}" for axis in axes)
+    sizes = {axis.name: axis.size for axis in axes}
+    check_shape(sizes, in_memory=not tensor.on_disk)
+    shape = escape(describe_modes(sizes))
     size = describe_bytes(math.prod(tensor.shape) * tensor.dtype.itemsize)
-    check_shape({axis.name: axis.size for axis in axes}, in_memory=not tensor.on_disk)
-    choice = (file, variable, repr(options), units)
-    # Zones and preparation change the data set, but it is still this array.
-    used, name = st.session_state.get("array-used", (None, None))
+    choice = {"file": file, "variable": variable, "options": options, "units": units}
     with st.container(horizontal=True, vertical_alignment="center"):
-        if used == choice and name == state.current_dataset().name:
+        # Zones and preparation change the data set, but it is still this array.
+        if st.session_state.get(_USED) == {**choice, "name": state.current_dataset().name}:
             st.markdown(f":green[:material/check_circle:] In use: **{shape}**", width="content")
             link("overview", "See the patterns")
             return
@@ -73,21 +74,18 @@ def _offer(file: ArrayFile, variable: str, options: dict[str, Any], units: str) 
         return
     with st.spinner("Reading the values…"):
         dataset = file.dataset(variable, **options)
-        if not tensor.header:
-            attrs = {**dataset.raw.attrs, "units": units}
-            raw = dataset.raw.copy(deep=False)
-            raw.attrs = {key: value for key, value in attrs.items() if value}
-            several = len(file.candidates()) > 1
-            dataset = replace(
-                dataset, raw=raw, name=f"{file.name}: {variable}" if several else file.name
-            )
-        # Hashing reads every value, so damage shows now, while the old analysis still stands.
-        _ = dataset.digest
-    state.set_dataset(dataset)
-    st.session_state["array-used"] = (choice, dataset.name)
+    if not tensor.header:
+        raw = dataset.raw.copy(deep=False)
+        raw.attrs = {key: value for key, value in {**raw.attrs, "units": units}.items() if value}
+        name = f"{file.name}: {variable}" if file.candidates()[1:] else file.name
+        dataset = replace(dataset, raw=raw, name=name)
+    adopt(dataset)
+    st.session_state[_USED] = {**choice, "name": dataset.name}
 
 
-def _choose(file: ArrayFile, scope: str) -> tuple[str, dict[str, Any], str]:
+def _choose(
+    file: ArrayFile, lists: dict[int, dict[str, Array]], scope: str
+) -> tuple[str, dict[str, Any], str]:
     """The variable, the arguments of `ArrayFile.dataset`, and the units."""
     notes, columns = st.container(), st.columns(3)
     variable = columns[0].selectbox(
@@ -107,7 +105,7 @@ def _choose(file: ArrayFile, scope: str) -> tuple[str, dict[str, Any], str]:
     units = columns[2].text_input(
         "Units",
         tensor.attrs.get("units", ""),
-        placeholder="trips, visits, °C",
+        placeholder="visits, °C",
         help="What the numbers count or measure. Charts and sentences use it.",
         key=f"{scope}:units",
     )
@@ -115,44 +113,72 @@ def _choose(file: ArrayFile, scope: str) -> tuple[str, dict[str, Any], str]:
         notes.caption(escape(" ".join(assumed)))
 
     names, labels = [], {}
-    for k, axis in zip(*arrange(tensor, time), strict=True):
-        key = f"{scope}:{time}:{k}"
-        title, naming, source, detail = st.columns(_ROW, vertical_alignment="center")
-        title.markdown(f"Axis {k + 1} :gray[({axis.size:,})]")
-        name = naming.text_input(
-            f"Name of axis {k + 1}",
-            axis.name,
-            disabled=k == time,
-            label_visibility="collapsed",
-            key=f"{key}:name",
-        ).strip()
-        names.append(name)
-        fitting = {
-            f"From '{vector}'": vector
-            for vector, values in file.contents.vectors.items()
-            if len(values) == axis.size
-        }
-        ways = [_FOUND] * (axis.labels is not None) + [_NUMBERS, *fitting]
-        way = source.selectbox(
-            f"Labels of axis {k + 1}",
-            [*ways, *[_DATES] * (k == time), _TYPED],
-            label_visibility="collapsed",
-            key=f"{key}:labels",
-        )
-        with detail:
-            if way == _DATES:
-                labels[name] = _regular_dates(axis, key)
-            elif way == _TYPED:
-                labels[name] = _typed_labels(axis, key)
-            elif way in fitting:
-                labels[name] = fitting[way]
-                st.caption(_preview(file.contents.vectors[fitting[way]]))
-            elif way == _FOUND:
-                st.caption(_preview(axis.labels, axis.display))
-            else:
-                labels[name] = None
-                st.caption("No dates yet: choose how to give them." if k == time else "No labels")
+    with st.container(gap="xsmall"):
+        for column, heading in zip(st.columns(_ROW), ("", "Name", "Labels", ""), strict=True):
+            column.markdown(f":small[{heading}]" if heading else "")
+        for k, axis in zip(*arrange(tensor, time), strict=True):
+            key = f"{scope}:{time}:{k}"
+            title, naming, *labelling = st.columns(_ROW, vertical_alignment="center")
+            title.markdown(f"Axis {k + 1} :gray[({axis.size:,})]")
+            name = naming.text_input(
+                f"Name of axis {k + 1}",
+                axis.name,
+                disabled=k == time,
+                label_visibility="collapsed",
+                key=f"{key}:name",
+            ).strip()
+            names.append(name)
+            inside = {key: v for key, v in file.contents.vectors.items() if len(v) == axis.size}
+            beside = lists.get(axis.size, {})
+            chosen = _labels(labelling, k, axis, k == time, inside, beside, key)
+            if chosen is not _FOUND:
+                labels[name] = chosen
     return variable, {"time": time, "modes": names[1:], "labels": labels}, units.strip()
+
+
+def _labels(
+    columns: list[Any],
+    k: int,
+    axis: Axis,
+    is_time: bool,
+    inside: dict[str, Array],
+    beside: dict[str, Array],
+    key: str,
+) -> list[Any] | str | None:
+    """Labels from the file, from a file beside it, or from the keyboard. None gives positions."""
+    fitting = {f"From {name}": values for name, values in {**inside, **beside}.items()}
+    ways = [*[_FOUND] * (axis.labels is not None), _NUMBERS, *fitting, *[_DATES] * is_time, _TYPED]
+    likely = [name for name, values in beside.items() if _is_dates(values) == is_time]
+    way = columns[0].selectbox(
+        f"Labels of axis {k + 1}",
+        ways,
+        ways.index(f"From {likely[0]}") if likely and axis.labels is None else 0,
+        label_visibility="collapsed",
+        key=f"{key}:labels:{list(beside)}",
+    )
+    with columns[1]:
+        if way == _FOUND:
+            st.caption(_preview(axis.labels, axis.display))
+            return _FOUND
+        if way == _NUMBERS:
+            st.caption(
+                "No dates. Choose Regular dates to give it some."
+                if is_time
+                else "No labels. Type them, or drop a file that lists them."
+            )
+            return None
+        if way == _DATES:
+            return _regular_dates(axis, key)
+        values = np.array(_typed_labels(axis, key)) if way == _TYPED else fitting[way]
+        if len(values):
+            undated = is_time and not _is_dates(values)
+            advice = ". Not read as dates: if they are, write them as 2019-03-31."
+            st.caption(_preview(values) + advice * undated)
+        return list(values)
+
+
+def _is_dates(values: Array) -> bool:
+    return to_dates(values, numbers_too=True) is not None
 
 
 def _axis_title(tensor: Tensor, k: int) -> str:

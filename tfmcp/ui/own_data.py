@@ -1,4 +1,4 @@
-"""The one upload box of the Data page, which hands each file to the panel for its kind."""
+"""The upload boxes of the Data page, which hand each file to the panel for its kind."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,11 +6,14 @@ from pathlib import Path
 
 import streamlit as st
 
-from tfmcp.data.file_kinds import file_kind
+from tfmcp.data.file_kinds import Kind, file_kind
 from tfmcp.errors import InputError
-from tfmcp.ui import array_import, state, zone_import
+from tfmcp.ui import array_import, name_import, state, zone_import
 from tfmcp.ui.text import escape
 from tfmcp.ui.upload import choose_files
+
+# Beside an array, a table this small more likely holds its labels than other data.
+_LABEL_BYTES = 100_000
 
 
 @contextmanager
@@ -22,45 +25,71 @@ def panel() -> Iterator[None]:
         st.error(escape(error), icon=":material/error:")
 
 
-def render() -> None:
+def render(is_open: bool) -> None:
     paths = choose_files("Drop a table, an array, a zone file or a saved analysis", key="files")
     if not paths:
         _explain()
-    kinds = {}
-    for path in paths:
-        with panel():
-            kinds[path] = file_kind(path)
-    zones = [path for path in kinds if kinds[path] == "zones"]
-    tables = [path for path in kinds if kinds[path] == "table"]
-    data = [path for path in kinds if path not in zones]
+    files = _by_kind(paths)
+    data = [path for path in paths if path in files["array"] + files["table"]]
     if data:
-        # Tables are read together, and each array on its own.
-        choices = [path for path in data if path not in tables[:-1]]
-        chosen = choices[0] if len(choices) == 1 else _choose(choices, tables)
         with panel():
-            if chosen in tables:
-                from tfmcp.ui import table_import
-
-                table_import.render(tables)
-            else:
-                array_import.render(chosen)
-    waiting = _waits_for(data)
-    if zones and waiting:
-        st.caption(f"The zones in {escape(zones[0].name)} come next, once this data is in use.")
-    elif zones:
-        st.subheader("Zones", anchor=False)
-        with panel():
-            zone_import.render(zones, key="dropped_zones")
+            _import(data, files)
+    extras = files["zones"] + files["lookup"]
+    if _waits_for(data):
+        if extras:
+            names = escape(", ".join(path.name for path in extras))
+            st.caption(f"Next comes {names}, to be matched with this data once it is in use.")
+    elif is_open:
+        if files["zones"]:
+            with panel():
+                zone_import.render(files["zones"], key="dropped-zones")
+        if files["lookup"]:
+            with panel():
+                name_import.render(files["lookup"])
 
 
 def render_zones(is_open: bool) -> None:
-    """A box whose files are all zones, which is how a table of points gets in."""
+    """A box whose files are all taken for zones, whatever else they look like."""
     paths = choose_files(
         "Drop a zone file, or a table with longitude and latitude", key="zone-files"
     )
     if is_open:
         with panel():
             zone_import.render(paths)
+
+
+def _by_kind(paths: list[Path]) -> dict[Kind, list[Path]]:
+    files: dict[Kind, list[Path]] = {
+        "array": [],
+        "table": [],
+        "list": [],
+        "lookup": [],
+        "zones": [],
+    }
+    for path in paths:
+        with panel():
+            files[file_kind(path)].append(path)
+    if not files["array"]:
+        # With nothing to label, one column can only be the times of events.
+        files["table"] += files.pop("list")
+        files["list"] = []
+    return files
+
+
+def _import(data: list[Path], files: dict[Kind, list[Path]]) -> None:
+    tables = files["table"]
+    small = [path for path in tables if path.stat().st_size < _LABEL_BYTES]
+    # Tables are read together, and each array on its own.
+    choices = [path for path in data if path not in tables[:-1]]
+    if small == tables:
+        choices.sort(key=lambda path: path not in small)
+    chosen = _choose(choices, tables) if choices[1:] else choices[0]
+    if chosen in tables:
+        from tfmcp.ui import table_import
+
+        table_import.render(tables)
+    else:
+        array_import.render(chosen, files["list"] + files["lookup"] + files["zones"] + small)
 
 
 def _choose(choices: list[Path], tables: list[Path]) -> Path:
@@ -73,11 +102,13 @@ def _choose(choices: list[Path], tables: list[Path]) -> Path:
 
 
 def _waits_for(data: list[Path]) -> bool:
-    """Whether the data set is still the one from before these files came."""
+    """Whether the data set is still the one from before the newest of these files came."""
     now = state.scoped("data")
-    if st.session_state.get("files-arrived", (None,))[0] != data:
-        st.session_state["files-arrived"] = (data, now)
-    return bool(data) and st.session_state["files-arrived"][1] == now
+    known, then = st.session_state.get("files-arrived", ([], None))
+    if not set(data) <= set(known):
+        then = now
+    st.session_state["files-arrived"] = (data, then)
+    return bool(data) and then == now
 
 
 def _explain() -> None:
@@ -86,8 +117,8 @@ def _explain() -> None:
         "measurement, or a column for each series.",
         "Arrays": "NumPy (.npy, .npz), MATLAB, NetCDF, HDF5 or zipped Zarr, with one axis for "
         "time. A saved analysis is a .nc file.",
-        "Zones, for maps": "GeoJSON, a zipped shapefile or a GeoPackage. Drop it with the data, "
-        "or later.",
+        "Zones and names": "GeoJSON, a zipped shapefile, a GeoPackage, or a table of points or "
+        "of names. Drop it with the data, or later.",
     }
     for column, (title, text) in zip(st.columns(len(kinds)), kinds.items(), strict=True):
         column.caption(f"**{title}.** {text}")

@@ -12,6 +12,7 @@ from tfmcp.data.preparation import Step
 from tfmcp.data.seasons import describe_season, possible_seasons
 from tfmcp.series import dates, display_names, modes
 from tfmcp.ui import state
+from tfmcp.ui.page import link
 from tfmcp.ui.text import escape
 
 
@@ -25,10 +26,19 @@ def render() -> None:
             with st.container(horizontal=True):
                 st.button("Undo", icon=":material/undo:", on_click=_keep, args=(-1,))
                 st.button("Undo all", on_click=_keep, args=(0,))
+            link("overview", "See the patterns")
         else:
             st.caption("None: the data is fitted as it came. Steps are saved with the analysis.")
     with left:
-        name = st.selectbox("Add a step", _STEPS, key="preparation-step", persist_state="session")
+        name = st.pills(
+            "Add a step",
+            _STEPS,
+            default=next(iter(_STEPS)),
+            required=True,
+            wrap=True,
+            key="preparation-step",
+            persist_state="session",
+        )
         meaning, ask = _STEPS[name]
         st.caption(meaning)
         with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -107,10 +117,10 @@ def _season(series: xr.DataArray) -> Step:
 
 
 _STEPS: dict[str, tuple[str, Callable[[xr.DataArray], Step]]] = {
-    "Keep a range of time": ("Both ends are included.", _date_range),
+    "Range of time": ("Keep the steps in a range, with both its ends.", _date_range),
     "Choose labels": ("Keep or leave out some of the labels of one mode.", _chosen_labels),
-    "Keep the largest labels": (
-        "Those with the largest total. Dropping nearly empty labels makes fits faster.",
+    "Largest labels": (
+        "Keep those with the largest total. Dropping nearly empty labels makes fits faster.",
         _top_labels,
     ),
     "Centre": (

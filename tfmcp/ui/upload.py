@@ -3,15 +3,18 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import streamlit as st
 
 from tfmcp.data.arrays.source import is_zarr
 from tfmcp.data.files import atomic_path, safe_name
+from tfmcp.errors import InputError
+
+T = TypeVar("T")
 
 DATA_DIR_VARIABLE = "TFMCP_DATA_DIR"
 _MOST_LISTED = 2000
@@ -51,6 +54,22 @@ def _saved(uploads: list[Any], key: str) -> list[Path]:
             with atomic_path(path) as draft:
                 draft.write_bytes(upload.getvalue())
     return paths
+
+
+def stamps(paths: list[Path]) -> list[tuple[Path, int]]:
+    """What changes when a file does."""
+    try:
+        return [(path, path.stat().st_mtime_ns) for path in paths]
+    except OSError as error:
+        name = Path(error.filename).name
+        raise InputError(f"{name} is no longer there. Choose it again.") from error
+
+
+def kept(name: str, inputs: object, compute: Callable[[], T]) -> T:
+    """`compute()`, kept in the visitor's session until `inputs` change."""
+    if name not in st.session_state or st.session_state[name][0] != inputs:
+        st.session_state[name] = (inputs, compute())
+    return st.session_state[name][1]
 
 
 def server_files(folder: Path) -> dict[str, Path]:

@@ -94,18 +94,23 @@ class Zones:
 def with_zone_names(series: xr.DataArray, zones: Mapping[str, Zones]) -> xr.DataArray:
     """Call each label by its zone's name. A label keeps what it had if its zone has no name."""
     for mode, mapped in zones.items():
-        named = {key: name for key, name in mapped.names.items() if name != key}
-        if named:
-            keys = map(label_key, series[mode].values)
-            names = list(map(named.get, keys, display_names(series, mode)))
-            # Charts would draw two labels of one name as one.
-            uses = Counter(names)
-            names = [
-                f"{name} ({label})" if uses[name] > 1 else name
-                for name, label in zip(names, series[mode].values, strict=True)
-            ]
-            series = series.assign_coords({f"{mode}_name": (mode, names)})
+        series = with_names(series, mode, mapped.names)
     return series
+
+
+def with_names(series: xr.DataArray, mode: str, names: Mapping[str, str]) -> xr.DataArray:
+    """Display names for one mode, from `label_key(label)` to name."""
+    named = {key: name for key, name in names.items() if name != key}
+    if not named:
+        return series
+    keys = [label_key(label) for label in series[mode].values]
+    shown = list(map(named.get, keys, display_names(series, mode)))
+    # Charts would draw two labels of one name as one.
+    uses = Counter(shown)
+    shown = [
+        f"{name} ({key})" if uses[name] > 1 else name for name, key in zip(shown, keys, strict=True)
+    ]
+    return series.assign_coords({f"{mode}_name": (mode, shown)})
 
 
 def feature(key: str, name: str, center: Iterable[float], geometry: Any) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Match a zone file to the labels of a series, and attach the zones to a Dataset."""
+"""Match a zone file or a lookup table to the labels of a series, and attach what it gives."""
 
 import re
 import unicodedata
@@ -12,7 +12,8 @@ import xarray as xr
 
 from tfmcp.data.dataset import Dataset
 from tfmcp.data.labels import label_key, natural_key
-from tfmcp.data.zones import Zones, with_zone_names
+from tfmcp.data.zones import Zones, with_names, with_zone_names
+from tfmcp.data.zones.lookup import Lookup
 from tfmcp.data.zones.simplify import to_zones
 from tfmcp.data.zones.zone_file import ZoneFile
 from tfmcp.errors import InputError
@@ -35,13 +36,16 @@ class Match:
     """Columns that match as many labels, but would put them in other places."""
 
     def summary(self) -> str:
-        """The outcome in plain text."""
+        return f"{self.mode}: {self.outcome()}"
+
+    def outcome(self) -> str:
+        """What matched and what did not, in plain text."""
         total = len(self.ids) + len(self.labels_without_zone)
-        text = f"{self.mode}: {len(self.ids):,} of {total:,} labels match {self.id_column}."
+        text = f"{len(self.ids):,} of {total:,} labels match {self.id_column}."
         if self.labels_without_zone:
             text += f" Labels with no zone: {_some(self.labels_without_zone)}."
         if self.zones_without_label:
-            text += f" Zones with no label: {_some(self.zones_without_label)}."
+            text += f" Zones with no label: {_some(self.zones_without_label, 4)}."
         if self.rival_columns:
             text += (
                 f" {_some(self.rival_columns)} would match as many and give another map, so check "
@@ -70,6 +74,14 @@ def attach_zones(
     return replace(dataset, raw=named, zones={**dataset.zones, **zones}), matches
 
 
+def attach_names(series: xr.DataArray, lookup: Lookup) -> tuple[xr.DataArray, list[Match]]:
+    """Give display names to every mode whose labels are in a column of `lookup`."""
+    matches = [match_mode(series, mode, lookup) for mode in fitting_modes(series, lookup)]
+    for match in matches:
+        series = with_names(series, match.mode, _names(match, lookup))
+    return series, matches
+
+
 def best_layer(series: xr.DataArray, layers: Sequence[ZoneFile]) -> ZoneFile:
     """The layer that matches most labels. Outlines win over points."""
 
@@ -81,7 +93,7 @@ def best_layer(series: xr.DataArray, layers: Sequence[ZoneFile]) -> ZoneFile:
 
 
 def fitting_modes(
-    series: xr.DataArray, zone_file: ZoneFile, id_column: str | None = None
+    series: xr.DataArray, zone_file: Lookup, id_column: str | None = None
 ) -> list[str]:
     """The modes whose labels match the file too well for it to be chance."""
     places = (mode for mode in modes(series) if not _CALENDAR_MODE.search(mode))
@@ -104,7 +116,7 @@ def _convincing(match: Match) -> bool:
 
 
 def match_mode(
-    series: xr.DataArray, mode: str, zone_file: ZoneFile, id_column: str | None = None
+    series: xr.DataArray, mode: str, zone_file: Lookup, id_column: str | None = None
 ) -> Match:
     """Match by `id_column`, or by the column that finds most labels or display names."""
     if mode not in modes(series):
@@ -172,13 +184,19 @@ def _rows(ids: dict[str, str], column: Iterable[str]) -> dict[str, list[int]]:
 
 def zones_of(match: Match, zone_file: ZoneFile, name_column: str | None = None) -> Zones:
     """The matched zones, ready to draw. Shapes that share an ID become one."""
-    chosen = zone_file.column(name_column or zone_file.name_column(match.id_column))
-    # When the IDs are the names, the labels keep their own spelling.
-    named = zone_file.table[chosen].tolist() if chosen != match.id_column else None
     rows = _rows(match.ids, zone_file.table[match.id_column])
-    names = [named[its[0]] or label if named else label for label, its in rows.items()]
+    names = list(_names(match, zone_file, name_column).values())
     shapes = np.array([shapely.union_all(zone_file.shapes[its]) for its in rows.values()])
     return to_zones(list(rows), names, shapely.centroid(shapes) if zone_file.is_points else shapes)
+
+
+def _names(match: Match, lookup: Lookup, name_column: str | None = None) -> dict[str, str]:
+    """Label → display name."""
+    chosen = lookup.column(name_column or lookup.name_column(match.id_column))
+    # When the IDs are the names, the labels keep their own spelling.
+    named = lookup.table[chosen].tolist() if chosen != match.id_column else None
+    rows = _rows(match.ids, lookup.table[match.id_column])
+    return {label: (named and named[its[0]]) or label for label, its in rows.items()}
 
 
 def _no_match(

@@ -19,19 +19,28 @@ _NORTHWARD = ("latitude", "lat", "northing", "y")
 _WKT = r"(?i)(?:MULTI)?(?:POLYGON|POINT)\s*[ZM]*\s*\("
 
 
+def holds_shapes(table: pd.DataFrame) -> bool:
+    """Whether a table of text has a column of WKT, or columns named as coordinates."""
+    words = {word for column in table for word in _words(str(column))}
+    return bool(_wkt_column(table) or (words & set(_EASTWARD) and words & set(_NORTHWARD)))
+
+
 def read_table(path: Path, crs: str | None) -> ZoneFile:
     table = read_text_table(path)
     ZONE_SHAPES.check(len(table), f"{path.name} has", SHRINK)
-    for column in table:
-        if table[column].str.match(_WKT).mean() > 0.5:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # Rows that fail are counted in a note.
-                shapes = shapely.from_wkt(table[column].to_numpy(object), on_invalid="ignore")
-            return make_zone_file(path.name, table.drop(columns=column), shapes, crs)
+    if column := _wkt_column(table):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Rows that fail are counted in a note.
+            shapes = shapely.from_wkt(table[column].to_numpy(object), on_invalid="ignore")
+        return make_zone_file(path.name, table.drop(columns=column), shapes, crs)
     columns = [_coordinate(table, words, path.name) for words in (_EASTWARD, _NORTHWARD)]
     x, y = (to_numbers(table[column]) for column in columns)
     shapes = np.where(np.isfinite(x) & np.isfinite(y), shapely.points(x, y), np.array(None))
     return make_zone_file(path.name, table.drop(columns=columns), shapes, crs)
+
+
+def _wkt_column(table: pd.DataFrame) -> str | None:
+    return next((str(c) for c in table if table[c].str.match(_WKT).mean() > 0.5), None)
 
 
 def _coordinate(table: pd.DataFrame, words: tuple[str, ...], name: str) -> str:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ import shapely
 
 from tfmcp.data.labels import label_key
 from tfmcp.data.limits import Limit
+from tfmcp.data.zones.lookup import Lookup
 from tfmcp.errors import InputError
 from tfmcp.series import Array
 
@@ -20,10 +20,6 @@ ZONE_BYTES = Limit("TFMCP_MAX_ZONE_BYTES", 500_000_000, "bytes")
 ZONE_SHAPES = Limit("TFMCP_MAX_ZONE_SHAPES", 500_000, "shapes")
 SHRINK = "Keep only the zones that you need, or simplify them in QGIS or mapshaper."
 
-# Columns that GIS programs add by themselves. They match labels by chance as often as by design.
-_BOOKKEEPING = re.compile(r"(ogc_|o)?fid_?\d*|object_?id_?\d*|[og]id|cartodb_id|index|row|shape_.*")
-_ID_WORDS = re.compile(r"(id|code|key|fips|no|num|number|zip)\d*$")
-_NAME_WORDS = re.compile(r"name|^(zone|label|title|nom|nombre|naam)$")
 # A CRS can name grid and parameter files for PROJ to open. "@null" is Web Mercator's empty grid.
 _CRS_FILES = re.compile(r"parameterfile|grids\s*=(?!@null(?![^\s\"]))|(init|file|model)\s*=", re.I)
 # The zones that the New York taxi shapefile labels wrongly: (true ID, the LocationID that it has).
@@ -35,12 +31,9 @@ class UnknownCrsError(InputError):
 
 
 @dataclass(frozen=True, eq=False)
-class ZoneFile:
+class ZoneFile(Lookup):
     """Rows of attributes, each with a valid shape. The shapes are all polygons or all points."""
 
-    name: str
-    table: pd.DataFrame
-    """The attributes as text, with "" where there is none."""
     shapes: Array
     notes: tuple[str, ...] = ()
     """What was assumed, mended or left out in reading it."""
@@ -48,51 +41,6 @@ class ZoneFile:
     @property
     def is_points(self) -> bool:
         return bool(shapely.get_dimensions(self.shapes[0]) == 0)
-
-    @cached_property
-    def id_columns(self) -> list[str]:
-        """All columns, the likeliest to hold IDs first."""
-
-        def promise(column: str) -> tuple[bool, bool, bool, int]:
-            distinct = self._distinct(column)
-            return (
-                not _BOOKKEEPING.fullmatch(column.lower()),
-                2 * distinct > len(self.table),
-                bool(_ID_WORDS.search(column.lower())),
-                distinct,
-            )
-
-        return sorted(self.table.columns, key=promise, reverse=True)
-
-    def name_column(self, id_column: str) -> str:
-        """The column that best names the zones of `id_column`, which may be that column itself."""
-
-        def promise(column: str) -> tuple[bool, bool, bool, float]:
-            values = self.table[column]
-            one_each = values.groupby(self.table[id_column]).nunique().mean() < 1.1
-            # Names hold lower-case or non-Latin letters, or several words. Codes do not.
-            wordy = values.str.contains(r"[a-z]{2}|[A-Z]{4}|[A-Z] [A-Z]|[^ -~]").mean()
-            telling = 2 * self._distinct(column) > self._distinct(id_column)
-            return (
-                column == id_column or bool(one_each and telling and wordy > 0.5),
-                bool(_NAME_WORDS.search(column.lower())),
-                column == id_column and wordy > 0.5,
-                wordy,
-            )
-
-        return max(self.id_columns, key=promise)
-
-    def column(self, wanted: str) -> str:
-        """The column of this name, in any letter case."""
-        for column in sorted(self.table.columns, key=lambda column: column != wanted):
-            if column.casefold() == wanted.strip().casefold():
-                return str(column)
-        raise InputError(
-            f"{self.name} has no column {wanted!r}. Choose from {', '.join(self.table.columns)}."
-        )
-
-    def _distinct(self, column: str) -> int:
-        return len(set(self.table[column]) - {""})
 
 
 def make_zone_file(
