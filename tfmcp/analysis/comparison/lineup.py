@@ -1,7 +1,7 @@
 """Two or more fits side by side, with their patterns matched."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -41,6 +41,12 @@ class Member:
     @property
     def similarity(self) -> float:
         return float(similarity(self.cosines))
+
+    def turned(self, cosines: Array) -> "Member":
+        """The same term of the model, with the loadings flipped where `cosines` is negative."""
+        signs = np.where(cosines < 0, -1, 1)
+        loadings = tuple(a * sign for a, sign in zip(self.loadings, signs, strict=True))
+        return replace(self, loadings=loadings, factor=self.factor * signs.prod())
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,10 +138,11 @@ def line_up(analysis: Analysis, fits: Mapping[str, Fit]) -> Lineup:
 
     known = _namesakes(analysis, groups)
     others = [i for i in range(len(groups)) if i not in known]
-    matches = [
-        Match(analysis.names[pattern], pattern, groups[i])
-        for i, pattern in sorted(known.items(), key=lambda item: item[1])
-    ]
+    matches = []
+    for i, pattern in sorted(known.items(), key=lambda item: item[1]):
+        own = _cosines(next(iter(groups[i].values())), analysis.fit.loadings)[:, 0, pattern]
+        members = {label: member.turned(own) for label, member in groups[i].items()}
+        matches.append(Match(analysis.names[pattern], pattern, members))
     for color, i in enumerate(others, start=analysis.fit.r):
         label, member = next(iter(groups[i].items()))
         matches.append(Match(f"No. {member.column + 1} of {label}", color, groups[i]))
@@ -148,10 +155,8 @@ def _add(
     """Put each pattern of `fit` in the group of its counterpart, or in a new one."""
 
     def member(j: int, cosines: Array) -> Member:
-        signs = np.where(cosines < 0, -1, 1)
-        turned = tuple(a[:, j] * sign for a, sign in zip(loadings, signs, strict=True))
-        factor = fit.factor_table()[j + 1] * fit.weights[j] * signs.prod()
-        return Member(j, turned, factor, np.abs(cosines))
+        factor = fit.factor_table()[j + 1] * fit.weights[j]
+        return Member(j, tuple(a[:, j] for a in loadings), factor, np.abs(cosines)).turned(cosines)
 
     left = list(range(fit.r))
     if firsts := [next(iter(group.values())) for group in groups]:
