@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-from tfmcp.data.limits import Limit, check_unpacked
+from tfmcp.data.limits import UNPACKED_BYTES, Limit, check_unpacked
 from tfmcp.errors import InputError
 
 MEMBERS = Limit("TFMCP_MAX_ARCHIVE_FILES", 20_000, "files")
@@ -42,20 +42,21 @@ def member_names(path: Path) -> list[str]:
         return [member.filename for member in _members(archive, path)]
 
 
-def unpack(path: Path, folder: Path) -> list[Path]:
+def unpack(path: Path, folder: Path, limit: Limit = UNPACKED_BYTES) -> list[Path]:
     """The files in a .zip or .gz, written under `folder`. Any other file stands for itself.
 
     Archives inside archives are unpacked too. Folders are kept, so the parts of a shapefile stay
     together, but no name can leave `folder` and a link becomes a plain file.
     """
-    return _Unpacker(path.name).unpack(path, folder, depth=0)
+    return _Unpacker(path.name, limit).unpack(path, folder, depth=0)
 
 
 class _Unpacker:
     """Counts bytes and files across nested archives as they come, since headers can be wrong."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, limit: Limit) -> None:
         self.name = name
+        self.limit = limit
         self.n_bytes = 0
         self.n_files = 0
 
@@ -85,7 +86,9 @@ class _Unpacker:
         files: list[Path] = []
         with zipfile.ZipFile(path) as archive:
             members = _members(archive, path)
-            check_unpacked(self.n_bytes + sum(member.file_size for member in members), self.name)
+            check_unpacked(
+                self.n_bytes + sum(member.file_size for member in members), self.name, self.limit
+            )
             for member in members:
                 target = folder.joinpath(*map(safe_name, _parts(member.filename)))
                 if target.exists():
@@ -101,7 +104,7 @@ class _Unpacker:
         with target.open("wb") as sink:
             while block := source.read(1 << 20):
                 self.n_bytes += len(block)
-                check_unpacked(self.n_bytes, self.name)
+                check_unpacked(self.n_bytes, self.name, self.limit)
                 sink.write(block)
         return target
 

@@ -1,15 +1,16 @@
 """Small tables that come with the data to describe its labels, and are not data themselves."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from itertools import product
+from itertools import dropwhile
 from pathlib import Path
 from typing import Literal
 
-import pandas as pd
+import numpy as np
 
 from tfmcp.data.labels import label_key
+from tfmcp.data.tables.encoding import find_encoding
 from tfmcp.data.tables.numbers import is_number
 from tfmcp.data.tables.recipe import name_words
 from tfmcp.data.tables.sources import TABLE_SUFFIXES, open_table, read_text_table
@@ -22,7 +23,10 @@ _TIME_WORD = re.compile(
     r"t|ts|datum|wave|.*(date|time|timestamp)|(step|period|year|quarter|month|week|day|hour)s?"
 )
 # Dates, months, quarters and Unix time. A false alarm only sends a file to the table reader.
-_TIME_TEXT = r"\d{1,4}[-/.]\w{1,3}[-/.]\d|(?:19|20)\d\d(?:\d\d)*(?:[-/ QqMmWwT]|$)|1\d{9}(?:000)?$"
+_TIME_TEXT = (
+    r"(?i)\d{1,4}[-/.]\d\d?[-/.]\d|(?:.*[^\d.,])?(?:19|20)\d\d(?:\d\d)*(?:[-/ _QMWT]|$)"
+    r"|1\d{9}(?:000)?$|(?:\d+\W*)?(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\w*\W+\d"
+)
 
 
 def table_role(path: Path) -> Literal["data", "list", "lookup", "zones"]:
@@ -34,6 +38,8 @@ def table_role(path: Path) -> Literal["data", "list", "lookup", "zones"]:
 @lru_cache(maxsize=1024)
 def _role(path: Path, version: int) -> Literal["data", "list", "lookup", "zones"]:
     try:
+        if _lines(path):
+            return "list"
         table = open_table(path)
         if len(table.parts) > 1:
             return "data"
@@ -55,7 +61,8 @@ def _role(path: Path, version: int) -> Literal["data", "list", "lookup", "zones"
 
 
 def read_lookup(path: Path) -> Lookup:
-    return Lookup(path.name, read_text_table(path).map(label_key))
+    table = read_text_table(path).map(label_key)
+    return Lookup(path.name, table, notes=tuple(open_table(path).notes))
 
 
 def label_lists(paths: Iterable[Path]) -> dict[int, dict[str, Array]]:
@@ -64,24 +71,38 @@ def label_lists(paths: Iterable[Path]) -> dict[int, dict[str, Array]]:
     Only the axis's length can tell whether a first line is a header, so both readings are given.
     """
     found: dict[int, dict[str, Array]] = {}
-    tables = [path for path in paths if path.suffix.lower() in TABLE_SUFFIXES]
-    for path, header in product(tables, (True, False)):
-        try:
-            rows = read_text_table(path, header=header)
-        except InputError:
-            if header:
-                continue  # A single line is all header.
-            raise
-        rows = rows.T if len(rows) == 1 else rows
-        for position, column in enumerate(rows, start=1):
-            if _can_label(rows[column]):
-                part = f": {column}" if header else f": column {position}"
-                title = path.name + (part if rows.shape[1] > 1 else "")
-                found.setdefault(len(rows), {}).setdefault(title, rows[column].to_numpy(str))
+    for path in paths:
+        if path.suffix.lower() in TABLE_SUFFIXES and path.stat().st_size <= _MOST_BYTES:
+            for title, labels in _columns(path):
+                are_positions = labels == [str(position) for position in range(len(labels))]
+                if len(set(labels) - {""}) == len(labels) and not are_positions:
+                    found.setdefault(len(labels), {}).setdefault(title, np.array(labels))
     return found
 
 
-def _can_label(column: pd.Series) -> bool:
-    labels = column.tolist()
-    are_positions = labels == [str(position) for position in range(len(labels))]
-    return column.is_unique and "" not in labels and not are_positions
+def _columns(path: Path) -> Iterator[tuple[str, list[str]]]:
+    if lines := _lines(path):
+        # A header may come first, with a title above it.
+        yield path.name, lines
+        yield from ((path.name, lines[n:]) for n in (1, 2) if len(lines) > n + 1)
+        return
+    for header in (True, False):
+        rows = read_text_table(path, header=header)
+        for position, column in enumerate(rows, start=1):
+            part = f": {column}" if header else f": column {position}"
+            yield path.name + part * (rows.shape[1] > 1), rows[column].tolist()
+
+
+def _lines(path: Path) -> list[str]:
+    """The labels of a plain list: one on each line, commas and all, or all on one line."""
+    if path.suffix.lower() not in (".txt", ".csv", ".tsv"):
+        return []
+    text = path.read_text(find_encoding(path, None)[0], errors="replace")
+    filled = filter(None, map(str.strip, text.split("\n")))
+    lines = list(dropwhile(lambda line: line.startswith(("# ", "sep=")), filled))
+    if len(lines) == 1:
+        lines = list(filter(None, map(str.strip, re.split(r"[,;\t]", lines[0]))))
+    head = [re.sub(r'"[^"]*"', "", line) for line in lines[:100]]
+    if "\0" in text or any(sum(mark in line for line in head) > len(head) / 2 for mark in ",;\t|"):
+        return []
+    return [re.sub(r'^"(.*)"$', lambda whole: whole[1].replace('""', '"'), line) for line in lines]

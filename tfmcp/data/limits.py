@@ -63,9 +63,9 @@ def check_shape(sizes: Mapping[Hashable, int] | Mapping[str, int], in_memory: bo
     )
 
 
-def check_unpacked(n_bytes: int, name: str) -> None:
+def check_unpacked(n_bytes: int, name: str, limit: Limit = UNPACKED_BYTES) -> None:
     """Refuse a compressed file that unpacks to `n_bytes`, if that is too much."""
-    UNPACKED_BYTES.check(
+    limit.check(
         n_bytes, f"{name} unpacks to at least", "Split it, or leave out what you do not need."
     )
 

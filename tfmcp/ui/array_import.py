@@ -39,11 +39,17 @@ _ROW = (1.3, 1.6, 2.4, 3.6)
 _USED = "array-used"
 
 
-def render(path: Path, companions: list[Path]) -> None:
-    """`companions` are the other files in the box, of which some may list labels."""
+def render(path: Path, plain_lists: list[Path], tables: list[Path]) -> None:
+    """The other files in the box may hold labels. `plain_lists` can be for nothing else."""
+    companions = plain_lists + tables
     with st.empty(), st.spinner("Looking into the file…"):
         file = kept("array-file", stamps([path]), lambda: ArrayFile(path))
         lists = kept("array-lists", stamps(companions), lambda: label_lists(companions))
+    if file.contents.groups:
+        from tfmcp.ui import analysis_import
+
+        analysis_import.render(path)
+        return
     offer = st.container()
     variable, options, units = file.candidates()[0], {}, ""
     if not file.tensor(variable).header:
@@ -51,7 +57,21 @@ def render(path: Path, companions: list[Path]) -> None:
         with st.expander("Axes and labels", expanded=is_new):
             variable, options, units = _choose(file, lists, f"array:{path}")
     with offer:
+        _warn_of_misfits(plain_lists, lists, file.tensor(variable).shape)
         _offer(file, variable, options, units)
+
+
+def _warn_of_misfits(
+    paths: list[Path], lists: dict[int, dict[str, Array]], shape: tuple[int, ...]
+) -> None:
+    for path in paths:
+        lengths = [length for length in lists if path.name in lists[length]]
+        if not set(lengths) & set(shape):
+            held = f"has {max(lengths):,} lines" if lengths else "repeats a label"
+            st.warning(
+                f"{escape(path.name)} {held}, so it cannot label an axis of this array. It needs "
+                f"a different label for each position, and the lengths are {shape}."
+            )
 
 
 def _offer(file: ArrayFile, variable: str, options: dict[str, Any], units: str) -> None:

@@ -31,5 +31,7 @@ def render(paths: list[Path]) -> None:
                 f"labels are in {escape(lookup.name)}, and take their names from its column "
                 f"{escape(lookup.name_column(match.id_column))}."
             )
+        for note in lookup.notes:
+            st.caption(escape(note))
     if any(display_names(named, mode) != display_names(dataset.raw, mode) for mode in modes(named)):
         state.set_dataset(replace(dataset, raw=named))

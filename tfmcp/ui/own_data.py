@@ -89,7 +89,7 @@ def _import(data: list[Path], files: dict[Kind, list[Path]]) -> None:
 
         table_import.render(tables)
     else:
-        array_import.render(chosen, files["list"] + files["lookup"] + files["zones"] + small)
+        array_import.render(chosen, files["list"], files["lookup"] + files["zones"] + small)
 
 
 def _choose(choices: list[Path], tables: list[Path]) -> Path:

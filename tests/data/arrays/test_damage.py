@@ -2,9 +2,7 @@
 
 import gzip
 import io
-import json
 import shutil
-import subprocess
 import sys
 import zipfile
 
@@ -134,27 +132,8 @@ def oversized(folder):
     }
 
 
-UNDER_A_CAP = """
-import json, resource, sys
-resource.setrlimit(resource.RLIMIT_DATA, (10**9, 10**9))
-resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
-from tfmcp.data.arrays import load
-from tfmcp.errors import InputError
-refusals = []
-for path in sys.argv[1:]:
-    try:
-        load(path)
-    except InputError as error:
-        refusals.append(str(error))
-print(json.dumps(refusals))
-"""
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limit on memory")
-def test_each_limit_refuses_within_a_cap_on_memory_and_time(tmp_path, monkeypatch):
-    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
+def test_each_limit_refuses_within_a_cap_on_memory_and_time(tmp_path, refusals_under_a_cap):
     expected = oversized(tmp_path)
-    command = [sys.executable, "-c", UNDER_A_CAP, *(tmp_path / name for name in expected)]
-    refusals = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    refusals = refusals_under_a_cap(load, [tmp_path / name for name in expected])
     for refusal, cause in zip(refusals, expected.values(), strict=True):
         assert cause in refusal

@@ -122,6 +122,7 @@ def test_a_table_gives_points(tmp_path, text):
     [
         ("z.csv", "id,a,b\nA,1,2\n", "no longitude column"),
         ("z.csv", "id,from_lon,to_lon,lat\nA,1,2,3\n", "several longitude columns"),
+        ("z.csv", "id,lon,lat\nA,1,2\nB,3,4\nC,5,6\nD,-999,7\n", r"the point \(-999, 7\)"),
         ("z.json", '{"type": "Topology"}', "TopoJSON"),
         ("z.json", '{"rows": []}', "not a GeoJSON"),
         ("z.json", '{"type": "FeatureCollection", "features": []}', "no outlines or points"),
@@ -180,6 +181,37 @@ def test_limits_hold_in_every_format(districts, write_zones, tmp_path, monkeypat
     monkeypatch.setenv(limit, "3")
     with pytest.raises(InputError, match=limit):
         read_zone_file(path)
+
+
+def test_each_limit_refuses_within_a_cap_on_memory_and_time(
+    districts, tmp_path, refusals_under_a_cap
+):
+    with (tmp_path / "large.geojson").open("wb") as file:
+        file.truncate(600_000_000)
+    # It is under the limit for archives in general, so only the one for zones can stop it in time.
+    with zipfile.ZipFile(tmp_path / "packed.zip", "w") as archive:
+        archive.writestr("z.geojson", b"")
+        archive.infolist()[0].file_size = 10**10
+    (tmp_path / "many.json").write_text("[" + ",".join(['{"geometry":null}'] * 500_001) + "]")
+    districts.to_file(tmp_path / "rows.shp")
+    with (tmp_path / "rows.dbf").open("r+b") as file:
+        file.seek(4)
+        file.write((2 * 10**9).to_bytes(4, "little"))
+    expected = {
+        "large.geojson": "TFMCP_MAX_ZONE_BYTES",
+        "packed.zip": "TFMCP_MAX_ZONE_BYTES",
+        "many.json": "TFMCP_MAX_ZONE_SHAPES",
+        "rows.shp": "cut short",
+    }
+    refusals = refusals_under_a_cap(read_layers, [tmp_path / name for name in expected])
+    for refusal, cause in zip(refusals, expected.values(), strict=True):
+        assert cause in refusal
+
+
+def test_a_guessed_encoding_is_mentioned(districts, tmp_path):
+    (tmp_path / "z.csv").write_text("name,lon,lat\nCafé,1,2\nPier,3,4\n", "cp1252")
+    (tmp_path / "z.json").write_text(districts.to_json(ensure_ascii=False), "cp1252")
+    assert all(read_zone_file(tmp_path / name).notes for name in ("z.csv", "z.json"))
 
 
 def test_the_slips_in_the_taxi_zones_are_mended_and_no_others(write_zones, tmp_path):

@@ -17,7 +17,8 @@ _TIME_NAME = re.compile(
 )
 _ISO = re.compile(r"\d{4}[-/]\d\d?([-/]\d\d?([T ].*)?)?")
 _OFFSET = re.compile(r"(?<=:\d\d)(\.\d+)?\s*(Z|[-+]\d\d:?\d\d)$")
-_DAY_OR_MONTH_FIRST = ("%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%Y", "%m-%d-%Y", "%d-%b-%Y")
+_DAY_OR_MONTH_FIRST = ("%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%Y", "%m-%d-%Y")
+_NAMED_MONTHS = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%b %Y", "%B %Y")
 _MONTHS_SINCE = re.compile(r"\s*(month|year)s? since (\d{1,4})-(\d\d?)(?:-(\d\d?))?", re.IGNORECASE)
 _MATLAB_1970 = 719_529
 
@@ -54,6 +55,10 @@ def _from_text(texts: list[str]) -> Array | None:
         return _parse([_OFFSET.sub("", text) for text in texts], "ISO8601")
     if all(re.fullmatch(r"\d{4}-?Q[1-4]", text) for text in texts):
         return pd.PeriodIndex(texts, freq="Q").to_timestamp().to_numpy()
+    spaced = [re.sub(r"[-/,. ]+", " ", text) for text in texts]
+    for layout in _NAMED_MONTHS:
+        if (dates := _parse(spaced, layout)) is not None:
+            return dates
     readings = [
         dates for layout in _DAY_OR_MONTH_FIRST if (dates := _parse(texts, layout)) is not None
     ]

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
-from charset_normalizer import from_bytes
 
+from tfmcp.data.tables.encoding import find_encoding
 from tfmcp.data.zones.zone_file import SHRINK, ZONE_SHAPES, ZoneFile, make_zone_file
 from tfmcp.errors import InputError
 
@@ -31,15 +31,10 @@ def read_geojson(path: Path, crs: str | None) -> ZoneFile:
 
 
 def _text(path: Path, notes: list[str]) -> str:
-    content = path.read_bytes()
-    try:
-        return content.decode(json.detect_encoding(content))
-    except UnicodeDecodeError:
-        guess = from_bytes(b" ".join(re.findall(rb'"[^"]*[\x80-\xff][^"]*"', content)[:1000]))
-        fitting = [name for match in guess for name in match.could_be_from_charset]
-        encoding = "cp1252" if "cp1252" in fitting or not fitting else fitting[0]
+    encoding, is_guess = find_encoding(path, None)
+    if is_guess:
         notes.append(f"The text is not UTF-8 and was read as {encoding}. Check the names.")
-        return content.decode(encoding, errors="replace")
+    return path.read_text(encoding, errors="replace")
 
 
 def _documents(text: str, name: str) -> list[Any]:

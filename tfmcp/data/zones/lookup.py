@@ -1,7 +1,7 @@
 """`Lookup`: a table with a row for each label, such as the attributes of a zone file."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import pandas as pd
@@ -19,6 +19,8 @@ class Lookup:
     name: str
     table: pd.DataFrame
     """Text, with "" where there is none."""
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
+    """What was assumed, mended or left out in reading it."""
 
     @cached_property
     def id_columns(self) -> list[str]:

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from tfmcp.data.tables.numbers import to_numbers
-from tfmcp.data.tables.sources import read_text_table
+from tfmcp.data.tables.sources import open_table, read_text_table
 from tfmcp.data.zones.zone_file import SHRINK, ZONE_SHAPES, ZoneFile, make_zone_file
 from tfmcp.errors import InputError
 
@@ -26,17 +26,17 @@ def holds_shapes(table: pd.DataFrame) -> bool:
 
 
 def read_table(path: Path, crs: str | None) -> ZoneFile:
-    table = read_text_table(path)
+    table, notes = read_text_table(path), open_table(path).notes
     ZONE_SHAPES.check(len(table), f"{path.name} has", SHRINK)
     if column := _wkt_column(table):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Rows that fail are counted in a note.
             shapes = shapely.from_wkt(table[column].to_numpy(object), on_invalid="ignore")
-        return make_zone_file(path.name, table.drop(columns=column), shapes, crs)
+        return make_zone_file(path.name, table.drop(columns=column), shapes, crs, notes)
     columns = [_coordinate(table, words, path.name) for words in (_EASTWARD, _NORTHWARD)]
     x, y = (to_numbers(table[column]) for column in columns)
     shapes = np.where(np.isfinite(x) & np.isfinite(y), shapely.points(x, y), np.array(None))
-    return make_zone_file(path.name, table.drop(columns=columns), shapes, crs)
+    return make_zone_file(path.name, table.drop(columns=columns), shapes, crs, notes)
 
 
 def _wkt_column(table: pd.DataFrame) -> str | None:

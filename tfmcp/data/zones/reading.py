@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from tfmcp.data.files import unpack
+from tfmcp.data.limits import UNPACKED_BYTES
 from tfmcp.data.zones.geojson import read_geojson
 from tfmcp.data.zones.gis import read_geopackage, read_shapefile
 from tfmcp.data.zones.zone_file import SHRINK, ZONE_BYTES, ZoneFile
@@ -35,12 +36,15 @@ def read_layers(path: str | Path | Sequence[Path], crs: str | None = None) -> li
         if len(given) == 1 and given[0].suffix.lower() == ".shp":
             given += _other_parts(given[0])
         with tempfile.TemporaryDirectory() as folder:
-            files = [file for one in given for file in unpack(one, Path(folder))]
+            limit = min(ZONE_BYTES, UNPACKED_BYTES, key=lambda limit: limit.value)
+            files = [file for one in given for file in unpack(one, Path(folder), limit)]
             size = sum(file.stat().st_size for file in files)
             ZONE_BYTES.check(size, f"{given[0].name} holds", SHRINK)
             layers = _gis_layers(files, crs) or _table_layers(files, crs)
     except OSError as error:
         raise InputError(f"{given[0].name} cannot be read: {error.strerror}.") from error
+    except MemoryError as error:
+        raise InputError(f"{given[0].name} needs more memory than is free. {SHRINK}") from error
     if not layers:
         raise InputError(
             f"{given[0].name} holds no zones. Give GeoJSON, a zipped shapefile, a GeoPackage with "

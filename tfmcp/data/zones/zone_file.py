@@ -35,8 +35,6 @@ class ZoneFile(Lookup):
     """Rows of attributes, each with a valid shape. The shapes are all polygons or all points."""
 
     shapes: Array
-    notes: tuple[str, ...] = ()
-    """What was assumed, mended or left out in reading it."""
 
     @property
     def is_points(self) -> bool:
@@ -57,15 +55,20 @@ def make_zone_file(
         notes.append(f"{(~kept).sum():,} of {len(kept):,} rows have no {kind} and are left out.")
     table = _as_text(attributes, len(shapes))
     _mend_tlc_ids(table, notes)
-    return ZoneFile(name, table[kept].reset_index(drop=True), shapes[kept], tuple(notes))
+    return ZoneFile(name, table[kept].reset_index(drop=True), shapes[kept], notes=tuple(notes))
 
 
 def _in_degrees(shapes: Array, crs: str | None, name: str) -> Array:
     if crs is not None:
         shapes = shapely.transform(shapes, _transformer(crs, name).transform, interleaved=False)
     x, y = shapely.get_coordinates(shapes).T
-    if not ((x >= -360) & (x <= 360) & (np.abs(y) <= 90.001)).all():
+    if len(outside := np.flatnonzero(~((np.abs(x) <= 360) & (np.abs(y) <= 90.001)))):
         cause = "it names no CRS" if crs is None else "they do not fit its CRS"
+        if crs is None and len(outside) <= len(x) / 4:
+            raise InputError(
+                f"{name} has the point ({x[outside[0]]:g}, {y[outside[0]]:g}), which is not a "
+                "longitude and a latitude as the others are. Correct it, or remove its row."
+            )
         raise UnknownCrsError(
             f"The coordinates in {name} are not longitudes and latitudes, and {cause}. Give the "
             "coordinate reference system, such as EPSG:2263, or check that longitude comes first."

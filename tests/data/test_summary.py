@@ -1,0 +1,53 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from tfmcp.data.dataset import Dataset
+from tfmcp.data.summary import describe_gaps, describe_time, ready_to_fit, summarize
+from tfmcp.errors import InputError
+from tfmcp.plots.level import level_over_time
+from tfmcp.series import as_series
+
+
+def readied(values):
+    dataset = Dataset("a.npy", np.array(values, dtype=float))
+    return ready_to_fit(dataset, summarize(dataset.series))
+
+
+def test_counts_are_totalled_and_missing_is_not_zero():
+    counts = summarize(as_series([[0, 2], [3, 4]]))
+    assert (counts.level.tolist(), counts.is_total, counts.missing) == ([2, 7], True, 0)
+    gappy = summarize(as_series([[0, 2, np.nan], [np.nan, 4, np.nan]]))
+    assert (gappy.level.tolist(), gappy.is_total) == ([1, 4], False)
+    assert (gappy.missing, gappy.never_observed, gappy.smallest, gappy.largest) == (0.5, 1, 0, 4)
+
+
+@pytest.mark.parametrize(
+    ("values", "cause"),
+    [
+        ([[1, np.inf]] * 3, "infinite values, 3 in all"),
+        ([[0, np.nan]] * 3, "nothing but zeros"),
+        ([[np.nan, np.nan]] * 3, "nothing but zeros or missing"),
+        ([[1, 2]] * 2, "too short"),
+    ],
+)
+def test_data_that_no_settings_could_fit_is_refused(values, cause):
+    with pytest.raises(InputError, match=cause):
+        readied(values)
+
+
+@pytest.mark.parametrize(("level", "centred"), [(0, False), (-2, False), (290, True), (-290, True)])
+def test_values_far_from_zero_are_preset_to_be_centred(level, centred):
+    assert readied(level + np.arange(6).reshape(3, 2)).preset.get("center", False) == centred
+
+
+def test_gaps_in_the_dates_are_named_and_break_the_line():
+    days = pd.date_range("2019-01-01", periods=9).delete([3, 4])
+    series = xr.DataArray(np.eye(7), {"time": days, "zone": range(7)})
+    assert describe_time(series) == "7 days, 2019-01-01 to 2019-01-09"
+    assert describe_gaps(days) == "2 days are absent: between 2019-01-03 and 2019-01-06."
+    assert describe_gaps(days[:3]) == ""
+    assert "every weekend" in describe_gaps(pd.bdate_range("2019-01-01", periods=30))
+    line = level_over_time(series, summarize(series)).data[0].y
+    np.testing.assert_array_equal(line, [1, 1, 1, np.nan, 1, 1, 1, 1])
