@@ -8,6 +8,7 @@ import xarray as xr
 
 from tfmcp.data.tables.account import TableWarning
 from tfmcp.data.tables.builder import tabulate
+from tfmcp.data.tables.points import read_zones
 from tfmcp.data.tables.recipe import make_recipe
 from tfmcp.data.tables.sources import open_table
 
@@ -76,7 +77,7 @@ def from_table(
         modes,
         value,
         value_modes=value_modes,
-        zones=zones,
+        zone_file=read_zones(zones),
         period=period,
         aggregate=aggregate,
         absent=absent,

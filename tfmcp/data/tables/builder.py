@@ -1,4 +1,4 @@
-"""From a table and a recipe to a plan: the axes, the account of the rows, and the way to the cells."""
+"""From a table and a recipe to a plan: the axes, the account of rows, the way to the cells."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -180,7 +180,7 @@ class _Planner:
     def _distinct(self, key: str, mode: str, in_range: str) -> Any:
         labels = f"SELECT DISTINCT {key} FROM tally WHERE {in_range}"
         connection = self.tally.connection
-        found = connection.execute(f"{labels} LIMIT {LABELS.value + 2}").to_arrow_table()[0]
+        found = connection.sql(f"{labels} LIMIT {LABELS.value + 2}").to_arrow_table()[0]
         if len(found) - found.null_count > LABELS.value:
             check_shape({TIME: 1, mode: self._ask(f"SELECT count(*) n FROM ({labels})").n[0]})
         return found.combine_chunks()

@@ -13,23 +13,24 @@ from tfmcp.errors import InputError
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
-WORKING_BYTES = Limit("TFMCP_TABLE_MEMORY_BYTES", 2_000_000_000, "bytes")
+THREAD_BYTES = Limit("TFMCP_TABLE_THREAD_BYTES", 200_000_000, "bytes")
 
 
 @contextmanager
 def connect() -> Iterator["DuckDBPyConnection"]:
-    """Past `WORKING_BYTES`, the connection works in a temporary folder that goes with it."""
+    """Past `THREAD_BYTES` a thread, the connection works in a temporary folder of its own."""
     import duckdb
 
     with tempfile.TemporaryDirectory(prefix="tfmcp-") as folder:
         settings: dict[str, str | bool | int | float | list[str]] = {
-            "memory_limit": f"{WORKING_BYTES.value}B",
             "temp_directory": folder,
             "autoinstall_known_extensions": False,
             "autoload_known_extensions": False,
         }
         with duckdb.connect(config=settings) as connection:
+            [(threads,)] = connection.execute("SELECT current_setting('threads')").fetchall()
             connection.execute(
+                f"SET memory_limit = '{max(2, threads) * THREAD_BYTES.value}B';"
                 "SET TimeZone = 'UTC'; SET enable_progress_bar = false;"
                 "SET enable_external_file_cache = false"
             )
@@ -39,7 +40,7 @@ def connect() -> Iterator["DuckDBPyConnection"]:
                 raise InputError(
                     "Grouping the rows takes more working memory or temporary disk space than "
                     "there is. Choose fewer modes or a longer period, or raise "
-                    "TFMCP_TABLE_MEMORY_BYTES."
+                    f"{THREAD_BYTES.variable}."
                 ) from error
 
 

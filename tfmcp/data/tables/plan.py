@@ -31,7 +31,7 @@ _BATCH_ROWS = 1 << 18
 
 @dataclass(kw_only=True)
 class Plan:
-    """Valid inside `tabulate`. Several groups of the tally meet in a cell only at `shared_ticks`."""
+    """Valid while its tally is open. Groups of the tally share a cell only at `shared_ticks`."""
 
     connection: "DuckDBPyConnection"
     recipe: Recipe
@@ -51,6 +51,13 @@ class Plan:
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(self.sizes.values())
+
+    @property
+    def outline(self) -> str:
+        """The shape in words, such as "28 days × 222 pickup × 24 hour"."""
+        steps, *rest = self.sizes.items()
+        time = f"{steps[1]:,} {self.timeline.period or 'step'}{'s' * (steps[1] != 1)}"
+        return " × ".join([time, *(f"{size:,} {mode}" for mode, size in rest)])
 
     @property
     def nbytes(self) -> int:
@@ -131,7 +138,7 @@ class Plan:
         query = (
             f"SELECT * REPLACE (cell - {start * math.prod(self.shape[1:])} AS cell) FROM ({cells})"
         )
-        for batch in self.connection.execute(query).to_arrow_reader(_BATCH_ROWS):
+        for batch in self.connection.sql(query).to_arrow_reader(_BATCH_ROWS):
             yield [column.to_numpy() for column in batch.columns]
 
     def _fill(self, block: Array, start: int) -> None:

@@ -1,16 +1,28 @@
 """Labels for longitudes and latitudes: the zones that they fall in, or squares of a grid."""
 
-import math
-import threading
+from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tfmcp.data.tables.recipe import Recipe
+from tfmcp.data.zones import Zones, feature
 from tfmcp.series import Array
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
+
+    from tfmcp.data.zones.zone_file import ZoneFile
+
+
+def read_zones(path: Path | str | None) -> "ZoneFile | None":
+    """The zone file at `path`, if there is one. GeoPandas is loaded only then."""
+    if path is None:
+        return None
+    from tfmcp.data.zones.reading import read_zone_file
+
+    return read_zone_file(Path(path))
 
 
 def define_locate(connection: "DuckDBPyConnection", recipe: Recipe) -> None:
@@ -18,8 +30,6 @@ def define_locate(connection: "DuckDBPyConnection", recipe: Recipe) -> None:
     import pyarrow as pa
 
     zones = pa.array(recipe.locator.labels if recipe.locator else [], pa.string())
-    # Prepared shapes build their index on first use, so threads cannot share them.
-    lock = threading.Lock()
 
     def locate(longitudes: Any, latitudes: Any) -> Any:
         x, y = (column.to_numpy(zero_copy_only=False) for column in (longitudes, latitudes))
@@ -28,8 +38,7 @@ def define_locate(connection: "DuckDBPyConnection", recipe: Recipe) -> None:
         positions = np.full(len(x), -1)
         if recipe.locator:
             labels = zones
-            with lock:
-                positions[valid] = recipe.locator.locate(x[valid], y[valid])
+            positions[valid] = recipe.locator.locate(x[valid], y[valid])
         else:
             names, positions[valid] = _squares(x[valid], y[valid], recipe.grid)
             labels = pa.array(names, pa.string())
@@ -45,6 +54,16 @@ def _squares(x: Array, y: Array, size: float) -> tuple[list[str], Array]:
     squares, positions = np.unique(
         np.round(y / size) + 1j * np.round(x / size), return_inverse=True
     )
-    digits = max(0, 1 - math.floor(math.log10(size)))
     centres = zip(squares.real * size + 0.0, squares.imag * size + 0.0, strict=True)
-    return [f"{round(a, digits + 2)}, {round(b, digits + 2)}" for a, b in centres], positions
+    return [f"{a:.10g}, {b:.10g}" for a, b in centres], positions
+
+
+def square_zones(labels: Iterable[str], size: float) -> Zones:
+    """The outlines of squares, so that they can be mapped."""
+    features = []
+    for label in map(str, labels):
+        y, x = map(float, label.split(","))
+        clockwise = ((-1, -1), (-1, 1), (1, 1), (1, -1), (-1, -1))
+        ring = [[round(x + i * size / 2, 7), round(y + j * size / 2, 7)] for i, j in clockwise]
+        features.append(feature(label, label, (x, y), {"type": "Polygon", "coordinates": [ring]}))
+    return Zones({"type": "FeatureCollection", "features": features})

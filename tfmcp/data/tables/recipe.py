@@ -4,11 +4,13 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from tfmcp.errors import InputError
 from tfmcp.series import Array
+
+if TYPE_CHECKING:
+    from tfmcp.data.zones.zone_file import ZoneFile
 
 PERIODS = ("hour", "day", "week", "month", "quarter", "year")
 AGGREGATES = ("sum", "mean")
@@ -108,7 +110,13 @@ def name_words(name: str) -> list[str]:
 
 
 def make_recipe(
-    time: Any, modes: Any, value: Any, *, value_modes: Any = None, zones: Any = None, **options: Any
+    time: Any,
+    modes: Any,
+    value: Any,
+    *,
+    value_modes: Any = None,
+    zone_file: "ZoneFile | None" = None,
+    **options: Any,
 ) -> Recipe:
     """A recipe from the loose arguments of `from_table` and `tfmcp build`."""
     names, points = [], {}
@@ -118,16 +126,15 @@ def make_recipe(
             points[mode] = pair[2], pair[3]
         names.append(mode)
     locator = None
-    if zones is not None:
+    if zone_file is not None:
         if not points:
             raise InputError(
                 "Zones are for binning coordinates, but no mode is made of any. Write a mode as "
                 "name=longitude:latitude, or give no zones."
             )
         from tfmcp.data.zones.binning import ZoneLocator
-        from tfmcp.data.zones.reading import read_zone_file
 
-        locator = ZoneLocator(read_zone_file(Path(zones)))
+        locator = ZoneLocator(zone_file)
     values = _names(value)
     return Recipe(
         time=_names(time),

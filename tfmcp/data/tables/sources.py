@@ -53,12 +53,16 @@ class Table:
     @cached_property
     def samples(self) -> list[pd.DataFrame]:
         """The first rows of each file, as text."""
-        cells = _SAMPLE_CELLS // len(self.parts)
         with connect() as connection:
-            return [
-                _as_text(connection, part, max(200, cells // len(part.columns)))
-                for part in self.parts
-            ]
+            return [_as_text(connection, part, self._sample_rows(part)) for part in self.parts]
+
+    @property
+    def is_sampled_whole(self) -> bool:
+        pairs = zip(self.parts, self.samples, strict=True)
+        return all(len(rows) < self._sample_rows(part) / 2 for part, rows in pairs)
+
+    def _sample_rows(self, part: Part) -> int:
+        return max(200, _SAMPLE_CELLS // len(self.parts) // len(part.columns))
 
     def sample(self, column: str) -> pd.Series:
         """The first values of one column, from every file that has it."""
@@ -125,7 +129,7 @@ def _as_text(connection: Any, part: Part, limit: int) -> pd.DataFrame:
     with reading(part.name):
         part.attach(connection)
         query = f"SELECT {texts} FROM (FROM {part.scan} LIMIT {limit})"
-        found = connection.execute(query).to_arrow_table().rename_columns(list(part.columns))
+        found = connection.sql(query).to_arrow_table().rename_columns(list(part.columns))
         found.validate(full=True)
         rows = found.to_pandas()
     return rows[(rows != "").any(axis=1)].reset_index(drop=True)
@@ -143,10 +147,7 @@ def _files(source: Any, table: Table) -> list[Path]:
     for number, path in enumerate(paths):
         if not path.exists():
             raise InputError(f"There is no file {path}. Check the name and the folder.")
-        if path.is_dir():
-            members = [file for file in path.rglob("*") if file.is_file()]
-        else:
-            members = [path]
+        members = list(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]
         unpacked = []
         for position, member in enumerate(members):
             folder = table.folder / f"{number}-{position}"

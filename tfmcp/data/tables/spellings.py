@@ -38,6 +38,14 @@ _FORMS = tuple(
         rf"{_YEAR}[-/ ]{_NAME}",
     )
 )
+COMPACT = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d[T_]?[0-2]\d(?:[0-5]\d){0,2}"
+_TIME_OF_DAY = (
+    r"(?P<hour>\d\d?)(?:[:.](?P<minute>\d\d)(?:[:.]\d\d(?:[.,]\d+)?)?|(?= ?[ap]\.?m))"
+    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:(?P<utc>z|utc|gmt)|[a-z]{3,4})?"
+    r" ?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
+)
+_CLOCK = re.compile(_TIME_OF_DAY, re.IGNORECASE)
+_STAMP = re.compile(rf"(?P<day>.{{1,40}}?)[ T,_]+(?P<clock>{_TIME_OF_DAY})", re.IGNORECASE)
 _EITHER_WAY = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 
@@ -47,6 +55,36 @@ class Day(NamedTuple):
 
     date: dt.date
     grain: str
+
+
+class TimeOfDay(NamedTuple):
+    """Minutes after midnight, and how many the clock is ahead of UTC, if the text says."""
+
+    minutes: int
+    offset: int | None
+
+
+def split_stamp(text: str) -> tuple[str, TimeOfDay | None]:
+    """The text of the day, and the time of day that follows it."""
+    text = " ".join(text.replace("\ufeff", "").split())
+    match = _STAMP.fullmatch(text)
+    clock = parse_time_of_day(match["clock"]) if match else None
+    return (match["day"], clock) if match and clock else (text, None)
+
+
+def parse_time_of_day(text: str) -> TimeOfDay | None:
+    match = _CLOCK.fullmatch(text)
+    if not match:
+        return None
+    hour, minute, hours, minutes = (
+        int(match[name] or 0) for name in ("hour", "minute", "hours", "minutes")
+    )
+    if hour > 24 or minute > 59:
+        return None
+    if match["half"]:
+        hour = hour % 12 + 12 * (match["half"].lower() == "p")
+    offset = (60 * hours + minutes) * (-1 if match["sign"] == "-" else 1)
+    return TimeOfDay(60 * hour + minute, offset if match["utc"] or match["sign"] else None)
 
 
 def _tidy(text: str) -> str:

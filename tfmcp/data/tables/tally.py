@@ -27,7 +27,7 @@ MISSHAPEN, BLANK, NO_TIME, UNREADABLE_TIME = range(-(2**63) + 1, -(2**63) + 5)
 
 
 class Tally:
-    """`columns` are the modes that come from columns or coordinates, in the order of their labels."""
+    """`columns` are the modes that come from columns or coordinates, as label_0, label_1, …."""
 
     def __init__(
         self,

@@ -60,7 +60,7 @@ def _check_size(path: Path) -> None:
         for name in archive.namelist():
             if "worksheets/" in name and name.endswith(".xml"):
                 with archive.open(name) as sheet:
-                    cells = _rectangle(iter(lambda: sheet.read(1 << 22), b""))  # noqa: B023
+                    cells = _rectangle(iter(lambda: sheet.read(1 << 22), b""))
                 check_unpacked(cells * _CELL_BYTES, path.name)
 
 

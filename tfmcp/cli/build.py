@@ -1,0 +1,140 @@
+"""`tfmcp build`: a series from tables."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tfmcp.errors import InputError
+
+_READING = "For ambiguous files"
+_TIME = "Time"
+
+
+def command(
+    files: Annotated[
+        list[Path], typer.Argument(help="CSV, TSV, Excel or Parquet; gzipped or zipped too.")
+    ],
+    time: Annotated[str, typer.Option(help="The time column, or several: year,month,day,hour.")],
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", help=".nc, .npz, .npy, or .zarr for more than fits in memory."
+        ),
+    ],
+    modes: Annotated[
+        str,
+        typer.Option(
+            help="Columns of labels, and any of hour, weekday, month and file. "
+            "name=lon:lat bins coordinates."
+        ),
+    ] = "",
+    value: Annotated[
+        str,
+        typer.Option(
+            help="Value columns, or a pattern such as 'S*.BE*'. Without, rows are counted."
+        ),
+    ] = "",
+    aggregate: Annotated[str, typer.Option(help="sum or mean of the values in a cell.")] = "sum",
+    absent: Annotated[
+        str, typer.Option(help="A cell of values that has no rows is missing or zero.")
+    ] = "missing",
+    value_modes: Annotated[
+        str, typer.Option(help="Names for the one or two modes that value columns make.")
+    ] = "",
+    zones: Annotated[Path | None, typer.Option(help="Zone file to bin coordinates into.")] = None,
+    period: Annotated[
+        str | None,
+        typer.Option(help="hour, day, week, month, quarter or year.", rich_help_panel=_TIME),
+    ] = None,
+    dates: Annotated[
+        str,
+        typer.Option(
+            help="dense (without stray dates), all, or FIRST:LAST.", rich_help_panel=_TIME
+        ),
+    ] = "dense",
+    skip_gaps: Annotated[
+        bool,
+        typer.Option("--skip-gaps", help="Leave out periods without rows.", rich_help_panel=_TIME),
+    ] = False,
+    timezone: Annotated[
+        str | None,
+        typer.Option(help="The zone whose clock the series follows.", rich_help_panel=_TIME),
+    ] = None,
+    source_timezone: Annotated[
+        str | None, typer.Option(help="The zone of times that name none.", rich_help_panel=_TIME)
+    ] = None,
+    dayfirst: Annotated[
+        bool | None,
+        typer.Option(
+            "--day-first/--month-first", help="How to read 01/02/2024.", rich_help_panel=_READING
+        ),
+    ] = None,
+    decimal: Annotated[
+        str | None, typer.Option(help="The decimal mark: '.' or ','.", rich_help_panel=_READING)
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(help="A code page such as cp1250.", rich_help_panel=_READING)
+    ] = None,
+    sheet: Annotated[
+        str | None, typer.Option(help="The workbook's sheet.", rich_help_panel=_READING)
+    ] = None,
+) -> None:
+    """Count, sum or average the rows of tables into a series."""
+    from tfmcp.data import store
+    from tfmcp.data.limits import describe_bytes
+    from tfmcp.data.tables.builder import tabulate
+    from tfmcp.data.tables.datasets import name_for, to_dataset
+    from tfmcp.data.tables.points import read_zones
+    from tfmcp.data.tables.recipe import make_recipe
+    from tfmcp.data.tables.sources import open_table
+
+    _check_output(output)
+    table = open_table(files, encoding=encoding, sheet=sheet)
+
+    def columns(listed: str) -> list[str]:
+        is_one_name = "," in listed and table.spelling(listed) is not None
+        return [listed] if is_one_name else [name for name in listed.split(",") if name.strip()]
+
+    zone_file = read_zones(zones)
+    recipe = make_recipe(
+        columns(time),
+        columns(modes),
+        columns(value),
+        value_modes=columns(value_modes),
+        zone_file=zone_file,
+        period=period,
+        aggregate=aggregate,
+        absent=absent,
+        dates=tuple(end or None for end in dates.split(":")) if ":" in dates else dates,
+        skip_gaps=skip_gaps,
+        timezone=timezone,
+        source_timezone=source_timezone,
+        dayfirst=dayfirst,
+        decimal=decimal,
+    )
+    name = name_for(files)
+    with tabulate(table, recipe, lambda _, step: typer.echo(f"{step}…", err=True)) as plan:
+        if output.suffix.lower() == ".zarr":
+            plan.write_zarr(
+                output, lambda series: store.annotate(to_dataset(name, series, recipe, zone_file))
+            )
+        else:
+            store.save(to_dataset(name, plan.series(), recipe, zone_file), output)
+        typer.echo("\n".join(plan.account.lines()))
+        typer.echo(f"Wrote {output}: {plan.outline}, {describe_bytes(plan.nbytes)} unpacked.")
+
+
+def _check_output(output: Path) -> None:
+    """Refuse before the long read what would be refused after it."""
+    from tfmcp.data.store import SUFFIXES
+    from tfmcp.data.tables.chunked import check_target
+
+    if output.suffix.lower() not in (*SUFFIXES, ".zarr"):
+        raise InputError(
+            f"Cannot tell what to write to {output.name}. End the name in "
+            f"{', '.join(SUFFIXES)} or .zarr."
+        )
+    if not output.parent.is_dir():
+        raise InputError(f"There is no folder {output.parent}. Create it, or choose another.")
+    check_target(output)
