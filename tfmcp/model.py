@@ -36,7 +36,7 @@ class Settings:
 class Notice:
     """A caveat about a fit. `message` is plain text, and may quote the names of modes."""
 
-    kind: Literal["not_converged", "floor", "rank", "collapsed", "missing"]
+    kind: Literal["not_converged", "floor", "rank", "collapsed", "shared", "missing"]
     message: str
 
 

@@ -9,9 +9,10 @@ from tfmcp.estimators.problem import Trace
 from tfmcp.model import Loadings, Notice, Settings
 from tfmcp.moments.algebra import pattern_gram
 from tfmcp.moments.core import Moments
-from tfmcp.series import modes
+from tfmcp.series import Array, modes
 
 COLLAPSED_COSINE = 0.98
+_SAME_COSINE = 1 - 1e-12
 
 
 def notices_for(
@@ -36,11 +37,19 @@ def notices_for(
 
     alike = np.argwhere(np.triu(np.abs(pattern_gram(loadings)) > COLLAPSED_COSINE, 1)) + 1
     if len(alike):
-        pairs = "; ".join(f"{i} and {j}" for i, j in alike[:6])
         yield Notice(
             "collapsed",
-            f"Patterns {pairs}{' and others' if len(alike) > 6 else ''} have collapsed into one, "
-            "so their separate factors mean nothing. Lower r or try another method.",
+            f"Patterns {_listed(alike)} have collapsed into one, so their separate factors mean "
+            "nothing. Lower r or try another method.",
+        )
+
+    same = np.sum([np.abs(a.T @ a) > _SAME_COSINE for a in loadings], axis=0)
+    twins = np.argwhere(np.triu(same == len(loadings) - 1, 1)) + 1
+    if settings.method == "refined" and len(twins) and sum(len(a) > 1 for a in loadings) > 1:
+        yield Notice(
+            "shared",
+            f"Patterns {_listed(twins)} differ along one axis only. Their sum is well determined, "
+            "but their split rests on their factors being uncorrelated, and is rough.",
         )
 
     uses_floor = METHODS[settings.method].uses_floor or settings.factors == "projection"
@@ -63,3 +72,7 @@ def notices_for(
                 f"{shown} of the{other} values are missing and were refilled by the model."
             )
         yield Notice("missing", " ".join(parts))
+
+
+def _listed(pairs: Array) -> str:
+    return "; ".join(f"{i} and {j}" for i, j in pairs[:6]) + (" and others" * (len(pairs) > 6))

@@ -42,10 +42,10 @@ def refined(problem: Problem) -> Loadings:
 
     problem.trace.announce("Estimating the noise", start)
     sweep = WeightedSweep(noise_left_by(blocks, start), settings.r)
-    twins = []
+    twins: list[Twins] = []
     for suspects in suspected_twins(start):
-        tied = _tied_if_twins(problem, sweep, tensors, start, suspects)
-        if tied:
+        settled = any(set(suspects.patterns) & set(each.patterns) for each in twins)
+        if not settled and (tied := _tied_if_twins(problem, sweep, tensors, start, suspects)):
             sweep, start = tied
             twins.append(suspects)
     loadings = _converge(problem, sweep, tensors, start)
@@ -103,9 +103,8 @@ def _tied_if_twins(
         ties[k] = _both(earlier, ties[k]) if k in ties else earlier
     tying = replace(sweep, ties=ties)
     stage = "Looking for shared loadings"
-    free, tied = (
-        _converge(_rough(problem, stage), each, tensors, start) for each in (sweep, tying)
-    )
+    free = _converge(_rough(problem, stage), sweep, tensors, start)
+    tied = _converge(_rough(problem, stage), tying, tensors, suspects.spread(start))
     blocks = _filled(problem.spectra.blocks, free)
     data = Autocovariance(blocks, 0)
     loss = (sweep.explained(data, free) - sweep.explained(data, tied)).item()

@@ -1,12 +1,11 @@
 """Patterns that differ in one mode only. Least squares finds their span, but cannot split it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from tfmcp.estimators.iteration import renewed
 from tfmcp.model import Loadings
-from tfmcp.moments.algebra import unit_columns
 from tfmcp.moments.spectrum import lag_average
 from tfmcp.series import Array
 
@@ -29,6 +28,11 @@ class Twins:
                 ties[k] = np.delete(tie, rest, axis=0)
         return ties
 
+    def spread(self, loadings: Loadings) -> Loadings:
+        """The same span in the free mode, on an orthonormal basis."""
+        columns = loadings[self.free_mode][:, list(self.patterns)]
+        return self._with_free(loadings, np.linalg.qr(columns)[0])
+
     def chance_loss(self, dims: tuple[int, ...]) -> float:
         """The most fit, in noise variances, that tying true twins loses: a χ² bound."""
         freed = (len(self.patterns) - 1) * (sum(dims) - dims[self.free_mode])
@@ -41,19 +45,24 @@ class Twins:
         factors = scores[:, columns] * np.prod([np.sign(a[:, 0] @ a) for a in tied], axis=0)
         basis, mixing = np.linalg.qr(factors - factors.mean(axis=0))
         rotation = np.linalg.eigh(basis.T @ lag_average(basis, h))[1]
-        free = loadings[self.free_mode].copy()
-        split = free[:, columns] @ mixing.T @ rotation
-        free[:, columns] = np.where(split.any(axis=0), unit_columns(split), free[:, columns])
-        return (*loadings[: self.free_mode], free, *loadings[self.free_mode + 1 :])
+        split = loadings[self.free_mode][:, columns] @ mixing.T @ rotation
+        return self._with_free(loadings, split)
+
+    def _with_free(self, loadings: Loadings, columns: Array) -> Loadings:
+        k, twins = self.free_mode, list(self.patterns)
+        free = loadings[k].copy()
+        free[:, twins] = renewed(columns, free[:, twins])
+        return (*loadings[:k], free, *loadings[k + 1 :])
 
 
-def suspected_twins(loadings: Loadings) -> Iterator[Twins]:
-    """Groups of patterns that look alike in all modes but one."""
+def suspected_twins(loadings: Loadings) -> list[Twins]:
+    """Groups that look alike in all modes but one. Least squares may also let twins run into each
+    other in every mode, and then each mode is a suspect for the free one."""
     cosines = np.abs([a.T @ a for a in loadings])
-    taken = np.zeros(cosines.shape[1], bool)
-    for k in np.argsort([-len(a) for a in loadings], kind="stable"):
-        for alike in np.delete(cosines, k, axis=0).min(axis=0) > _SUSPECT_COSINE:
-            group = np.flatnonzero(alike & ~taken)
-            if 1 < len(group) <= len(loadings[k]):
-                taken[group] = True
-                yield Twins(tuple(group.tolist()), int(k))
+    suspects = [
+        Twins(tuple(np.flatnonzero(alike).tolist()), k)
+        for k, loading in enumerate(loadings)
+        for alike in np.delete(cosines, k, axis=0).min(axis=0) > _SUSPECT_COSINE
+        if 1 < alike.sum() <= len(loading)
+    ]
+    return list(dict.fromkeys(suspects))

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+import tfmcp
+from tfmcp import loading_error
+from tfmcp.estimators.methods import METHODS
+
+
+def with_gaps(values, share, seed):
+    return np.where(np.random.default_rng(seed).random(values.shape) < share, np.nan, values)
+
+
+@pytest.mark.parametrize("method", ["hope", "refined"])
+def test_thirty_percent_missing_costs_at_most_thirty_percent_more_error(method):
+    errors = []
+    for seed in range(8):
+        sim = tfmcp.simulate(seed=seed)
+        both = sim.series, with_gaps(sim.series.values, 0.3, seed)
+        fits = [tfmcp.fit(data, 3, method=method, tol=1e-3) for data in both]
+        errors.append([loading_error(fit.loadings, sim.loadings) for fit in fits])
+    complete, gappy = np.median(errors, axis=0)
+    assert gappy <= 1.3 * complete
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_missing_is_not_zero(method):
+    sim = tfmcp.simulate((9, 8), 80, 1, w=300, seed=1)
+    data = with_gaps(sim.series.values, 0.3, 0)
+    data[:, :4, :3] = np.nan
+    fit = tfmcp.fit(data, 1, method=method, n_starts=5)
+    assert loading_error(fit.loadings, sim.loadings) < 0.01
+    assert np.nanmax(np.abs(fit.fitted() - sim.series)) < 10
+    assert "12 cells are never observed" in fit.summary()
+
+
+def test_a_label_or_a_time_step_with_no_values_is_left_out():
+    data = tfmcp.simulate((9, 8), 80, 2, seed=1).series.values + 1
+    expected = tfmcp.fit(data[:, 1:], 2, tol=1e-9)
+    data[:, 0] = np.nan
+    fit = tfmcp.fit(data, 2, tol=1e-9)
+    assert not fit.loadings[0][0].any()
+    assert loading_error([fit.loadings[0][1:], fit.loadings[1]], expected.loadings) < 1e-6
+    assert fit.explained == pytest.approx(expected.explained)
+
+    data[40] = np.nan
+    factors = tfmcp.fit(data, 2).factors
+    np.testing.assert_allclose(factors[40], (factors[39] + factors[41]) / 2)
+
+
+def test_explained_counts_observed_cells_only():
+    data = with_gaps(tfmcp.simulate((9, 8), 80, 2, seed=1).series.values, 0.2, 0)
+    fit = tfmcp.fit(data, 2)
+    residual = np.nansum((data - fit.fitted().values) ** 2)
+    assert fit.explained == pytest.approx(1 - residual / np.nansum(data**2))
