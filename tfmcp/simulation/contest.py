@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any, TypeAlias
 
 from tfmcp.analysis.matching import loading_error
 from tfmcp.estimators.fitting import estimate
@@ -11,6 +12,9 @@ from tfmcp.moments.core import Moments
 from tfmcp.simulation.baselines import least_squares_cp
 from tfmcp.simulation.design import Design
 from tfmcp.simulation.oracle import oracle_loadings
+
+Tick: TypeAlias = Callable[[], object]
+"""Called often during long work. It may raise to abandon the work."""
 
 PAPER_METHODS = ("cpca", "1hope", "hope", "cals", "coals", "als", "oals")
 ORDINARY_CP, ORACLE = "cp", "oracle"
@@ -25,8 +29,7 @@ CONTESTANTS = {
 class Contest:
     """One draw of a design. Its methods share one spectrum."""
 
-    def __init__(self, design: Design, seed: int, tick: Callable[[], object] = lambda: None):
-        """`tick` is called often during each fit, and may raise to abandon it."""
+    def __init__(self, design: Design, seed: int, tick: Tick = lambda: None):
         self.design, self.seed, self._tick = design, seed, tick
         self.truth = design.draw(seed)
 
@@ -34,9 +37,11 @@ class Contest:
     def moments(self) -> Moments:
         return Moments(self.truth.series)
 
-    def fit(self, method: str, callback: Callback | None = None) -> Fit:
+    def fit(self, method: str, callback: Callback | None = None, **options: Any) -> Fit:
         design = self.design
-        settings = Settings(design.r, design.h, method, seed=self.seed, n_starts=design.starts)
+        settings = Settings(
+            design.r, design.h, method, seed=self.seed, n_starts=design.starts, **options
+        )
         return estimate(self.moments, settings, callback or (lambda _: self._tick()))
 
     def loadings(self, name: str) -> Loadings:

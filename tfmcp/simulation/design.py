@@ -6,8 +6,10 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from tfmcp.data.limits import check_shape
 from tfmcp.errors import InputError
-from tfmcp.estimators.validation import check_whole_number
+from tfmcp.estimators.validation import check_settings, check_whole_number
+from tfmcp.model import Settings
 from tfmcp.simulation.generator import Simulation, simulate
 
 # Past this, even two labels a mode are more cells than any machine holds.
@@ -39,25 +41,38 @@ class Design:
 
     @property
     def ar(self) -> tuple[float, ...]:
-        return tuple(np.linspace(self.ar_first, self.ar_last, self.r).tolist())
+        return tuple(np.linspace(self.ar_first, self.ar_last, self.r).round(6).tolist())
 
     @property
     def n_values(self) -> int:
         return self.T * self.d**self.modes
+
+    def within(self, most_values: int) -> "Design":
+        """This design with as many of its labels as leave no more than `most_values` values."""
+        fitting = math.floor((most_values / self.T) ** (1 / self.modes) + 1e-9)
+        return replace(self, d=max(min(self.d, fitting), self.r))
 
     def changed(self, values: Mapping[str, float]) -> "Design":
         """This design with other values, given by name."""
         changes: dict = {name: typed(name, value) for name, value in values.items()}
         return replace(self, **changes)
 
-    def draw(self, seed: int) -> Simulation:
-        check_whole_number("The number of modes", self.modes, 1)
-        check_whole_number("The number of factors r", self.r, 1)
+    def check(self) -> None:
+        """Refuse a design that cannot be drawn and fitted, without drawing it."""
+        for name in ("T", "d", "modes", "r"):
+            check_whole_number(f"The setting {name}", getattr(self, name), 1)
         if self.modes > _MOST_MODES or self.r > self.d:
             raise InputError(
                 f"Cannot draw r = {self.r} patterns in {self.modes} modes of d = {self.d} labels. "
                 f"Keep r at most d, and the modes at most {_MOST_MODES}."
             )
+        check_shape({"time": self.T} | {f"mode_{k + 1}": d for k, d in enumerate(self.dims)})
+        check_settings(Settings(self.r, self.h, n_starts=self.starts), self.T)
+        # The generator checks its own settings, and a single step is enough for that.
+        simulate((self.r,), 1, self.r, w=self.w, delta=self.delta, ar=self.ar, psi=self.psi)
+
+    def draw(self, seed: int) -> Simulation:
+        self.check()
         return simulate(
             self.dims,
             self.T,
@@ -77,8 +92,8 @@ LABELS = {
     "d": "Labels per mode (d)",
     "modes": "Modes (K)",
     "r": "Patterns (r)",
-    "ar_first": "First AR coefficient",
-    "ar_last": "Last AR coefficient",
+    "ar_first": "First memory (AR)",
+    "ar_last": "Last memory (AR)",
     "psi": "Noise correlation (ψ)",
     "h": "Lag (h)",
     "starts": "Random starts",
@@ -95,7 +110,7 @@ def typed(name: str, value: object) -> float:
     except ValueError:
         number = math.nan
     if not math.isfinite(number) or (name in WHOLE and not number.is_integer()):
-        kind = "a whole number" if name in WHOLE else "a number with a decimal point"
+        kind = "a whole number" if name in WHOLE else "a number, such as 0.2"
         raise InputError(f"The setting {name} must be {kind}, not {value!r}.")
     return int(number) if name in WHOLE else number
 

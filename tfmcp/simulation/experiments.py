@@ -1,17 +1,16 @@
 """The paper's experiments, and sweeps of your own: many draws of each design, fitted many ways."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import pandas as pd
 
-from tfmcp.data.limits import check_shape
 from tfmcp.errors import InputError
-from tfmcp.estimators.validation import check_settings, check_whole_number
-from tfmcp.model import Settings
-from tfmcp.simulation.contest import CONTESTANTS, PAPER_METHODS, Contest
+from tfmcp.estimators.validation import check_whole_number
+from tfmcp.simulation.contest import CONTESTANTS, PAPER_METHODS, Contest, Tick
 from tfmcp.simulation.design import LABELS, Design
 
 Row: TypeAlias = dict[str, Any]
@@ -34,7 +33,7 @@ class Experiment:
     def varied_names(self) -> list[str]:
         return [name for name, _ in self.varied]
 
-    @property
+    @cached_property
     def designs(self) -> list[Design]:
         return [
             self.base.changed(dict(zip(self.varied_names, values, strict=True)))
@@ -44,6 +43,40 @@ class Experiment:
     @property
     def n_series(self) -> int:
         return len(self.designs) * self.replications
+
+    def describe(self) -> str:
+        """The series in one sentence, by the settings that do not vary."""
+        base = self.base
+        fixed = {
+            "r": f"r = {base.r}",
+            "modes": f"K = {base.modes}",
+            "d": f"d = {base.d}",
+            "T": f"T = {base.T}",
+            "w": f"w = {base.w:g}",
+            "delta": f"δ = {base.delta:g}",
+            "psi": f"ψ = {base.psi:g}",
+        }
+        kept = ", ".join(text for name, text in fixed.items() if name not in self.varied_names)
+        return f"Simulated with {kept}."
+
+    def command(self) -> str:
+        """The command line that gives the same results, from the nearest configuration."""
+
+        def options(name: str) -> list[str]:
+            preset = CONFIGURATIONS[name].experiment
+            words = [name]
+            if self.varied != preset.varied:
+                words += [f"--vary {n}={','.join(map(str, values))}" for n, values in self.varied]
+            for setting, value in asdict(self.base).items():
+                if value != getattr(preset.base, setting) and setting not in self.varied_names:
+                    words.append(f"--set {setting}={value}")
+            return words
+
+        nearest = " ".join(min(map(options, CONFIGURATIONS), key=len))
+        return (
+            f"tfmcp experiment {nearest} --methods {','.join(self.methods)} "
+            f"--replications {self.replications} --seed {self.seed} -o errors.csv"
+        )
 
     def check(self) -> None:
         """Refuse now what would otherwise fail in the middle of the run."""
@@ -59,32 +92,28 @@ class Experiment:
             problem = f"Unknown method {unknown[0]!r}" if unknown else "There is no method to run"
             raise InputError(f"{problem}. Choose from {', '.join(CONTESTANTS)}.")
         for design in self.designs:
-            # The generator checks its own settings, and a tiny series is enough for that.
-            replace(design, T=min(design.T, 1), d=min(design.d, design.r)).draw(0)
-            check_shape({"time": design.T, **{str(k + 1): d for k, d in enumerate(design.dims)}})
-            check_settings(Settings(design.r, design.h, n_starts=design.starts), design.T)
+            design.check()
 
-    def run(self, tick: Callable[[], object] = lambda: None) -> Iterator[list[Row]]:
-        """Each series' rows, one per method, as they come. `tick` may raise to stop the run.
+    def run(self, tick: Tick = lambda: None) -> Iterator[list[Row]]:
+        """Each series' rows as they come. `tick` may raise to stop the run."""
+        self.check()
+        return (self.measure(position, tick) for position in range(self.n_series))
+
+    def measure(self, position: int, tick: Tick = lambda: None) -> list[Row]:
+        """One row per method for the series at this position in the run.
 
         A replication goes through every design before the next begins, so a run that is stopped
-        early is a smaller run of the same experiment. Its designs share their random numbers, so
+        early is a smaller run of the same experiment. Its designs share their seed, so
         differences between them are due to the settings.
         """
-        self.check()
-        designs = self.designs
-        for replication in range(self.replications):
-            seed = self.seed * MOST_REPLICATIONS + replication
-            for design in designs:
-                tick()
-                contest = Contest(design, seed, tick)
-                shared = {"replication": replication + 1, "seed": seed, **asdict(design)}
-                shared["realised_delta"] = contest.truth.delta
-                shared["signal_to_noise"] = contest.truth.signal_to_noise
-                yield [
-                    {**shared, "method": name, "error": contest.error(name)}
-                    for name in self.methods
-                ]
+        tick()
+        replication, place = divmod(position, len(self.designs))
+        design, seed = self.designs[place], self.seed * MOST_REPLICATIONS + replication
+        contest = Contest(design, seed, tick)
+        shared = {"replication": replication + 1, "seed": seed, **asdict(design)}
+        shared["realised_delta"] = contest.truth.delta
+        shared["signal_to_noise"] = contest.truth.signal_to_noise
+        return [{**shared, "method": name, "error": contest.error(name)} for name in self.methods]
 
 
 def as_table(results: Iterable[list[Row]]) -> pd.DataFrame:
@@ -96,6 +125,11 @@ def medians(table: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     """Median errors: the settings in `by` down, and the methods across in the order run."""
     errors = table.groupby([*by, "method"])["error"].median().unstack("method")
     return errors[table["method"].unique()]
+
+
+def linearity(errors: pd.Series) -> float:
+    """R² of the straight line through errors indexed by a setting."""
+    return errors.corr(errors.index.to_series()) ** 2
 
 
 @dataclass(frozen=True)
@@ -134,7 +168,7 @@ CONFIGURATIONS = {
         Experiment(Design(delta=0.1), (("w", (4.0, 8.0, 12.0)), _LENGTHS), _FIVE_METHODS),
     ),
     "V": Configuration(
-        "And on tensors with three modes?",
+        "How do length and strength affect five methods on three modes?",
         Experiment(Design(d=20, modes=3), (("w", (5.0, 10.0, 15.0)), _LENGTHS), _FIVE_METHODS),
     ),
 }

@@ -1,0 +1,1 @@
+"""Figures of simulated series, in type large enough for a projector."""

@@ -1,0 +1,91 @@
+"""Measurements beside what the theory says of them."""
+
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from tfmcp.plots import theme
+from tfmcp.plots.lab.common import REFERENCE_LINE, error_axis, finished, log_axis, method_color
+from tfmcp.plots.lab.errors import error_curves
+from tfmcp.simulation.design import LABELS
+from tfmcp.simulation.experiments import Experiment
+from tfmcp.simulation.lessons import SHARED_NOISE
+
+_HEIGHT = 380
+
+
+def multiplying_overlap(by_modes: pd.DataFrame) -> go.Figure:
+    titles = ["Cosine of the whole patterns", "cPCA's error on endless data"]
+    figure = make_subplots(1, 2, subplot_titles=titles, shared_yaxes=True)
+    colors = {"overlap": theme.NEUTRAL, "bias": method_color("cpca")}
+    for column, (name, color) in enumerate(colors.items(), start=1):
+        bars = go.Bar(
+            x=by_modes.index,
+            y=by_modes[name],
+            marker_color=color,
+            texttemplate="%{y:.2f}",
+            textposition="outside",
+            hoverinfo="skip",
+        )
+        figure.add_trace(bars, 1, column)
+    figure.update_xaxes(title_text=LABELS["modes"], dtick=1)
+    figure.update_yaxes(range=[0, 1.05])
+    return finished(figure, _HEIGHT, showlegend=False)
+
+
+def error_floor(experiment: Experiment, table: pd.DataFrame, bias: float) -> go.Figure:
+    figure = error_curves(experiment, table, height=_HEIGHT)
+    if bias > 0.001:  # Zero has no place on a logarithmic axis.
+        lengths = experiment.varied[0][1]
+        figure.add_scatter(
+            x=[lengths[0], lengths[-1]],
+            y=[bias, bias],
+            name="cPCA on endless data",
+            mode="lines",
+            line=REFERENCE_LINE,
+        )
+    return figure
+
+
+def error_against_rate(points: pd.DataFrame, constant: float) -> go.Figure:
+    figure = go.Figure()
+    ends = points["rate"].agg(["min", "max"])
+    figure.add_scatter(
+        x=ends, y=constant * ends, name=f"{constant:.1f} × rate", mode="lines", line=REFERENCE_LINE
+    )
+    for i, (name, rows) in enumerate(points.groupby("setting", sort=False)):
+        figure.add_scatter(
+            x=rows["rate"],
+            y=rows["error"],
+            name=f"Changing {name}",
+            mode="markers",
+            marker={"size": 13, "symbol": i, "color": theme.pattern_color(i)},
+            hovertext=[f"{name} = {value:g}" for value in rows["value"]],
+            hovertemplate="%{hovertext}: error %{y:.3f}<extra></extra>",
+        )
+    figure.update_xaxes(title_text="The rate that theory gives", **log_axis())
+    figure.update_yaxes(error_axis(), title_text="HOPE's measured error")
+    return finished(figure, _HEIGHT)
+
+
+def lag_removes_noise(by_lag: pd.DataFrame) -> go.Figure:
+    figure = go.Figure()
+    for i, name in enumerate(by_lag):
+        figure.add_bar(
+            x=["Same step<br>(lag 0)", "Next step<br>(lag 1)"],
+            y=by_lag[name],
+            name=name,
+            marker_color=theme.NEUTRAL if name == SHARED_NOISE else theme.pattern_color(i),
+            text=[f"{value:z.0f}" for value in by_lag[name]],
+            textposition="outside",
+            cliponaxis=False,
+            hoverinfo="skip",
+        )
+    figure.update_yaxes(title_text="Covariance")
+    return finished(figure, _HEIGHT)
+
+
+def marked_curves(experiment: Experiment, table: pd.DataFrame, value: float) -> go.Figure:
+    """`error_curves`, with a line at one value of the setting."""
+    figure = error_curves(experiment, table, height=_HEIGHT)
+    return figure.add_vline(value, line=REFERENCE_LINE, opacity=1)

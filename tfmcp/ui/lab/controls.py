@@ -1,0 +1,84 @@
+"""The sliders of the Lab. The page's address follows them, so a link restores them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from tfmcp.simulation.design import LABELS, Design
+
+# Keeps every method's fit, together, to about half a second.
+_MOST_LIVE_VALUES = 1_300_000
+_START = Design(delta=0.4, w=6.0, T=300, d=16, r=2)
+
+
+@dataclass(frozen=True)
+class Range:
+    least: float
+    most: float
+    step: float
+    meaning: str
+
+
+_MEMORY = (
+    "How much of the {} pattern's factor carries over to the next time step: its AR(1) "
+    "coefficient. Those of any patterns between are evenly spaced."
+)
+RANGES = {
+    "delta": Range(0.0, 0.99, 0.01, "How alike the patterns are. At 0 they are orthogonal."),
+    "w": Range(0.5, 32.0, 0.5, "The size of each pattern, against noise of size 1 in each cell."),
+    "T": Range(50, 1600, 50, "The length of the series."),
+    "psi": Range(0.0, 0.9, 0.05, "How much the noise of any two labels of a mode moves together."),
+    "d": Range(5, 60, 1, "The size of every mode. With two modes, each step is a d × d table."),
+    "modes": Range(1, 4, 1, "Each time step is a vector (1), a table (2), a cube (3) or more."),
+    "r": Range(1, 5, 1, "How many patterns are planted, and looked for."),
+    "ar_first": Range(-0.95, 0.95, 0.05, _MEMORY.format("first")),
+    "ar_last": Range(-0.95, 0.95, 0.05, _MEMORY.format("last")),
+    "h": Range(0, 10, 1, "The lag at which the series is fitted."),
+    "starts": Range(1, 500, 1, "How many random starts ALS and OALS get."),
+}
+_SLIDERS = ("delta", "w", "T", "psi", "d", "modes", "r", "ar_first", "ar_last")
+
+
+def linked(key: str) -> dict[str, Any]:
+    """Options for a widget that shows in the address as `key` and outlives a change of page."""
+    return {"key": key, "bind": "query-params", "persist_state": "session"}
+
+
+def slider_places() -> list[DeltaGenerator]:
+    """Two rows of five: one place for each slider of the design, and one to spare."""
+    with st.container(gap=None):
+        return [*st.columns(5, gap="medium"), *st.columns(5, gap="medium")]
+
+
+def design_sliders(places: list[DeltaGenerator]) -> Design:
+    values = {}
+    for place, name in zip(places, _SLIDERS, strict=False):
+        span = RANGES[name]
+        values[name] = place.slider(
+            LABELS[name],
+            span.least,
+            span.most,
+            getattr(_START, name),
+            span.step,
+            format="%g",
+            help=span.meaning,
+            **linked(name),
+        )
+    return _START.changed(values)
+
+
+def live_design() -> tuple[Design, int]:
+    """The sliders' design and seed, with fewer labels if the series would be too large."""
+    *places, last = slider_places()
+    asked = design_sliders(places)
+    seed = last.slider("Seed", 0, 99, help="The same seed gives the same series.", **linked("seed"))
+    design = asked.within(_MOST_LIVE_VALUES)
+    with st.empty():
+        if design != asked:
+            st.caption(
+                f":material/speed: Using {design.d} labels per mode in place of {asked.d}, to keep "
+                "up with the sliders. A shorter series or fewer modes leaves room for more."
+            )
+    return design, seed

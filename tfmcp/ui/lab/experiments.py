@@ -1,0 +1,112 @@
+"""Set up one of the paper's experiments, or a sweep over any one setting."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from tfmcp.errors import InputError
+from tfmcp.simulation.contest import CONTESTANTS, ORACLE
+from tfmcp.simulation.design import LABELS, Design, typed_list
+from tfmcp.simulation.experiments import CONFIGURATIONS, Experiment
+from tfmcp.ui.lab import running
+from tfmcp.ui.lab.controls import RANGES, design_sliders, linked, slider_places
+from tfmcp.ui.lab.glossary import explain_methods
+from tfmcp.ui.own_data import panel
+
+_OWN = "Own sweep"
+_BEYOND_THE_PAPER = ("refined", ORACLE)
+# Visitors' runs take turns series by series, so one series must not take long.
+_MOST_VALUES = 4_000_000
+_MOST_POINTS = 12
+_SUGGESTED = {
+    "delta": "0, 0.2, 0.4, 0.6, 0.8",
+    "w": "1, 2, 4, 8, 16",
+    "T": "50, 100, 200, 400, 800",
+    "psi": "0, 0.2, 0.4, 0.6",
+    "d": "5, 10, 20, 40",
+    "modes": "1, 2, 3",
+    "r": "1, 2, 3, 4, 5",
+    "ar_first": "-0.8, -0.4, 0, 0.4, 0.8",
+    "ar_last": "-0.6, -0.3, 0, 0.3, 0.6",
+    "h": "0, 1, 2, 4, 8",
+    "starts": "1, 5, 20, 200",
+}
+
+
+def render() -> None:
+    experiment = None
+    with panel():
+        experiment = _set_up()
+    running.render(experiment)
+    explain_methods()
+
+
+def _set_up() -> Experiment:
+    row = st.container(horizontal=True, vertical_alignment="bottom")
+    name = row.segmented_control(
+        "The paper's configuration",
+        [*CONFIGURATIONS, _OWN],
+        default="I",
+        required=True,
+        **linked("configuration"),
+    )
+    replications = row.number_input(
+        "Replications",
+        1,
+        200,
+        20,
+        10,
+        help="Series drawn for each setting. The paper draws 100.",
+        width=130,
+        **linked("replications"),
+    )
+    seed = row.number_input("Seed", 0, 9999, width=110, **linked("run_seed"))
+    preset = CONFIGURATIONS.get(name)
+    usual = preset.experiment.methods if preset else ("cpca", "hope")
+    with row.popover("Methods"):
+        methods = st.pills(
+            "Methods to run",
+            list(CONTESTANTS),
+            default=[*usual, *_BEYOND_THE_PAPER],
+            selection_mode="multi",
+            format_func=CONTESTANTS.__getitem__,
+            help="Refined, Ordinary CP and the oracle are not in the paper.",
+            **linked(f"methods_{name if preset else 'own'}"),
+        )
+    if preset:
+        experiment = preset.experiment
+        st.markdown(f"**{preset.question}** {experiment.describe()}")
+    else:
+        with row.popover("Fixed settings"), st.container(width=880):
+            base = design_sliders(slider_places())
+        experiment = _own_sweep(base)
+    chosen = tuple(method for method in CONTESTANTS if method in methods)
+    experiment = replace(experiment, methods=chosen, replications=replications, seed=seed)
+    experiment.check()
+    return experiment
+
+
+def _own_sweep(base: Design) -> Experiment:
+    row = st.container(horizontal=True, vertical_alignment="bottom")
+    name = row.selectbox(
+        "Setting to vary", list(RANGES), format_func=LABELS.__getitem__, width=220, **linked("vary")
+    )
+    span = RANGES[name]
+    text = row.text_input(
+        "Its values", _SUGGESTED[name], help=span.meaning, width=260, **linked(f"values_{name}")
+    )
+    values = typed_list(name, text)
+    if len(values) > _MOST_POINTS or not span.least <= values[0] <= values[-1] <= span.most:
+        raise InputError(
+            f"Give up to {_MOST_POINTS} values from {span.least:g} to {span.most:g}. "
+            "For others, use tfmcp experiment on the command line."
+        )
+    experiment = Experiment(base, ((name, values),))
+    largest = max(design.n_values for design in experiment.designs)
+    if largest > _MOST_VALUES:
+        raise InputError(
+            f"A series of this sweep has {largest:,} values, and the Lab takes {_MOST_VALUES:,}. "
+            "Lower T, d or the modes, or use tfmcp experiment on the command line."
+        )
+    row.caption(experiment.describe())
+    return experiment

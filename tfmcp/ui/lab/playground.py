@@ -1,0 +1,66 @@
+"""The playground: move a slider, and see what each method recovers."""
+
+import streamlit as st
+
+from tfmcp.plots.lab.errors import error_bars
+from tfmcp.plots.lab.recovery import factors_over_truth, loadings_over_truth
+from tfmcp.simulation.as_dataset import simulated_dataset
+from tfmcp.simulation.contest import CONTESTANTS
+from tfmcp.simulation.design import Design
+from tfmcp.simulation.trial import try_every_method
+from tfmcp.ui import navigation, state
+from tfmcp.ui.charts import chart
+from tfmcp.ui.lab.computing import on_series
+from tfmcp.ui.lab.controls import linked, live_design
+from tfmcp.ui.lab.glossary import explain_methods
+
+
+def render() -> None:
+    design, seed = live_design()
+    trial = on_series(try_every_method, design, seed)
+    left, right = st.columns([1, 2], gap="medium")
+    with right:
+        method = st.segmented_control(
+            "Method shown",
+            list(trial.answers),
+            default="cpca",
+            required=True,
+            format_func=CONTESTANTS.__getitem__,
+            label_visibility="collapsed",
+            **linked("method"),
+        )
+        label, answer = CONTESTANTS[method], trial.answers[method]
+        chart(loadings_over_truth(trial.truth.loadings, answer.loadings, 270), "lab-loadings")
+        st.caption(f"Bars are the true loadings. {label}'s dots should sit on their ends.")
+    with left:
+        st.markdown(
+            f"Coherence: {design.delta:g} set, **{trial.delta:.2f}** realised  \n"
+            f"Signal-to-noise ratio: **{trial.signal_to_noise:.3g}**",
+            help="With more than two patterns the realised δ falls short of the one set. The ratio "
+            "is the signal's sum of squares over the noise's.",
+        )
+        chart(error_bars(trial, method, 260), "lab-errors")
+        st.caption("0 is exact. 1 means a pattern was missed.")
+    chart(
+        factors_over_truth(trial.truth.scores, answer.scores),
+        "lab-factors",
+        f"Broad lines are the true factors, times w. Thin ones follow from {label}'s loadings.",
+    )
+    if st.button("Analyse this series in the app", icon=":material/arrow_forward:"):
+        _send(design, seed)
+    explain_methods()
+
+
+def _send(design: Design, seed: int) -> None:
+    dataset = simulated_dataset(
+        ",".join(map(str, design.dims)),
+        design.T,
+        design.r,
+        w=f"{design.w:g}",
+        delta=design.delta,
+        ar=", ".join(map(str, design.ar)),
+        psi=design.psi,
+        seed=seed,
+    )
+    state.set_dataset(dataset)
+    st.switch_page(navigation.page_file("overview"))

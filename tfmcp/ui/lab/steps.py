@@ -1,0 +1,70 @@
+"""HOPE one step at a time, on the playground's series."""
+
+import streamlit as st
+
+from tfmcp.plots.lab import steps as plots
+from tfmcp.plots.lab.recovery import loadings_over_truth
+from tfmcp.simulation.design import Design
+from tfmcp.simulation.steps import SWEEPS, Steps, step_through
+from tfmcp.ui.charts import chart
+from tfmcp.ui.lab.computing import on_series
+from tfmcp.ui.lab.controls import linked, live_design
+
+_SWEEPS = ("cPCA", *(f"Sweep {n + 1}" for n in range(SWEEPS)))
+
+
+def render() -> None:
+    design, seed = live_design()
+    steps = on_series(step_through, design, seed)
+    stage = st.segmented_control(
+        "Step",
+        ("Spectrum", "Fold", *_SWEEPS),
+        default="Spectrum",
+        required=True,
+        label_visibility="collapsed",
+        **linked("step"),
+    )
+    if stage == "Spectrum":
+        st.markdown(
+            f"Flatten each time step into {design.d**design.modes:,} numbers, and take their "
+            "covariance with the next step's. Each pattern that is strong enough gives one large "
+            f"eigenvalue. Keep the top {design.r}."
+        )
+        chart(plots.spectrum(steps), "lab-spectrum")
+    elif stage == "Fold":
+        layout = ", here with the first mode down and the others across" * (design.modes > 2)
+        st.markdown(
+            f"Fold an eigenvector back into the shape of a time step{layout}. Its main direction "
+            "in each mode is cPCA's loading. This is the one that cPCA gets most wrong. Red is "
+            "above zero, blue below."
+        )
+        chart(plots.folding(steps.fold), "lab-fold")
+    else:
+        sweep = _SWEEPS.index(stage)
+        st.markdown(_describe(design, steps, sweep))
+        left, right = st.columns([1, 2], gap="medium")
+        with left:
+            chart(plots.falling_error(steps, sweep), "lab-sweeps")
+        with right:
+            chart(loadings_over_truth(steps.truth, steps.loadings[sweep], 290), "lab-loadings")
+
+
+def _describe(design: Design, steps: Steps, sweep: int) -> str:
+    errors = steps.errors
+    if sweep == 0:
+        return (
+            "Eigenvectors must be orthogonal, so where patterns overlap, cPCA's loadings (dots) "
+            f"miss the true ones (bars). HOPE starts from here, with an error of **{errors[0]:.3f}**."
+        )
+    if design.modes == 1:
+        return "With one mode there is no other to project along, so HOPE stops at cPCA's answer."
+    change = f"The error goes from {errors[sweep - 1]:.3f} to **{errors[sweep]:.3f}**."
+    if sweep == 1:
+        return (
+            "A sweep projects the data so that all patterns but one cancel, and estimates that "
+            f"one's loading from what is left, for each pattern and mode in turn. {change}"
+        )
+    return (
+        f"Better loadings make the other patterns cancel more fully in the next sweep. {change} "
+        f"Left to run, HOPE ends at {steps.final_error:.3f}."
+    )
