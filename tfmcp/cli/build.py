@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from tfmcp.cli.progress import progress_bar
 from tfmcp.errors import InputError
 
 _READING = "For ambiguous files"
@@ -114,15 +115,16 @@ def command(
         decimal=decimal,
     )
     name = name_for(files)
-    with tabulate(table, recipe, lambda _, step: typer.echo(f"{step}…", err=True)) as plan:
+    with progress_bar() as progress, tabulate(table, recipe, progress) as plan:
         if output.suffix.lower() == ".zarr":
             plan.write_zarr(
                 output, lambda series: store.annotate(to_dataset(name, series, recipe, zone_file))
             )
         else:
             store.save(to_dataset(name, plan.series(), recipe, zone_file), output)
-        typer.echo("\n".join(plan.account.lines()))
-        typer.echo(f"Wrote {output}: {plan.outline}, {describe_bytes(plan.nbytes)} unpacked.")
+        outline = plan.outline
+    typer.echo("\n".join(outline.account.lines()))
+    typer.echo(f"Wrote {output}: {outline}, {describe_bytes(outline.nbytes)} unpacked.")
 
 
 def _check_output(output: Path) -> None:

@@ -88,6 +88,9 @@ def _columns(path: Path) -> Iterator[tuple[str, list[str]]]:
         return
     for header in (True, False):
         rows = read_text_table(path, header=header)
+        numbers = [is_number(rows[column]) for column in rows if len(rows) > 1]
+        if not header and any(column[1:].all() and not column[0] for column in numbers):
+            return  # Text above a column of numbers is a header.
         for position, column in enumerate(rows, start=1):
             part = f": {column}" if header else f": column {position}"
             yield path.name + part * (rows.shape[1] > 1), rows[column].tolist()

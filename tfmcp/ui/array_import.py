@@ -150,7 +150,12 @@ def _choose(
             names.append(name)
             inside = {key: v for key, v in file.contents.vectors.items() if len(v) == axis.size}
             beside = lists.get(axis.size, {})
-            chosen = _labels(labelling, k, axis, k == time, inside, beside, key)
+            # With and without its first line, a list may fit two axes. Then the user must choose.
+            rivals = {
+                name for size in {*tensor.shape} - {axis.size} for name in lists.get(size, ())
+            }
+            likely = [n for n in beside if n not in rivals and _is_dates(beside[n]) == (k == time)]
+            chosen = _labels(labelling, k, axis, k == time, inside | beside, likely, key)
             if chosen is not _FOUND:
                 labels[name] = chosen
     return variable, {"time": time, "modes": names[1:], "labels": labels}, units.strip()
@@ -161,20 +166,19 @@ def _labels(
     k: int,
     axis: Axis,
     is_time: bool,
-    inside: dict[str, Array],
-    beside: dict[str, Array],
+    vectors: dict[str, Array],
+    likely: list[str],
     key: str,
 ) -> list[Any] | str | None:
     """Labels from the file, from a file beside it, or from the keyboard. None gives positions."""
-    fitting = {f"From {name}": values for name, values in {**inside, **beside}.items()}
+    fitting = {f"From {name}": values for name, values in vectors.items()}
     ways = [*[_FOUND] * (axis.labels is not None), _NUMBERS, *fitting, *[_DATES] * is_time, _TYPED]
-    likely = [name for name, values in beside.items() if _is_dates(values) == is_time]
     way = columns[0].selectbox(
         f"Labels of axis {k + 1}",
         ways,
         ways.index(f"From {likely[0]}") if likely and axis.labels is None else 0,
         label_visibility="collapsed",
-        key=f"{key}:labels:{list(beside)}",
+        key=f"{key}:labels:{likely}",
     )
     with columns[1]:
         if way == _FOUND:
@@ -184,7 +188,7 @@ def _labels(
             st.caption(
                 "No dates. Choose Regular dates to give it some."
                 if is_time
-                else "No labels. Type them, or drop a file that lists them."
+                else "No labels. Choose some, or drop a file that lists them."
             )
             return None
         if way == _DATES:

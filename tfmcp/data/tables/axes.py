@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from tfmcp.data.labels import label_key, natural_key
+from tfmcp.data.tables.numbers import to_numbers
 from tfmcp.data.tables.spellings import MONTHS, WEEKDAYS
 from tfmcp.series import Array
 
@@ -27,9 +28,9 @@ def make_axis(
     spellings: Sequence[Any], fixed: Sequence[Any] | None = None, sort: bool = True
 ) -> Axis:
     """Spellings such as 140, "140.0" and " 140" share a place. An empty one has none."""
-    keys = [_key(spelling) for spelling in spellings]
+    keys = [spelling_key(spelling) for spelling in spellings]
     if fixed is not None:
-        labels, order = np.asarray(fixed), [_key(label) for label in fixed]
+        labels, order = np.asarray(fixed), [spelling_key(label) for label in fixed]
     else:
         order = [key for key in dict.fromkeys(keys) if key]
         order = _sorted(order) if sort else order
@@ -39,7 +40,17 @@ def make_axis(
     return Axis(labels, np.array([place.get(key, -1) for key in keys], dtype=np.int64))
 
 
-def _key(spelling: Any) -> str:
+def degree_axis(spellings: Sequence[Any]) -> Axis | None:
+    """Latitudes or longitudes as numbers, so that they can be drawn as a grid."""
+    keys = [spelling_key(spelling).replace(",", ".") for spelling in spellings]
+    degrees = to_numbers(keys)
+    if (np.isnan(degrees) != [not key for key in keys]).any():
+        return None
+    labels = np.unique(degrees[~np.isnan(degrees)])
+    return Axis(labels, np.where(np.isnan(degrees), -1, np.searchsorted(labels, degrees)))
+
+
+def spelling_key(spelling: Any) -> str:
     if spelling is None:
         return ""
     return label_key(unicodedata.normalize("NFC", str(spelling)).replace("\u00a0", " "))

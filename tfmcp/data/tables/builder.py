@@ -12,13 +12,13 @@ import pandas as pd
 from tfmcp.data.limits import LABELS, check_shape
 from tfmcp.data.tables import tally as markers
 from tfmcp.data.tables.account import Account
-from tfmcp.data.tables.axes import Axis, make_axis
-from tfmcp.data.tables.database import connect
+from tfmcp.data.tables.axes import Axis, degree_axis, make_axis
+from tfmcp.data.tables.database import Progress, connect
 from tfmcp.data.tables.layout import column_names
 from tfmcp.data.tables.plan import Plan
-from tfmcp.data.tables.recipe import CLOCK_MODES, FILE_MODE, Recipe, name_key
+from tfmcp.data.tables.recipe import CLOCK_MODES, EAST, FILE_MODE, NORTH, Recipe, name_key
 from tfmcp.data.tables.sources import Table
-from tfmcp.data.tables.tally import Progress, Tally
+from tfmcp.data.tables.tally import Tally
 from tfmcp.data.tables.timeline import CLOCK_LABELS, Timeline, make_timeline
 from tfmcp.data.tables.times import read_clock
 from tfmcp.data.tables.wide import expand, value_axes
@@ -39,18 +39,34 @@ _FIRST_DAY, _LAST_DAY = -719_162, 2_932_896
 def tabulate(table: Table, recipe: Recipe, progress: Progress | None = None) -> Iterator[Plan]:
     """Read the rows once. No cell is allocated until the plan is asked for its series."""
     recipe = replace(recipe, values=expand(recipe.values, table, recipe.time + recipe.modes))
-    _check_roles(table, recipe)
     progress = progress or (lambda share, message: None)
-    derived = {
+    with count_rows(table, recipe, progress) as tally:
+        yield make_plan(tally, recipe, progress)
+
+
+@contextmanager
+def count_rows(table: Table, recipe: Recipe, progress: Progress) -> Iterator[Tally]:
+    _check_roles(table, recipe)
+    columns = [mode for mode in recipe.modes if mode not in _derived(table, recipe)]
+    with connect() as connection:
+        clock = read_clock(connection, table, recipe, progress)
+        tally = Tally(connection, table, recipe, clock, columns)
+        tally.count(progress)
+        yield tally
+
+
+def make_plan(tally: Tally, recipe: Recipe, progress: Progress) -> Plan:
+    """`recipe` must count rows as the tally's own did. Earlier plans of the tally become void."""
+    return _Planner(tally, recipe).plan(progress)
+
+
+def _derived(table: Table, recipe: Recipe) -> dict[str, str]:
+    """The modes that come from the time or the file's name, and which kind each is."""
+    return {
         mode: name_key(mode)
         for mode in recipe.modes
         if name_key(mode) in (*CLOCK_MODES, FILE_MODE) and table.spelling(mode) is None
     }
-    columns = [mode for mode in recipe.modes if mode not in derived]
-    with connect() as connection:
-        tally = Tally(connection, table, recipe, read_clock(connection, table, recipe), columns)
-        tally.count(progress)
-        yield _Planner(tally, derived).plan(progress)
 
 
 def _check_roles(table: Table, recipe: Recipe) -> None:
@@ -67,10 +83,10 @@ def _check_roles(table: Table, recipe: Recipe) -> None:
 class _Planner:
     """Asks the tally which times and labels occur, and gives each its offset in the flat series."""
 
-    def __init__(self, tally: Tally, derived: dict[str, str]) -> None:
+    def __init__(self, tally: Tally, recipe: Recipe) -> None:
         self.tally = tally
-        self.recipe = tally.recipe
-        self.derived = derived
+        self.recipe = recipe
+        self.derived = _derived(tally.table, recipe)
         self.left_out: dict[str, int] = {}
         self.notes = tally.table.notes + tally.clock.notes
         self.wide = len(self.recipe.values) > 1
@@ -167,7 +183,10 @@ class _Planner:
             else:
                 key = f"label_{self.tally.columns.index(mode)}"
                 found = self._distinct(key, mode, in_range)
-                axes[mode] = make_axis(found.to_pylist(), self.recipe.labels.get(mode))
+                fixed, spellings = self.recipe.labels.get(mode), found.to_pylist()
+                in_degrees = name_key(mode) in EAST | NORTH and fixed is None
+                degrees = degree_axis(spellings) if in_degrees else None
+                axes[mode] = degrees or make_axis(spellings, fixed)
                 keys[key] = found, [mode]
         if wide := value_axes(self.recipe.values, self.recipe.value_modes):
             names = column_names([*axes, *wide])[len(axes) :]
@@ -203,6 +222,7 @@ class _Planner:
 
         def register(key: str, values: Any, cells: Array) -> None:
             rows = pa.table({key: values, f"{key}_offset": cells}).filter(cells >= 0)
+            self.tally.connection.execute(f"DROP TABLE IF EXISTS {key}_offsets")
             self.tally.connection.from_arrow(rows).create(f"{key}_offsets")
 
         clock_modes = [mode for mode, kind in self.derived.items() if kind in CLOCK_MODES]
@@ -227,7 +247,9 @@ class _Planner:
                     f"SELECT coalesce(trim({key}::VARCHAR), '') = '' AS empty, {self.rows} AS n "
                     f"FROM tally WHERE {placed} AND NOT {known} GROUP BY ALL"
                 )
-                absent = f"{mode} is in no zone" if mode in self.recipe.points else f"no {mode}"
+                absent = f"no {mode}"
+                if mode in self.recipe.points:
+                    absent = f"{mode} " + ("is in no zone" if self.recipe.locator else "is unknown")
                 self._leave_out(absent, lost.n[lost["empty"]].sum())
                 self._leave_out(f"{mode} is not a chosen label", lost.n[~lost["empty"]].sum())
                 placed += f" AND {known}"
@@ -236,8 +258,8 @@ class _Planner:
 
     def _account_for_values(self, placed: str) -> None:
         found = self._ask(
-            "SELECT file, sum(n) AS n, sum(filled) AS filled, sum(unreadable) AS unreadable, "
-            f"max(filled) AS most FROM tally WHERE {placed} GROUP BY file ORDER BY file"
+            "SELECT file, sum(n) AS n, sum(filled) AS filled, sum(unreadable) AS unreadable "
+            f"FROM tally WHERE {placed} GROUP BY file ORDER BY file"
         )
         total, filled, unreadable = (int(found[c].sum()) for c in ("n", "filled", "unreadable"))
         empty = total - filled - unreadable

@@ -2,7 +2,8 @@
 
 import glob
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,6 +15,9 @@ if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
 THREAD_BYTES = Limit("TFMCP_TABLE_THREAD_BYTES", 200_000_000, "bytes")
+_POLL_SECONDS = 0.2
+
+Progress = Callable[[float, str], None]
 
 
 @contextmanager
@@ -31,17 +35,45 @@ def connect() -> Iterator["DuckDBPyConnection"]:
             [(threads,)] = connection.execute("SELECT current_setting('threads')").fetchall()
             connection.execute(
                 f"SET memory_limit = '{max(2, threads) * THREAD_BYTES.value}B';"
-                "SET TimeZone = 'UTC'; SET enable_progress_bar = false;"
-                "SET enable_external_file_cache = false"
+                "SET TimeZone = 'UTC'; SET enable_external_file_cache = false;"
+                "SET enable_progress_bar = true; SET enable_progress_bar_print = false"
             )
-            try:
+            with explaining_memory():
                 yield connection
-            except duckdb.OutOfMemoryException as error:
-                raise InputError(
-                    "Grouping the rows takes more working memory or temporary disk space than "
-                    "there is. Choose fewer modes or a longer period, or raise "
-                    f"{THREAD_BYTES.variable}."
-                ) from error
+
+
+@contextmanager
+def explaining_memory() -> Iterator[None]:
+    import duckdb
+
+    try:
+        yield
+    except duckdb.OutOfMemoryException as error:
+        raise InputError(
+            "Grouping the rows takes more working memory or temporary disk space than there is. "
+            f"Choose fewer modes or a longer period, or raise {THREAD_BYTES.variable}."
+        ) from error
+    except MemoryError as error:
+        raise InputError(
+            "The series needs more memory than is free. Choose fewer modes or a longer period, "
+            "or write it to a .zarr store with tfmcp build."
+        ) from error
+
+
+def watch(connection: "DuckDBPyConnection", query: str, report: Callable[[float], None]) -> None:
+    """Run a long statement and report the share done. If `report` raises, the statement stops."""
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(connection.execute, query)
+        try:
+            report(0.0)
+            while not wait([running], _POLL_SECONDS).done:
+                report(min(1.0, max(0.0, connection.query_progress() / 100)))
+        finally:
+            # One interrupt would be lost if it came before the statement began.
+            while not running.done():
+                connection.interrupt()
+                wait([running], _POLL_SECONDS)
+        running.result()
 
 
 @contextmanager

@@ -12,10 +12,11 @@ import pandas as pd
 import xarray as xr
 
 from tfmcp.data.limits import check_shape
+from tfmcp.data.summary import describe_modes
 from tfmcp.data.tables.account import Account
 from tfmcp.data.tables.chunked import write_chunked
+from tfmcp.data.tables.database import Progress
 from tfmcp.data.tables.recipe import Recipe
-from tfmcp.data.tables.tally import Progress
 from tfmcp.data.tables.timeline import Timeline
 from tfmcp.series import TIME, Array
 
@@ -27,6 +28,33 @@ CHUNK_CELLS = 1 << 22
 # Past this size, halving the memory is worth more than the digits after the seventh.
 FLOAT32_CELLS = 50_000_000
 _BATCH_ROWS = 1 << 18
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """All that is known of a series before its cells are filled. It outlives its plan."""
+
+    coords: dict[str, Array]
+    dtype: np.dtype[Any]
+    period: str | None
+    account: Account
+
+    @property
+    def blank(self) -> xr.DataArray:
+        """A series of zeros that takes no memory."""
+        shape = [len(labels) for labels in self.coords.values()]
+        zeros = np.broadcast_to(self.dtype.type(0), shape)
+        return xr.DataArray(zeros, dims=list(self.coords), coords=self.coords)
+
+    @property
+    def nbytes(self) -> int:
+        return math.prod(map(len, self.coords.values())) * self.dtype.itemsize
+
+    def __str__(self) -> str:
+        """Such as "28 days × pickup (222) × hour (24)"."""
+        (_, steps), *rest = ((dim, len(labels)) for dim, labels in self.coords.items())
+        time = f"{steps:,} {self.period or 'step'}{'s' * (steps != 1)}"
+        return f"{time} × {describe_modes(dict(rest))}"
 
 
 @dataclass(kw_only=True)
@@ -53,15 +81,8 @@ class Plan:
         return tuple(self.sizes.values())
 
     @property
-    def outline(self) -> str:
-        """The shape in words, such as "28 days × 222 pickup × 24 hour"."""
-        steps, *rest = self.sizes.items()
-        time = f"{steps[1]:,} {self.timeline.period or 'step'}{'s' * (steps[1] != 1)}"
-        return " × ".join([time, *(f"{size:,} {mode}" for mode, size in rest)])
-
-    @property
-    def nbytes(self) -> int:
-        return math.prod(self.shape) * self.dtype.itemsize
+    def outline(self) -> Outline:
+        return Outline(self.coords, self.dtype, self.timeline.period, self.account)
 
     @cached_property
     def dtype(self) -> np.dtype[Any]:
@@ -96,7 +117,7 @@ class Plan:
         chunk = min(self._steps_in(CHUNK_CELLS), self.shape[0])
         length = max(1, self._steps_in(BLOCK_CELLS) // chunk) * chunk
         check_shape(self.sizes | {TIME: min(length, self.shape[0])})
-        template = self._labelled(np.broadcast_to(self.dtype.type(0), self.shape))
+        template = self._labelled(self.outline.blank.data)
         write_chunked(
             Path(path), describe(template) if describe else template, chunk, self._blocks(length)
         )

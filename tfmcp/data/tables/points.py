@@ -1,12 +1,17 @@
 """Labels for longitudes and latitudes: the zones that they fall in, or squares of a grid."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tfmcp.data.tables.axes import spelling_key
+from tfmcp.data.tables.database import connect
+from tfmcp.data.tables.numbers import number_sql
+from tfmcp.data.tables.part import Part
 from tfmcp.data.tables.recipe import Recipe
+from tfmcp.data.tables.sources import Table
 from tfmcp.data.zones import Zones, feature
 from tfmcp.series import Array
 
@@ -23,6 +28,41 @@ def read_zones(path: Path | str | None) -> "ZoneFile | None":
     from tfmcp.data.zones.reading import read_zone_file
 
     return read_zone_file(Path(path))
+
+
+def degrees_sql(part: Part, pair: tuple[str, str]) -> list[str]:
+    """SQL for a longitude and a latitude. They never reach 1,000, so any mark is a decimal one."""
+    return [
+        f"{part.sql(column)}::DOUBLE"
+        if part.is_number(column)
+        else number_sql(f"replace({part.sql(column)}::VARCHAR, ',', '.')", ".")
+        for column in pair
+    ]
+
+
+def label_points(table: Table, column: str, pair: tuple[str, str]) -> dict[str, list[float]]:
+    """Where each label of a column is: the middle of the coordinates in its rows."""
+    found: dict[str, list[float]] = {}
+    with connect() as connection:
+        for number, part in enumerate(table.parts):
+            x, y = degrees_sql(part, pair)
+            query = (
+                "SELECT label, approx_quantile(x, 0.5), approx_quantile(y, 0.5) FROM (SELECT "
+                f"{part.sql(column)} AS label, {x} AS x, {y} AS y FROM {part.scan}) "
+                "WHERE abs(x) <= 360 AND abs(y) <= 90 AND (x <> 0 OR y <> 0) GROUP BY label"
+            )
+            table.scan(connection, number, query, lambda share, text: None)
+            found |= {spelling_key(label): point for label, *point in connection.fetchall()}
+    return found
+
+
+def point_zones(labels: Iterable[Any], points: Mapping[str, list[float]]) -> Zones:
+    features = [
+        feature(key, key, points[key], {"type": "Point", "coordinates": points[key]})
+        for key in map(spelling_key, labels)
+        if key in points
+    ]
+    return Zones({"type": "FeatureCollection", "features": features})
 
 
 def define_locate(connection: "DuckDBPyConnection", recipe: Recipe) -> None:

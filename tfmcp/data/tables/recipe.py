@@ -17,6 +17,7 @@ AGGREGATES = ("sum", "mean")
 ABSENT = ("missing", "zero")
 CLOCK_MODES = ("hour", "weekday", "month")
 FILE_MODE = "file"
+EAST, NORTH = frozenset({"lon", "lng", "long", "longitude"}), frozenset({"lat", "latitude"})
 
 
 class Ambiguous(InputError):

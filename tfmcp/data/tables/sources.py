@@ -14,7 +14,7 @@ import pandas as pd
 
 from tfmcp.data.files import unpack
 from tfmcp.data.labels import natural_key
-from tfmcp.data.tables.database import connect, path_literal, reading, trimmed
+from tfmcp.data.tables.database import Progress, connect, path_literal, reading, trimmed, watch
 from tfmcp.data.tables.delimited import open_delimited
 from tfmcp.data.tables.layout import column_names
 from tfmcp.data.tables.part import Part
@@ -56,10 +56,36 @@ class Table:
         with connect() as connection:
             return [_as_text(connection, part, self._sample_rows(part)) for part in self.parts]
 
+    def scan(
+        self, connection: Any, number: int, query: str, progress: Progress, action: str = "Reading"
+    ) -> None:
+        """Run a statement that reads the whole of one file."""
+        part = self.parts[number]
+
+        def report(share: float) -> None:
+            progress((number + share) / len(self.parts), f"{action} {part.name}")
+
+        with reading(part.name):
+            part.attach(connection)
+            watch(connection, query, report)
+
+    def varies(self, column: str) -> bool:
+        """Whether a column that is constant in the first rows takes another value later."""
+        with connect() as connection:
+            for part in self.parts:
+                others = f"{trimmed(part.sql(column))} NOT IN ('', ?) AND NOT {part.misshapen}"
+                query = f"SELECT 1 FROM {part.scan} WHERE {others} LIMIT 1"
+                with reading(part.name):
+                    part.attach(connection)
+                    if connection.execute(query, [self.sample(column).max()]).fetchone():
+                        return True
+        return False
+
     @property
     def is_sampled_whole(self) -> bool:
         pairs = zip(self.parts, self.samples, strict=True)
-        return all(len(rows) < self._sample_rows(part) / 2 for part, rows in pairs)
+        # Blank rows count towards a sample, and there may be one after every row.
+        return all(len(rows) < self._sample_rows(part) // 2 for part, rows in pairs)
 
     def _sample_rows(self, part: Part) -> int:
         return max(200, _SAMPLE_CELLS // len(self.parts) // len(part.columns))

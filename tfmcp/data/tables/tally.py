@@ -4,23 +4,21 @@ Its columns are file, tick, label_0, label_1, … and n, the number of rows. Wit
 also has variable (which column), total, filled (how many values) and unreadable.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from tfmcp.data.tables.database import reading, trimmed
+from tfmcp.data.tables.database import Progress, reading, trimmed
 from tfmcp.data.tables.numbers import find_decimal, missing_sql, number_sql
 from tfmcp.data.tables.part import INTEGERS, Part
-from tfmcp.data.tables.points import define_locate
+from tfmcp.data.tables.points import define_locate, degrees_sql
 from tfmcp.data.tables.recipe import Recipe
 from tfmcp.data.tables.sources import Table
 from tfmcp.data.tables.times import Clock
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
-
-Progress = Callable[[float, str], None]
 
 # Rows that have no tick get one of these, far from any real one.
 MISSHAPEN, BLANK, NO_TIME, UNREADABLE_TIME = range(-(2**63) + 1, -(2**63) + 5)
@@ -47,15 +45,11 @@ class Tally:
     def count(self, progress: Progress) -> None:
         if self.recipe.points:
             define_locate(self.connection, self.recipe)
-        parts = self.table.parts
         # Every file's columns are checked before the first is scanned.
-        queries = [self._query(number) for number in range(len(parts))]
-        for number, (part, query) in enumerate(zip(parts, queries, strict=True)):
-            progress(number / len(parts), f"Reading {part.name}")
+        queries = [self._query(number) for number in range(len(self.table.parts))]
+        for number, query in enumerate(queries):
             target = "INSERT INTO tally" if number else "CREATE TABLE tally AS"
-            with reading(part.name):
-                part.attach(self.connection)
-                self.connection.execute(f"{target} {query}")
+            self.table.scan(self.connection, number, f"{target} {query}", progress)
 
     def example(self, number: int, tick: int) -> str:
         """The time, as written, of a row of that file that got the marker `tick`."""
@@ -140,14 +134,7 @@ class Tally:
         part = self.table.parts[number]
         if column in self.recipe.points and not part.has(column):
             pair = self.recipe.points[column]
-            decimal = self._decimal(number, pair)
-            x, y = (
-                f"{part.sql(c)}::DOUBLE"
-                if part.is_number(c)
-                else number_sql(f"{part.sql(c)}::VARCHAR", decimal)
-                for c in pair
-            )
-            return f"locate({x}, {y})"
+            return f"locate({', '.join(degrees_sql(part, pair))})"
         name = part.sql(column)
         if part.type(column) in ("FLOAT", "DOUBLE"):
             return f"CASE WHEN NOT isnan({name}) THEN {name} END"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from tfmcp.data.limits import STEPS
-from tfmcp.data.tables.database import literal, reading, trimmed
+from tfmcp.data.tables.database import Progress, literal, reading, trimmed
 from tfmcp.data.tables.lookup import Spellings, spelling_sql
 from tfmcp.data.tables.part import Part
 from tfmcp.data.tables.recipe import Recipe, name_key
@@ -59,7 +59,9 @@ def unit_of(column: str) -> str | None:
     return next((unit for unit, names in UNIT_NAMES.items() if name_key(column) in names), None)
 
 
-def read_clock(connection: "DuckDBPyConnection", table: Table, recipe: Recipe) -> Clock:
+def read_clock(
+    connection: "DuckDBPyConnection", table: Table, recipe: Recipe, progress: Progress
+) -> Clock:
     roles = _roles(table, recipe)
     from_time = "hour" in map(name_key, recipe.modes) and table.spelling("hour") is None
     clock = Clock(hourly=recipe.period == "hour" or from_time, timezone=recipe.timezone)
@@ -77,7 +79,7 @@ def read_clock(connection: "DuckDBPyConnection", table: Table, recipe: Recipe) -
             direct[number] = moment
         else:
             spelled[number] = spelling_sql(part, roles, sample)
-    found = {n: _distinct(connection, table.parts[n], sql) for n, (sql, _) in spelled.items()}
+    found = {n: _distinct(connection, table, n, sql, progress) for n, (sql, _) in spelled.items()}
     spellings = Spellings(roles, {text for texts in found.values() for text in texts})
     if direct and spellings.scale:
         raise InputError("Some files have dates and others a plain index. Build them separately.")
@@ -177,11 +179,15 @@ def _from_source_zone(naive: str, recipe: Recipe) -> str:
     return f"timezone({literal(recipe.timezone)}, {instant})"
 
 
-def _distinct(connection: "DuckDBPyConnection", part: Part, spelling: str) -> list[str]:
+def _distinct(
+    connection: "DuckDBPyConnection", table: Table, number: int, spelling: str, progress: Progress
+) -> list[str]:
+    part = table.parts[number]
+    query = f"SELECT DISTINCT {spelling} FROM {part.scan} LIMIT {STEPS.value + 1}"
+    target = "CREATE OR REPLACE TABLE spellings AS"
+    table.scan(connection, number, f"{target} {query}", progress, "Reading the times in")
     with reading(part.name):
-        part.attach(connection)
-        query = f"SELECT DISTINCT {spelling} FROM {part.scan} LIMIT {STEPS.value + 1}"
-        found = connection.sql(query).to_arrow_table()[0]
+        found = connection.table("spellings").to_arrow_table()[0]
         STEPS.check(len(found), f"{part.name} has at least", "Check the choice of time column.")
         return found.to_pylist()
 

@@ -13,10 +13,10 @@ from tfmcp.data.limits import check_shape, describe_bytes
 from tfmcp.data.store import annotate
 from tfmcp.data.tables.account import Account
 from tfmcp.data.tables.builder import tabulate
+from tfmcp.data.tables.database import Progress
 from tfmcp.data.tables.plan import Plan
 from tfmcp.data.tables.recipe import Recipe
 from tfmcp.data.tables.sources import open_table
-from tfmcp.data.tables.tally import Progress
 from tfmcp.data.taxi import source
 from tfmcp.data.taxi.download import NotPublishedError, download
 from tfmcp.data.taxi.source import TaxiRequest
