@@ -8,10 +8,12 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from tfmcp.analysis.similarity import loadings_on
 from tfmcp.analysis.study import Analysis
 from tfmcp.data.calendar import Subset, describe_range
+from tfmcp.errors import InputError
 from tfmcp.estimators.methods import METHODS
-from tfmcp.model import Settings
+from tfmcp.model import Fit, Settings
 from tfmcp.series import dates
 
 Variants: TypeAlias = dict[str, tuple[Subset, Settings]]
@@ -27,12 +29,14 @@ def by_method(analysis: Analysis, methods: Iterable[str]) -> Variants:
     }
 
 
-def by_rank(analysis: Analysis, ranks: Iterable[int]) -> Variants:
-    return {f"r = {r}": (analysis.subset, replace(analysis.fit.settings, r=r)) for r in ranks}
-
-
-def by_lag(analysis: Analysis, lags: Iterable[int]) -> Variants:
-    return {f"h = {h}": (analysis.subset, replace(analysis.fit.settings, h=h)) for h in lags}
+def by_rank_and_lag(analysis: Analysis, sizes: Sequence[tuple[int, int]]) -> Variants:
+    """From pairs (r, h). The labels leave out what all of them share."""
+    ranks, lags = (len(set(each)) > 1 for each in zip(*sizes, strict=True))
+    found = {}
+    for r, h in sizes:
+        label = ", ".join([f"r = {r}"] * (ranks or not lags) + [f"h = {h}"] * lags)
+        found[label] = analysis.subset, replace(analysis.fit.settings, r=r, h=h)
+    return found
 
 
 def by_kind_of_day(analysis: Analysis) -> Variants:
@@ -79,3 +83,20 @@ def halves_of(index: pd.DatetimeIndex) -> list[tuple[date, date]]:
     days = np.unique(index.date)
     middle = max(len(days) // 2, 1)
     return [(days[0], days[middle - 1]), (days[min(middle, len(days) - 1)], days[-1])]
+
+
+def describe(analysis: Analysis) -> str:
+    """A label that tells a fit from those of other data, days and settings."""
+    settings = analysis.fit.settings
+    parts = [analysis.dataset.name, "" if analysis.subset.is_all else analysis.subset.label]
+    parts += [METHODS[settings.method].label, f"r = {settings.r}", "centred" * settings.center]
+    return ", ".join(filter(None, parts))
+
+
+def why_incomparable(analysis: Analysis, fit: Fit) -> str:
+    """Nothing if the fit, which may be of other data, can be set beside the analysis."""
+    try:
+        loadings_on(analysis.fit.axes, fit)
+    except InputError as error:
+        return str(error)
+    return ""

@@ -79,7 +79,7 @@ class Diagnosis:
 
     @cached_property
     def verdicts(self) -> dict[str, Verdict]:
-        """By the key of each check: first those on the patterns, then on the assumptions."""
+        """By the key of each check, in the order in which to read them."""
         analysis, found = self.analysis, self.evidence
         return {
             "convergence": convergence_verdict(analysis.fit),
@@ -93,6 +93,17 @@ class Diagnosis:
         } | {
             BY_MODE + mode: label_verdict(analysis, mode, misfit)
             for mode, misfit in found.by_label.items()
+        }
+
+    @property
+    def groups(self) -> dict[str, list[str]]:
+        """The keys of the checks, under the question that they answer."""
+        checks = list(self.verdicts)
+        assumptions, misfits = checks.index("whiteness"), checks.index("time")
+        return {
+            "Are the patterns real?": checks[:assumptions],
+            "Do the model's assumptions hold?": checks[assumptions:misfits],
+            "When and where is the fit poor?": checks[misfits:],
         }
 
     @property

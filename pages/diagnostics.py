@@ -1,0 +1,26 @@
+"""Can I trust this fit?"""
+
+import streamlit as st
+
+from tfmcp.ui import diagnostics, verdicts
+from tfmcp.ui.page import link, open_analysis
+
+analysis = open_analysis("diagnostics")
+with st.container():
+    diagnosis = diagnostics.diagnosis_of(analysis)
+    verdicts.show(diagnosis.headline)
+    suggestion = st.container()
+
+for heading, checks in diagnosis.groups.items():
+    st.subheader(heading, anchor=False)
+    with st.container(gap="xsmall"):
+        for check in checks:
+            diagnostics.show_check(check, diagnosis)
+
+with st.container(horizontal=True):
+    link("tune", "Choose the number of patterns and the lag")
+    link("compare", "Compare with other methods, periods and models")
+
+# It may take a fit of its own, which the verdicts need not wait for.
+with suggestion:
+    diagnostics.show_suggestion(diagnosis)
