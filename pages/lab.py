@@ -3,7 +3,7 @@
 import streamlit as st
 
 from tfmcp.ui.lab import experiments, lessons, playground, share, steps
-from tfmcp.ui.page import open_page
+from tfmcp.ui.page import open_page, show_open_tab
 
 VIEWS = {
     "Lessons": lessons.render,
@@ -14,10 +14,5 @@ VIEWS = {
 
 open_page("lab")
 st.sidebar.caption("The Lab simulates its own series. These settings are for the other pages.")
-for tab, render in zip(
-    st.tabs(list(VIEWS), key="view", bind="query-params"), VIEWS.values(), strict=True
-):
-    if tab.open:
-        with tab:
-            render()
+show_open_tab(VIEWS, key="view", bind="query-params")
 share.render()

@@ -2,7 +2,33 @@
 
 import streamlit as st
 
-from tfmcp.ui.page import open_analysis
+from tfmcp.analysis.interpretation.scale import scale
+from tfmcp.analysis.interpretation.sentences import describe_data, describe_fit
+from tfmcp.ui.overview import card
+from tfmcp.ui.page import link, open_analysis
+from tfmcp.ui.text import escape
 
 analysis = open_analysis("overview")
-st.text(analysis.fit.summary())
+scaled = scale(analysis)
+
+simulated = " :orange-badge[Simulated]" if analysis.series.attrs.get("simulated") else ""
+with st.container(gap="xsmall"):
+    st.markdown(
+        f"**{escape(analysis.dataset.name)}**{simulated} · {escape(describe_data(analysis))}"
+    )
+    st.caption(
+        f"{escape(describe_fit(analysis))} A pattern is a fixed shape along each axis (its "
+        "*loadings*), whose strength rises and falls over time (its *factor*)."
+    )
+
+for i in range(analysis.fit.r):
+    card(scaled, i)
+
+st.subheader("Where to go next", anchor=False)
+with st.container(horizontal=True):
+    link("loadings", "Look closer")
+    link("diagnostics", "Check this fit")
+    link("tune", "Choose the number of patterns")
+    link("data", "Use your own data")
+    link("lab", "Learn how it works")
+    link("export", "Share a report")

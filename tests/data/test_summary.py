@@ -12,7 +12,7 @@ from tfmcp.series import as_series
 
 def readied(values):
     dataset = Dataset("a.npy", np.array(values, dtype=float))
-    return ready_to_fit(dataset, summarize(dataset.series))
+    return ready_to_fit(dataset)
 
 
 def test_counts_are_totalled_and_missing_is_not_zero():

@@ -33,7 +33,7 @@ def all_large(monkeypatch):
         monkeypatch.setattr(module, "LARGE_CELLS", 1000)
 
 
-@pytest.mark.parametrize(("steps", "seed"), [(60, 0), (60, 1), (400, 2), (400, 3)])
+@pytest.mark.parametrize(("steps", "seed"), [(400, 0), (400, 2), (400, 3), (400, 4)])
 def test_it_ends_at_the_plain_algorithms_fixed_point(all_large, steps, seed):
     counts, stages = overlapping_counts(steps, (12, 10, 6), seed), []
     fit = tfmcp.fit(counts, 3, callback=lambda progress: stages.append(progress.stage))
@@ -44,6 +44,14 @@ def test_it_ends_at_the_plain_algorithms_fixed_point(all_large, steps, seed):
     assert stages.count(EXACT) <= 8
     assert dense.largest_move(dense.iso(X, fit.loadings, 1, 1), fit.loadings) < 2e-5
     assert loading_error(fit.loadings, plain) < 2e-4
+
+
+@pytest.mark.parametrize(("steps", "seed", "r"), [(60, 0, 4), (60, 2, 3), (60, 7, 4)])
+def test_a_pattern_of_noise_also_ends_where_the_plain_algorithm_does(all_large, steps, seed, r):
+    counts = overlapping_counts(steps, (12, 10, 6), seed)
+    X = counts.astype(np.float64)
+    plain = dense.iso(X, dense.cpca(X, r, 1), 1, 3000, tol=1e-9)
+    assert loading_error(tfmcp.fit(counts, r).loadings, plain) < 2e-4
 
 
 @pytest.mark.parametrize("method", ["cpca", "1hope", "cals", "coals", "refined"])

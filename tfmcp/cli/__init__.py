@@ -1,7 +1,6 @@
 """The `tfmcp` command. Each subcommand is the function `command` of the module of its name."""
 
 import importlib
-import importlib.util
 import sys
 from collections.abc import Sequence
 
@@ -22,8 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     )
     cli.callback()(lambda: None)
     for name in _COMMANDS:
-        if importlib.util.find_spec(f"{__name__}.{name}"):
-            cli.command(name)(importlib.import_module(f"{__name__}.{name}").command)
+        cli.command(name)(importlib.import_module(f"{__name__}.{name}").command)
     try:
         cli(args=arguments, prog_name="tfmcp")
     except (InputError, OSError) as error:

@@ -13,6 +13,7 @@ import xarray as xr
 from tfmcp.data.calendar import Subset
 from tfmcp.data.lazy import blocks, take_steps
 from tfmcp.data.preparation import Step, prepare
+from tfmcp.data.summary import Summary, summarize
 from tfmcp.errors import InputError
 from tfmcp.series import Array, as_series, dates
 
@@ -58,6 +59,10 @@ class Dataset:
         for _, values in blocks(series):
             digest.update(np.ascontiguousarray(values).data)
         return digest.hexdigest()
+
+    @cached_property
+    def summary(self) -> Summary:
+        return summarize(self.series)
 
     def select(self, subset: Subset) -> xr.DataArray:
         """The time steps of the prepared series that are in `subset`."""

@@ -2,17 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from tfmcp.data.calendar import gaps, period_of
-from tfmcp.data.dataset import Dataset
 from tfmcp.data.lazy import blocks
 from tfmcp.errors import InputError
 from tfmcp.series import Array, dates
+
+if TYPE_CHECKING:
+    from tfmcp.data.dataset import Dataset
 
 _MOST_GAPS_NAMED = 3
 _FEWEST_STEPS = 3
@@ -26,11 +28,15 @@ class Summary:
     """Totals suit counts: nothing missing, nothing negative, and some cells near zero."""
     missing: float
     """The share of all values that are missing."""
-    never_observed: int
-    """How many cells are missing at every step."""
+    observed: Array
+    """d_1 × … × d_K: whether a cell has a value at some step."""
     infinite: int
     smallest: float
     largest: float
+
+    @property
+    def never_observed(self) -> int:
+        return int(np.count_nonzero(~self.observed))
 
     @property
     def is_far_from_zero(self) -> bool:
@@ -62,13 +68,14 @@ def summarize(series: xr.DataArray) -> Summary:
     missing = (series.size - counts.sum() - infinite) / series.size
     is_total = bool(missing == 0 and 0 <= 2 * smallest <= largest)
     level = sums if is_total else sums / np.where(counts > 0, counts, np.nan)
-    never = int(np.count_nonzero(~seen))
-    return Summary(level, is_total, missing, never, infinite, smallest, largest)
+    return Summary(
+        level, is_total, missing, seen.reshape(series.shape[1:]), infinite, smallest, largest
+    )
 
 
-def ready_to_fit(dataset: Dataset, summary: Summary) -> Dataset:
+def ready_to_fit(dataset: "Dataset") -> "Dataset":
     """Refuse data that no settings could fit, and suggest centring where a fit needs it."""
-    problem = ""
+    problem, summary = "", dataset.summary
     if summary.infinite:
         problem = (
             f"has infinite values, {summary.infinite:,} in all. Replace them with NaN, which "

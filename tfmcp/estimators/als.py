@@ -15,7 +15,7 @@ SAME_PATTERN = 0.9
 
 
 def cals(problem: Problem) -> Loadings:
-    return converge(problem, als_sweep, warm_start(problem))
+    return converge(problem, als_sweep, warm_start)
 
 
 def als(problem: Problem) -> Loadings:
@@ -26,7 +26,8 @@ def als(problem: Problem) -> Loadings:
     for column in np.argsort(-np.abs(strengths), kind="stable"):
         if np.all(cosines[column, chosen] <= SAME_PATTERN):
             chosen.append(column)
-    return converge(problem, als_sweep, select(found, np.resize(chosen, problem.settings.r)))
+    start = select(found, np.resize(chosen, problem.settings.r))
+    return converge(problem, als_sweep, lambda _: start)
 
 
 def als_sweep(autocovariance: Autocovariance, previous: Loadings) -> Loadings:

@@ -13,7 +13,7 @@ from tfmcp.series import Array
 
 
 def hope(problem: Problem) -> Loadings:
-    return converge(problem, iso_sweep(problem.settings), warm_start(problem))
+    return converge(problem, iso_sweep(problem.settings), warm_start)
 
 
 def one_step_hope(problem: Problem) -> Loadings:

@@ -23,15 +23,29 @@ _MEMORY = 6
 _GUIDED_GAIN = 3e-3
 _FIRST_AIM = 1e-4
 _RESERVED_EXACT_SWEEPS = 10
+# Real patterns give a first defect near 0.01. Guides that led elsewhere began above 0.5.
+_TRUSTED_DEFECT = 0.1
 
 
-def converge(problem: Problem, sweep: Sweep, start: Loadings) -> Loadings:
+class _MisleadingGuide(Exception):
+    pass
+
+
+def converge(problem: Problem, sweep: Sweep, start: Callable[[Problem], Loadings]) -> Loadings:
     """The fixed point of `sweep` on the data. The paper's stopping rule has the last word."""
     iteration = Iteration(problem.trace, problem.settings.tol, problem.settings.max_iter)
-    exact, guide = partial(sweep, problem.autocovariance), problem.guide()
-    if guide is None:
-        return iteration.repeat(exact, start)
-    return iteration.repeat_guided(exact, partial(sweep, guide), start)
+    exact = partial(sweep, problem.autocovariance)
+    if guide := problem.guide():
+        sweeps_before = len(problem.trace.changes)
+        try:
+            return iteration.repeat_guided(
+                exact, partial(sweep, guide), start(problem), largest_defect=_TRUSTED_DEFECT
+            )
+        except _MisleadingGuide:
+            del problem.trace.changes[sweeps_before:]
+    # A pattern made of noise has many fixed points, and only the paper's own steps from the
+    # paper's own start are sure to reach the paper's.
+    return iteration.repeat(exact, start(problem.with_exact_spectrum()))
 
 
 class Iteration:
@@ -51,7 +65,9 @@ class Iteration:
         )
         return loadings
 
-    def repeat_guided(self, exact: Step, guide: Step, start: Loadings) -> Loadings:
+    def repeat_guided(
+        self, exact: Step, guide: Step, start: Loadings, largest_defect: float = np.inf
+    ) -> Loadings:
         """Defect correction: iterate the guide plus its last known difference from the exact step.
 
         Where that iteration rests, the exact step rests too, and three or four exact steps find
@@ -69,6 +85,8 @@ class Iteration:
                 loadings = moved
                 break  # the guide has stopped helping
             defect = np.vstack(moved) - np.vstack(_aligned(guide(loadings), loadings))
+            if np.linalg.norm(defect, axis=0).max() > largest_defect:
+                raise _MisleadingGuide
             aim = max(min(_GUIDED_GAIN * change, _FIRST_AIM), self._tol / 4)
             budget = self._left - _RESERVED_EXACT_SWEEPS
             guided, _ = self._run(_corrected(guide, defect), moved, aim, budget, True, GUIDED)

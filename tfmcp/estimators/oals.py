@@ -13,7 +13,7 @@ from tfmcp.series import Array
 
 
 def coals(problem: Problem) -> Loadings:
-    return converge(problem, oals_sweep(problem.settings), warm_start(problem))
+    return converge(problem, oals_sweep(problem.settings), warm_start)
 
 
 def oals(problem: Problem) -> Loadings:
@@ -26,7 +26,7 @@ def oals(problem: Problem) -> Loadings:
         return strengths[columns] @ np.linalg.lstsq(overlap, strengths[columns], rcond=1e-8)[0]
 
     best = max(np.arange(len(strengths)).reshape(-1, r), key=explained)
-    return converge(problem, sweep, select(found, best))
+    return converge(problem, sweep, lambda _: select(found, best))
 
 
 def oals_sweep(settings: Settings) -> Sweep:

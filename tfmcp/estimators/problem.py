@@ -1,6 +1,6 @@
 """What an estimator is given: the autocovariance, its leading eigenvectors, and a trace."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -78,6 +78,9 @@ class Problem:
                 "are that far apart. Choose another lag."
             )
         return spectrum
+
+    def with_exact_spectrum(self) -> "Problem":
+        return replace(self, warm_start_only=False) if self.spectra.blocks.is_large else self
 
     @cached_property
     def eigen_tensors(self) -> Array:

@@ -1,14 +1,14 @@
 """How alike the fitted patterns are."""
 
 import numpy as np
-import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from tfmcp.analysis.coherence import coherence
 from tfmcp.analysis.study import Analysis
+from tfmcp.plots.panels import Chart, shortened
 from tfmcp.plots.theme import DIVERGING, escape, pattern_color, style
 
-HOW_TO_READ = (
+_HOW_TO_READ = (
     "Each square compares two patterns: 0 means that they have nothing in common, and ±1 that "
     "they look the same. The cosines of the modes multiply to give that of the whole patterns."
 )
@@ -19,7 +19,7 @@ _MOST_NUMBERED = 20
 _LONGEST_NAME = 18
 
 
-def cosine_heatmaps(analysis: Analysis) -> go.Figure:
+def cosine_heatmaps(analysis: Analysis) -> Chart:
     """The cosines between the loadings of each mode, and between whole patterns."""
     fit = analysis.fit
     cosines = coherence(fit.loadings).cosines
@@ -55,14 +55,14 @@ def cosine_heatmaps(analysis: Analysis) -> go.Figure:
             col=place % columns + 1,
         )
     dots = [f'<span style="color:{pattern_color(i)}">●</span>' for i in range(fit.r)]
-    names = [f"{escape(_shortened(name))} {dots[i]}" for i, name in enumerate(analysis.names)]
+    names = [
+        f"{escape(shortened(name, _LONGEST_NAME))} {dots[i]}"
+        for i, name in enumerate(analysis.names)
+    ]
     axis = {"tickvals": numbers, "showgrid": False, "zeroline": False, "fixedrange": True}
     figure.update_xaxes(ticktext=dots, tickangle=0, **axis)
     figure.update_yaxes(ticktext=names, autorange="reversed", **axis)
     figure.update_annotations(font_size=13)
     colors = {"colorscale": DIVERGING, "cmin": -1, "cmax": 1, "colorbar": {"thickness": 10}}
-    return style(figure, rows * (70 + max(150, 20 * fit.r)), coloraxis=colors)
-
-
-def _shortened(name: str) -> str:
-    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+    style(figure, rows * (70 + max(150, 20 * fit.r)), coloraxis=colors)
+    return Chart("cosines", figure, _HOW_TO_READ)

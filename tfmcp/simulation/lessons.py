@@ -57,7 +57,7 @@ NOISE_SWEEP = _sweep(_NOISY, "psi", (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6), "hope",
 
 
 def covariance_by_lag(psi: float) -> pd.DataFrame:
-    """Lags 0 and 1 down: the autocovariance of each factor, and of the noise common to all cells."""
+    """Lags 0 and 1 down: the autocovariance of each factor, and of the noise all cells share."""
     drawn = replace(_NOISY, psi=psi).draw(0)
     scores = drawn.factors * drawn.weights
     noise = (drawn.series.values - rebuild(drawn.loadings, scores)).reshape(len(scores), -1)

@@ -8,6 +8,13 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from tfmcp.plots import theme
+from tfmcp.plots.panels import Chart
+from tfmcp.ui.text import escape
+
+
+def show(drawn: Chart, on_select: Callable[[], None] | None = None) -> None:
+    """`chart`, for a figure that brings its own name and caption."""
+    chart(drawn.figure, drawn.name, escape(drawn.caption), on_select=on_select)
 
 
 def chart(

@@ -13,7 +13,6 @@ from tfmcp.data.summary import (
     describe_modes,
     describe_time,
     ready_to_fit,
-    summarize,
 )
 from tfmcp.plots.level import level_over_time
 from tfmcp.series import dates, modes
@@ -25,12 +24,13 @@ from tfmcp.ui.text import escape
 
 def adopt(dataset: Dataset) -> None:
     """Analyse a user's data. All of it is read first, so a failure leaves the old analysis."""
-    state.set_dataset(ready_to_fit(dataset, _summary(dataset)))
+    _summary(dataset)
+    state.set_dataset(ready_to_fit(dataset))
 
 
 def _summary(dataset: Dataset) -> Summary:
     with st.empty(), st.spinner("Reading the data…"):
-        return state.cached(("summary", dataset.digest), lambda: summarize(dataset.series))
+        return dataset.summary
 
 
 def render() -> None:

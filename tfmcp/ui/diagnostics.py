@@ -7,10 +7,8 @@ from tfmcp.analysis.diagnostics.suggestion import BEYOND_THE_PAPER, suggest_refi
 from tfmcp.analysis.diagnostics.verdict import is_vector
 from tfmcp.analysis.study import Analysis
 from tfmcp.errors import InputError
-from tfmcp.moments.core import Moments
 from tfmcp.plots.diagnostics import charts_for
-from tfmcp.ui import state, verdicts
-from tfmcp.ui.charts import chart
+from tfmcp.ui import charts, state, verdicts
 from tfmcp.ui.progress import fit_progress
 from tfmcp.ui.text import escape
 
@@ -51,13 +49,9 @@ def diagnosis_of(analysis: Analysis) -> Diagnosis:
     with fit_progress(analysis.fit.settings) as show:
 
         def gather() -> Evidence:
-            return gather_evidence(moments_of(analysis), analysis.fit, show)
+            return gather_evidence(state.current_moments(), analysis.fit, show)
 
         return Diagnosis(analysis, state.cached(("evidence", analysis.key), gather))
-
-
-def moments_of(analysis: Analysis) -> Moments:
-    return state.moments_for(analysis.dataset, analysis.subset, analysis.fit.settings.center)
 
 
 def show_check(check: str, diagnosis: Diagnosis) -> None:
@@ -71,8 +65,8 @@ def show_check(check: str, diagnosis: Diagnosis) -> None:
             with st.container(horizontal=True, vertical_alignment="center"):
                 st.markdown(escape(verdict.advice), width="stretch")
                 verdicts.remedy_button(verdict, f"{key}-remedy")
-        for each in charts_for(check, diagnosis.analysis, diagnosis):
-            chart(each.figure, each.name, escape(each.caption))
+        for each in charts_for(check, diagnosis):
+            charts.show(each)
         with st.expander("How this is measured", type="compact"):
             st.markdown(
                 _MISFIT if check == "time" or check.startswith(BY_MODE) else _FORMULAS[check]
@@ -88,7 +82,7 @@ def show_suggestion(diagnosis: Diagnosis) -> None:
     try:
         verdict = suggest_refined(
             diagnosis,
-            moments_of(analysis),
+            state.current_moments(),
             lambda settings: state.fit_for(analysis.dataset, analysis.subset, settings),
         )
     except InputError as error:

@@ -62,11 +62,7 @@ def run() -> None:
 
 def _pages() -> list[Any]:
     home = st.Page(page_file(_HOME), title=_HOME.title(), url_path="home", default=True)
-    others = [
-        st.Page(page_file(stem), title=stem.title())
-        for stem in PAGES
-        if stem != _HOME and page_file(stem).exists()
-    ]
+    others = [st.Page(page_file(stem), title=stem.title()) for stem in PAGES if stem != _HOME]
     # Streamlit serves its default page at the root alone, so that page's own address redirects.
     alias = st.Page(
         lambda: st.switch_page(home), title=_HOME.title(), url_path=_HOME, visibility="hidden"

@@ -1,5 +1,8 @@
 """What every page begins with."""
 
+from collections.abc import Callable, Mapping
+from typing import Any
+
 import streamlit as st
 
 from tfmcp.analysis.study import Analysis
@@ -41,7 +44,15 @@ def show_notices(analysis: Analysis) -> None:
 
 def link(stem: str, label: str | None = None) -> None:
     """A link to another page."""
-    if navigation.page_file(stem).exists():
-        st.page_link(
-            navigation.page_file(stem), label=label or stem.title(), icon=":material/arrow_forward:"
-        )
+    st.page_link(
+        navigation.page_file(stem), label=label or stem.title(), icon=":material/arrow_forward:"
+    )
+
+
+def show_open_tab(tabs: Mapping[str, Callable[[], object]], key: str, **options: Any) -> None:
+    """Tabs of which only the open one does any work."""
+    options = options or {"on_change": "rerun"}
+    for tab, render in zip(st.tabs(list(tabs), key=key, **options), tabs.values(), strict=True):
+        if tab.open:
+            with tab:
+                render()

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import streamlit as st
@@ -25,6 +25,23 @@ def fit_progress(settings: Settings) -> Iterator[Callback]:
         if time.monotonic() - shown_at >= _SECONDS_BETWEEN_UPDATES:
             sweep = f", sweep {progress.sweep}" if progress.change is not None else ""
             slot.progress(done, f"{escape(progress.stage)}{sweep}…")
+            shown_at = time.monotonic()
+
+    try:
+        yield show
+    finally:
+        slot.empty()
+
+
+@contextmanager
+def task_progress(text: str) -> Iterator[Callable[[float], None]]:
+    """The same for any long task, whose callback takes the share done."""
+    slot, shown_at = st.empty(), -math.inf
+
+    def show(share: float) -> None:
+        nonlocal shown_at
+        if time.monotonic() - shown_at >= _SECONDS_BETWEEN_UPDATES:
+            slot.progress(min(share, 1.0), f"{text}…")
             shown_at = time.monotonic()
 
     try:

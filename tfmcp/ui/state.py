@@ -25,7 +25,7 @@ from tfmcp.moments.core import Moments
 from tfmcp.series import dates
 from tfmcp.ui.cache import Cache
 from tfmcp.ui.launcher import OPEN_VARIABLE, open_file
-from tfmcp.ui.progress import fit_progress
+from tfmcp.ui.progress import fit_progress, task_progress
 from tfmcp.ui.text import escape
 
 T = TypeVar("T")
@@ -177,6 +177,17 @@ def cached(key: Hashable, compute: Callable[[], T]) -> T:
     return CACHE.get(key, compute, waiting=_let_streamlit_interrupt)
 
 
+def cached_task(key: Hashable, text: str, compute: Callable[[Callable[[float], None]], T]) -> T:
+    """`cached`, under a progress bar. `compute` is given a callback for the share done."""
+    with task_progress(text) as show:
+
+        def start() -> T:
+            show(0)
+            return compute(show)
+
+        return CACHE.get(key, start, waiting=lambda: show(0))
+
+
 def _let_streamlit_interrupt() -> None:
     # Streamlit stops a superseded run only when that run next touches it.
     st.session_state.get("_session")
@@ -220,6 +231,8 @@ def fit_for(dataset: Dataset, subset: Subset, settings: Settings) -> Fit:
 
         if "digest" not in vars(dataset):
             show(Progress("Preparing the data"))
+        # Read now, so that no later change of page has to go through the data.
+        _ = dataset.summary
         key = ("fit", dataset.digest, subset, settings)
         return CACHE.get(key, compute, waiting=lambda: show(Progress("Fitting")))
 

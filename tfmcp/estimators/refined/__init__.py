@@ -25,7 +25,7 @@ _SPARE_PATTERNS = 2
 def refined(problem: Problem) -> Loadings:
     settings, blocks = problem.settings, problem.spectra.blocks
     from_hope = hope(_rough(problem, "Starting from HOPE"))
-    tensors = _time_compressed(problem, from_hope)
+    tensors = time_compressed(problem, from_hope)
 
     def contest(noise: Noise, r: int, *given: Loadings) -> Loadings:
         tick = partial(problem.trace.announce, "Comparing starts")
@@ -70,7 +70,7 @@ def _rough(problem: Problem, stage: str) -> Problem:
     return replace(problem, settings=settings, trace=trace)
 
 
-def _time_compressed(problem: Problem, start: Loadings) -> Array:
+def time_compressed(problem: Problem, start: Loadings) -> Array:
     """A few mixtures of the time steps, which hold the main components and the start's factors."""
     spectra, r = problem.spectra, problem.settings.r
     tick = partial(problem.trace.announce, "Finding the main components")

@@ -54,7 +54,7 @@ def _describe(design: Design, steps: Steps, sweep: int) -> str:
     if sweep == 0:
         return (
             "Eigenvectors must be orthogonal, so where patterns overlap, cPCA's loadings (dots) "
-            f"miss the true ones (bars). HOPE starts from here, with an error of **{errors[0]:.3f}**."
+            f"miss the true ones (bars). HOPE starts here, with an error of **{errors[0]:.3f}**."
         )
     if design.modes == 1:
         return "With one mode there is no other to project along, so HOPE stops at cPCA's answer."

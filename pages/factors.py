@@ -1,0 +1,31 @@
+"""How does each pattern move over time?"""
+
+import streamlit as st
+
+from tfmcp.analysis.interpretation.rhythm import days_of
+from tfmcp.analysis.interpretation.tables import factor_table
+from tfmcp.analysis.interpretation.unusual import HOW_FOUND, unusual_steps
+from tfmcp.plots.factors import factor_charts
+from tfmcp.ui import charts
+from tfmcp.ui.display import choose_display
+from tfmcp.ui.page import open_analysis
+
+analysis = open_analysis("factors")
+scaled = choose_display(analysis, intervals=False)
+
+for position, (heading, chart) in enumerate(factor_charts(scaled).items()):
+    if position:
+        st.subheader(heading, anchor=False)
+    charts.show(chart)
+
+st.subheader("Unusual steps" if days_of(analysis) is None else "Unusual days", anchor=False)
+unusual = unusual_steps(scaled)
+st.caption(("Nothing stands out. " if unusual.empty else "") + HOW_FOUND)
+if not unusual.empty:
+    formats = {"Departure": "%.1f×", "Total against usual": "percent"}
+    numbers = {name: st.column_config.NumberColumn(format=spec) for name, spec in formats.items()}
+    st.dataframe(unusual.round(2), hide_index=True, column_config=numbers)
+
+with st.expander("The factors as numbers", key="factor-numbers", on_change="rerun") as numbers_box:
+    if numbers_box.open:
+        st.dataframe(factor_table(scaled), hide_index=True)

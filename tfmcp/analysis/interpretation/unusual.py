@@ -1,0 +1,60 @@
+"""The time steps at which the patterns depart most from what is usual around them."""
+
+import numpy as np
+import pandas as pd
+
+from tfmcp.analysis.diagnostics.standouts import step_names
+from tfmcp.analysis.interpretation.rhythm import days_of, holidays_of
+from tfmcp.analysis.interpretation.scale import Scaled
+from tfmcp.data.seasons import find_season, phases, season_times
+from tfmcp.moments.algebra import pattern_gram
+from tfmcp.series import Array, dates
+
+HOW_FOUND = (
+    "Usual is the median of the nearest like steps, such as the same weekday over four weeks on "
+    "either side. Departure is the distance from it over all patterns, in multiples of the "
+    "typical distance."
+)
+
+_NEIGHBOURS = 9
+_STANDS_OUT = 4
+_MOST_ROWS = 100
+
+
+def usual_values(scaled: Scaled, values: Array) -> Array:
+    """For T × n values: the running median among the steps at the same point of the season."""
+    series = scaled.analysis.series
+    season = find_season(dates(series))
+    phase, usual = phases(season, season_times(series, season)), np.empty(values.shape)
+    for each in np.unique(phase):
+        window = pd.DataFrame(values[phase == each]).rolling(_NEIGHBOURS, 1, center=True)
+        usual[phase == each] = window.median()
+    return usual
+
+
+def unusual_steps(scaled: Scaled) -> pd.DataFrame:
+    """A row for each step that stands out, the most unusual first."""
+    analysis, fit = scaled.analysis, scaled.analysis.fit
+    scores = fit.factors * (fit.weights / fit.weights.max())
+    change = scores - usual_values(scaled, scores)
+    # Through the patterns' overlaps, so that two which merely trade places count for little.
+    distance = np.sqrt(np.abs(np.vecdot(change @ pattern_gram(fit.loadings), change)))
+    moved = distance[distance > 1e-9]
+    departure = distance / (np.median(moved) if len(moved) else 1)
+    rows = np.argsort(-departure, kind="stable")[:_MOST_ROWS]
+    rows = rows[departure[rows] >= _STANDS_OUT]
+
+    table = pd.DataFrame({"When": step_names(analysis.series, rows)}, dtype=str)
+    if (days := days_of(analysis)) is not None:
+        table["Weekday"] = days[rows].day_name()
+        table["Holiday"] = np.array(holidays_of(analysis))[rows]
+    table["Departure"] = departure[rows]
+    if scaled.volume_shares is not None:
+        level = scaled.observed_level
+        usual = usual_values(scaled, level[:, None])[rows, 0]
+        table["Total against usual"] = level[rows] / np.where(usual > 0, usual, np.nan) - 1
+    table["Moved most"] = [
+        f"{scaled.names[i]}, {'up' if change[t, i] > 0 else 'down'}"
+        for t, i in zip(rows, np.abs(change[rows]).argmax(axis=1), strict=True)
+    ]
+    return table

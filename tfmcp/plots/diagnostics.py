@@ -1,0 +1,228 @@
+"""The evidence behind each verdict."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tfmcp.analysis.diagnostics.diagnosis import BY_MODE, Diagnosis
+from tfmcp.analysis.diagnostics.misfit import STANDS_OUT, Misfit
+from tfmcp.analysis.diagnostics.replication import recurrence
+from tfmcp.analysis.diagnostics.whiteness import Whiteness
+from tfmcp.analysis.interpretation.scale import Scaled, scale
+from tfmcp.analysis.interpretation.views import View, views
+from tfmcp.analysis.similarity import ALIKE
+from tfmcp.analysis.stability import Stability
+from tfmcp.model import Fit
+from tfmcp.plots.coherence import cosine_heatmaps
+from tfmcp.plots.factors import autocorrelation_bars, draw_correlations, draw_line, time_values
+from tfmcp.plots.maps import draw_zones, map_layout
+from tfmcp.plots.panels import WHOLE_WIDTH, Chart, Panels, columns, label_ticks
+from tfmcp.plots.theme import DIVERGING, NEUTRAL, PATTERN_COLORS, escape, pattern_color
+from tfmcp.plots.values import color_axis
+from tfmcp.series import Array
+
+_MAIN, _ALARM = PATTERN_COLORS[0], PATTERN_COLORS[3]
+_REFERENCE = {"color": NEUTRAL, "dash": "dash", "width": 1.5}
+
+
+def charts_for(check: str, diagnosis: Diagnosis) -> list[Chart]:
+    """For a key of `diagnosis.verdicts`. A check that had nothing to measure has none."""
+    analysis, found = diagnosis.analysis, diagnosis.evidence
+    scaled, has_pairs = scale(analysis, shares=False), analysis.fit.r > 1
+    match check:
+        case "convergence" if analysis.fit.n_iter > 1:
+            return [_convergence(analysis.fit)]
+        case "halves" if isinstance(found.stability, Stability):
+            return [_halves(analysis.names, found.stability)]
+        case "degeneracy" if has_pairs:
+            caption = "Near −1, two patterns cancel each other. Near +1, they are one and the same."
+            return [
+                _pairs(
+                    "congruence",
+                    analysis.names,
+                    {"Congruence": found.degeneracy.congruence},
+                    caption,
+                )
+            ]
+        case "coherence" if has_pairs:
+            return [cosine_heatmaps(analysis)]
+        case "whiteness" if len(found.whiteness.lags):
+            return [_whiteness(found.whiteness)]
+        case "correlation" if has_pairs:
+            links = found.links
+            tables = {
+                "At the same step": links.at_once,
+                f"Row, then column at lag {links.lag}": links.lagged,
+            }
+            caption = "Correlations between the factors, which the model takes to be zero."
+            return [_pairs("correlations", analysis.names, tables, caption)]
+        case "memory":
+            return [autocorrelation_bars(scaled)]
+        case "time":
+            return [_by_time(scaled, found.by_time)]
+    if check.startswith(BY_MODE):
+        mode = check.removeprefix(BY_MODE)
+        return [_by_label(scaled, mode, found.by_label[mode])]
+    return []
+
+
+def _convergence(fit: Fit) -> Chart:
+    panels = Panels()
+    [box] = panels.row(WHOLE_WIDTH, 190, titled=False)
+    y = {"type": "log", "exponentformat": "power", "title": {"text": "Largest move"}}
+    place, sweeps = panels.axes(box, {"title": {"text": "Sweep"}}, y), np.arange(1, fit.n_iter + 1)
+    hover = "sweep %{x}: %{y:.1e}<extra></extra>"
+    panels.add(
+        "scatter", place, x=sweeps, y=fit.history, line={"color": _MAIN}, hovertemplate=hover
+    )
+    panels.add(
+        "scatter",
+        place,
+        x=sweeps[[0, -1]],
+        y=[fit.settings.tol] * 2,
+        mode="lines",
+        line=_REFERENCE,
+        hoverinfo="skip",
+    )
+    caption = (
+        "The fit stops when a sweep on the data moves no loading by more than the dashed line. On "
+        "a large series most sweeps run on a summary, and a jump is a check against the data."
+    )
+    return Chart("convergence", panels.figure(b=44), caption)
+
+
+def _halves(names: Sequence[str], found: Stability) -> Chart:
+    panels, r = Panels(), len(names)
+    [box] = panels.row(WHOLE_WIDTH, 30 * r, titled=False)
+    x = {"range": [0, 1.08], "title": {"text": "Similarity"}}
+    place = panels.axes(box, x, {**label_ticks(names, r), "range": [r - 0.5, -0.5]})
+    panels.add(
+        "bar",
+        place,
+        x=recurrence(found),
+        orientation="h",
+        marker={"color": [pattern_color(i) for i in range(r)]},
+        texttemplate="%{x:.3f}",
+        textposition="outside",
+        hoverinfo="skip",
+    )
+    panels.add(
+        "scatter",
+        place,
+        x=[ALIKE] * 2,
+        y=[-0.5, r - 0.5],
+        mode="lines",
+        line=_REFERENCE,
+        hoverinfo="skip",
+    )
+    caption = "A pattern that reaches the dashed line tells the same story in both halves."
+    return Chart("halves", panels.figure(b=44), caption)
+
+
+def _pairs(name: str, names: Sequence[str], tables: dict[str, Array], caption: str) -> Chart:
+    r = len(names)
+    panels = Panels(
+        coloraxis={"colorscale": DIVERGING, "cmin": -1, "cmax": 1, "colorbar": {"thickness": 10}}
+    )
+    boxes = panels.row(columns([1] * len(tables), 0.03), max(130, 26 * r))
+    for box, (title, values) in zip(boxes, tables.items(), strict=True):
+        panels.title(box, title)
+        y = {
+            **label_ticks(names, r, 18),
+            "autorange": "reversed",
+            "showticklabels": box is boxes[0],
+        }
+        panels.add(
+            "heatmap",
+            panels.axes(box, label_ticks(names, r, 12), y),
+            z=np.where(np.eye(r), None, values.round(3)).tolist(),
+            coloraxis="coloraxis",
+            texttemplate="%{z:.2f}" if r <= 10 else None,
+            hovertemplate="%{y}, %{x}: %{z:.2f}<extra></extra>",
+            hoverongaps=False,
+            xgap=2,
+            ygap=2,
+        )
+    return Chart(name, panels.figure(b=30), caption)
+
+
+def _whiteness(found: Whiteness) -> Chart:
+    panels = Panels(showlegend=True)
+    [box] = panels.row(WHOLE_WIDTH, 190, titled=False)
+    place = panels.axes(
+        box, {"title": {"text": "Lag"}}, {"title": {"text": "Autocorrelation"}, "zeroline": True}
+    )
+    draw_correlations(panels, place, found.lags, found.autocorrelation, found.margin, _MAIN)
+    panels.add(
+        "scatter",
+        place,
+        x=found.lags,
+        y=found.leading,
+        name="The residuals' most persistent direction",
+        line={"color": _ALARM},
+    )
+    caption = "Bars show how much of the residuals carries over, in all cells together. Noise stays in the grey band."
+    return Chart("whiteness", panels.figure(t=32, b=44), caption)
+
+
+def _by_time(scaled: Scaled, found: Misfit) -> Chart:
+    panels = Panels(showlegend=True)
+    [box] = panels.row(WHOLE_WIDTH, 200, titled=False)
+    place = panels.axes(box, None, {"title": {"text": "Residual per cell"}, "rangemode": "tozero"})
+    draw_line(panels, place, scaled.times, found.usual, NEUTRAL, "Usual for a step of this size")
+    draw_line(panels, place, scaled.times, found.error, _MAIN, "Residual")
+    when = time_values(scaled.times[found.flagged])
+    panels.add(
+        "scatter",
+        place,
+        x=when,
+        y=found.error[found.flagged],
+        mode="markers",
+        marker={"color": _ALARM, "size": 8},
+        name="Stands out",
+    )
+    caption = "The root mean square of what the patterns leave at each step, in the data's units."
+    return Chart("residuals-by-time", panels.figure(t=32, b=30), caption)
+
+
+def _by_label(scaled: Scaled, mode: str, found: Misfit) -> Chart:
+    analysis, labels, excess = scaled.analysis, scaled.labels(mode), found.excess
+    texts = [
+        f"<b>{escape(label)}</b><br>"
+        + (f"residual {error:.3g}, {times:.2f} × usual" if times > 0 else "no residual")
+        for label, error, times in zip(labels, found.error, excess, strict=True)
+    ]
+    panels, view = Panels(), View("map", (mode,))
+    if view in views(analysis):
+        panels.layout["coloraxis"] = color_axis(
+            [excess, np.array([STANDS_OUT])], False, ticksuffix="×"
+        )
+        left, box = panels.row(
+            columns([2, 3], 0.06), map_layout(analysis, view, 3)[1], titled=False
+        )
+        draw_zones(panels, left, analysis, mode, excess, texts)
+    else:
+        [box] = panels.row(WHOLE_WIDTH, 190, titled=False)
+    place = panels.axes(box, label_ticks(labels, 24, 14), {"ticksuffix": "×"})
+    colors = np.where(np.isin(np.arange(len(labels)), found.flagged), _ALARM, _MAIN).tolist()
+    panels.add(
+        "bar",
+        place,
+        y=excess,
+        marker={"color": colors, "line": {"width": 0}},
+        hovertext=texts,
+        hoverinfo="text",
+    )
+    panels.add(
+        "scatter",
+        place,
+        x=[-0.5, len(labels) - 0.5],
+        y=[1, 1],
+        mode="lines",
+        line=_REFERENCE,
+        hoverinfo="skip",
+    )
+    caption = (
+        f"Each {mode}'s residual, as a multiple of what is usual for its size. Orange stands out."
+    )
+    return Chart(f"residuals-{analysis.fit.modes.index(mode) + 1}", panels.figure(b=70), caption)

@@ -1,0 +1,225 @@
+"""The factors over time and against the calendar."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tfmcp.analysis.interpretation.rhythm import (
+    autocorrelations,
+    calendar_profiles,
+    days_of,
+    holidays_of,
+    week_marks,
+)
+from tfmcp.analysis.interpretation.scale import Scaled
+from tfmcp.data.calendar import holiday_names, period_of
+from tfmcp.plots.panels import WHOLE_WIDTH, Chart, Panels, Spec, columns, pattern_title
+from tfmcp.plots.theme import FAINT, NEUTRAL, escape, pattern_color
+from tfmcp.series import Array, dates
+
+_MOST_POINTS = 20_000
+_MOST_MARKED_STEPS = 800
+_MOST_NAMED_HOLIDAYS = 16
+_SYMBOLS = ("circle", "diamond")
+
+
+def draw_line(
+    panels: Panels, place: Spec, times: pd.Index, values: Array, color: str, name: str, **trace: Any
+) -> None:
+    """A series with more steps than a browser draws is averaged over runs of them."""
+    if (run := -(-len(values) // _MOST_POINTS)) > 1:
+        values = pd.Series(values).groupby(np.arange(len(values)) // run).mean().to_numpy()
+        times, name = times[::run], f"{name}, mean of {run} steps"
+    is_daily = isinstance(times, pd.DatetimeIndex) and times.is_normalized
+    when = "%{x|%a %Y-%m-%d}" if is_daily else "%{x}"
+    options = {
+        "mode": "lines+markers" if len(values) < 30 else "lines",
+        "line": {"color": color, "width": 1.5 if len(values) < 1000 else 0.9},
+        "hovertemplate": f"{when}<br>{escape(name)}: %{{y:,.5~r}}<extra></extra>",
+    }
+    panels.add(
+        "scatter", place, x=time_values(times), y=values, name=escape(name), **{**options, **trace}
+    )
+
+
+def time_values(times: pd.Index) -> Array:
+    """Dates as the shortest text that Plotly reads."""
+    if isinstance(times, pd.DatetimeIndex):
+        return np.datetime_as_string(times.to_numpy(), "D" if times.is_normalized else "s")
+    return times.to_numpy()
+
+
+def factor_title(scaled: Scaled) -> str:
+    """Such as "trips per day"."""
+    if scaled.as_shares and scaled.units and scaled.analysis.dataset.summary.is_total:
+        return f"{scaled.units} per {period_of(dates(scaled.analysis.series)) or 'step'}"
+    return "strength over time"
+
+
+def factor_lines(scaled: Scaled) -> Chart:
+    """One panel for each pattern, zooming together."""
+    times, marks = scaled.times, week_marks(scaled.analysis)
+    panels = Panels(showlegend=True, legend={"y": 0, "yanchor": "top", "x": 1, "xanchor": "right"})
+    holidays = np.array(holidays_of(scaled.analysis))
+    if (on_holiday := np.flatnonzero(holidays != "")).size and len(times) <= _MOST_POINTS:
+        marks["Holiday"] = on_holiday
+    for i, name in enumerate(scaled.names):
+        [box] = panels.row(WHOLE_WIDTH, 115, below=26)
+        panels.title(box, pattern_title(name, i, factor_title(scaled), 60))
+        place = panels.axes(box, {"matches": "x"} if i else None, {"nticks": 4})
+        draw_line(
+            panels, place, times, scaled.factors[:, i], pattern_color(i), name, showlegend=False
+        )
+        for symbol, (mark, rows) in enumerate(marks.items()):
+            is_holiday = mark == "Holiday"
+            look = (
+                {"symbol": "star", "size": 9}
+                if is_holiday
+                else {"symbol": _SYMBOLS[symbol], "size": 5}
+            )
+            panels.add(
+                "scatter",
+                place,
+                x=time_values(times[rows]),
+                y=scaled.factors[rows, i],
+                mode="markers",
+                marker={"color": NEUTRAL, **look},
+                name=mark,
+                legendgroup=mark,
+                showlegend=i == 0,
+                visible=is_holiday or len(times) <= _MOST_MARKED_STEPS or "legendonly",
+                text=[escape(holidays[t] or mark) for t in rows],
+                hovertemplate="%{x|%a %Y-%m-%d}<br>%{text}: %{y:,.5~r}<extra></extra>",
+            )
+    named = _name_holidays(panels, scaled)
+    caption = "How strong each pattern is at each step. Drag across a stretch to zoom, and double-click to go back."
+    return Chart(
+        "factors", panels.figure(t=70 if named else 8, b=30, r=60 if named else 8), caption
+    )
+
+
+def _name_holidays(panels: Panels, scaled: Scaled) -> bool:
+    """Above the first panel, whether or not the subset holds them. Many are named on hover only."""
+    if (days := days_of(scaled.analysis)) is None or len(days) > _MOST_POINTS:
+        return False
+    first, last = scaled.times.min().normalize(), scaled.times.max()
+    if (last - first).days > 366 * 2:
+        return False
+    span = pd.date_range(first, last)
+    names = pd.Series(holiday_names(span, scaled.analysis.subset.country), span)
+    names = names[(names != "") & (names.str[:8] != names.shift().str[:8])]
+    if not 0 < len(names) <= _MOST_NAMED_HOLIDAYS:
+        return False
+    for day, name in zip(time_values(names.index), names, strict=True):
+        place = {"x": day, "xref": "x", "yref": "paper"}
+        panels.layout["annotations"].append(
+            {"text": escape(name), "y": 1, "textangle": -25, "showarrow": False, **place}
+            | {"xanchor": "left", "yanchor": "bottom", "font": {"size": 11, "color": NEUTRAL}}
+        )
+        panels.layout.setdefault("shapes", []).append(
+            {
+                "type": "line",
+                "x0": day,
+                "x1": day,
+                "y0": 0.03,
+                "y1": 1,
+                "xref": "x",
+                "yref": "paper",
+            }
+            | {"line": {"color": FAINT, "width": 1.5}, "layer": "below"}
+        )
+    return True
+
+
+def stacked_volume(scaled: Scaled) -> Chart:
+    """For fits whose shares apply."""
+    panels = Panels(showlegend=True, legend={"traceorder": "normal"})
+    [box] = panels.row(WHOLE_WIDTH, 250, titled=False)
+    what = "total" if scaled.analysis.dataset.summary.is_total else "mean"
+    place = panels.axes(box, None, {"title": {"text": escape(scaled.units or what)}})
+    for i, name in enumerate(scaled.names):
+        area = {
+            "stackgroup": "all",
+            "fillcolor": pattern_color(i, 0.65),
+            "line": {"width": 0},
+            "mode": "lines",
+        }
+        draw_line(panels, place, scaled.times, scaled.volumes[:, i], pattern_color(i), name, **area)
+    draw_line(panels, place, scaled.times, scaled.observed_level, NEUTRAL, f"Observed {what}")
+    covered = scaled.volumes.sum(axis=1).mean() / np.nanmean(scaled.observed_level)
+    caption = f"The patterns, stacked, make up {covered:.0%} of the observed {what} (grey)."
+    return Chart("volume", panels.figure(t=36, b=30), caption)
+
+
+def calendar_lines(scaled: Scaled) -> Chart | None:
+    if not (profiles := calendar_profiles(scaled)):
+        return None
+    panels = Panels(showlegend=True, legend={"y": -0.14, "yanchor": "top"})
+    boxes = panels.row(columns([len(each) + 6 for each in profiles.values()], 0.07), 200)
+    spec = "+.1%" if scaled.as_shares else ",.4~r"
+    for box, (title, table) in zip(boxes, profiles.items(), strict=True):
+        panels.title(box, f"By {title.lower()}")
+        y = {"tickformat": "+.3~p" if scaled.as_shares else None, "zeroline": True, "nticks": 6}
+        place = panels.axes(box, {"type": "category"}, y)
+        for i, name in enumerate(map(escape, scaled.names)):
+            panels.add(
+                "scatter",
+                place,
+                x=list(table.index),
+                y=table.iloc[:, i].to_numpy(),
+                mode="lines+markers",
+                line={"color": pattern_color(i)},
+                name=name,
+                legendgroup=str(i),
+                showlegend=box is boxes[0],
+                hovertemplate=f"%{{x}}<br>{name}: %{{y:{spec}}}<extra></extra>",
+            )
+    against = ", against its overall mean" if scaled.as_shares else ""
+    return Chart("calendar", panels.figure(b=60), f"Each factor's mean over the calendar{against}.")
+
+
+def autocorrelation_bars(scaled: Scaled) -> Chart:
+    values, panels = autocorrelations(scaled.factors), Panels()
+    lags, chance = np.arange(1, len(values) + 1), 2 / np.sqrt(len(scaled.factors))
+    for i, box in enumerate(panels.grid(len(scaled.names), 4, 130, 0.05, 46)):
+        panels.title(box, pattern_title(scaled.names[i], i))
+        y = {"range": [min(values.min(), -chance) - 0.05, 1], "nticks": 4, "zeroline": True}
+        place = panels.axes(box, {"title": {"text": "lag", "standoff": 4}}, y)
+        draw_correlations(panels, place, lags, values[:, i], chance, pattern_color(i))
+    caption = "How much of a factor carries over to later steps. Bars inside the grey band could be chance."
+    return Chart("autocorrelations", panels.figure(), caption)
+
+
+def draw_correlations(
+    panels: Panels, place: Spec, lags: Array, values: Array, margin: Array | float, color: str
+) -> None:
+    reach = np.broadcast_to(margin, lags.shape)
+    band = {
+        "marker": {"color": FAINT, "line": {"width": 0}},
+        "hoverinfo": "skip",
+        "showlegend": False,
+    }
+    panels.layout["barmode"] = "overlay"
+    panels.add("bar", place, x=lags, y=2 * reach, base=-reach, width=1, **band)
+    panels.add(
+        "bar",
+        place,
+        x=lags,
+        y=values,
+        width=0.6,
+        marker={"color": color},
+        showlegend=False,
+        hovertemplate="lag %{x}: %{y:.2f}<extra></extra>",
+    )
+
+
+def factor_charts(scaled: Scaled) -> dict[str, Chart]:
+    """By heading."""
+    charts = {
+        "Over time": factor_lines(scaled),
+        "Volume": stacked_volume(scaled) if scaled.volume_shares is not None else None,
+        "Calendar": calendar_lines(scaled),
+        "Memory (autocorrelation)": autocorrelation_bars(scaled),
+    }
+    return {heading: chart for heading, chart in charts.items() if chart}

@@ -1,0 +1,173 @@
+"""Loadings of modes without geography: profiles, sorted bars and shaded tables."""
+
+from typing import Any
+
+import numpy as np
+
+from tfmcp.analysis.interpretation.scale import LEVEL, Scaled
+from tfmcp.analysis.interpretation.views import View
+from tfmcp.plots.panels import (
+    WHOLE_WIDTH,
+    Box,
+    Chart,
+    Panels,
+    Spec,
+    label_ticks,
+    pattern_title,
+    shortened,
+)
+from tfmcp.plots.theme import NEUTRAL, escape, pattern_color
+from tfmcp.plots.values import color_key, hover_texts, loading_colors, value_axis
+from tfmcp.series import Array
+
+_BARS = 12
+_BAR_HEIGHT = 21
+_MOST_NUMBERED = 31
+
+
+def draw_band(panels: Panels, place: Spec, x: Any, lower: Array, upper: Array, color: str) -> None:
+    edge = {"x": x, "mode": "lines", "line": {"width": 0}, "hoverinfo": "skip", "showlegend": False}
+    panels.add("scatter", place, y=lower, **edge)
+    panels.add("scatter", place, y=upper, fill="tonexty", fillcolor=color, **edge)
+
+
+def draw_profile(
+    panels: Panels, place: Spec, scaled: Scaled, mode: str, i: int, **trace: Any
+) -> None:
+    values = scaled.loading(mode)[:, i]
+    if bounds := scaled.bounds(mode):
+        draw_band(panels, place, None, bounds[0][:, i], bounds[1][:, i], pattern_color(i, 0.25))
+    panels.add(
+        "scatter",
+        place,
+        y=values,
+        mode="lines",
+        name=escape(scaled.names[i]),
+        line={"color": pattern_color(i), "width": 2.2},
+        hovertext=hover_texts(scaled, mode, i),
+        hoverinfo="text",
+        **trace,
+    )
+
+
+def draw_bars(panels: Panels, box: Box, scaled: Scaled, mode: str, i: int, count: int) -> None:
+    """The labels with the largest loadings of either sign, named inside the panel."""
+    values, labels = np.nan_to_num(scaled.loading(mode)[:, i]), scaled.labels(mode)
+    top = np.argsort(-np.abs(values), kind="stable")[:count]
+    top = top[np.argsort(-values[top], kind="stable")]
+    low, high = min(values.min(), 0), max(values.max(), 0)
+    whiskers = None
+    if bounds := scaled.bounds(mode):
+        reach = bounds[1][top, i] - values[top]
+        whiskers = {"array": reach, "color": NEUTRAL, "thickness": 1.2, "width": 2}
+        low, high = min(low, bounds[0][top, i].min()), max(high, bounds[1][top, i].max())
+    x = {**value_axis(scaled), "nticks": 4, "range": [low, high * 1.03], "fixedrange": True}
+    place = panels.axes(
+        box, x, {"visible": False, "range": [len(top) - 0.5, -0.5], "fixedrange": True}
+    )
+    texts, clear = hover_texts(scaled, mode, i), scaled.is_clear(mode)[:, i]
+    panels.add(
+        "bar",
+        place,
+        x=values[top],
+        orientation="h",
+        error_x=whiskers,
+        marker={"color": [pattern_color(i, 0.5 if clear[j] else 0.15) for j in top]},
+        hovertext=[texts[j] for j in top],
+        hoverinfo="text",
+    )
+    names = [f" {escape(shortened(labels[j], 30))}" for j in top]
+    panels.add(
+        "scatter",
+        place,
+        x=[low] * len(top),
+        text=names,
+        mode="text",
+        textposition="middle right",
+        textfont={"size": 12},
+        hoverinfo="skip",
+    )
+
+
+def profile_lines(scaled: Scaled, view: View) -> Chart:
+    panels = Panels(showlegend=True)
+    [box] = panels.row(WHOLE_WIDTH, 210, titled=False)
+    labels = scaled.labels(view.mode)
+    x = {
+        **label_ticks(labels, 24 if view.kind == "hours" else 12),
+        "title": {"text": escape(view.mode)},
+    }
+    y = {**value_axis(scaled), "title": {"text": scaled.value_name}, "rangemode": "tozero"}
+    place = panels.axes(box, {**x, "range": [-0.5, len(labels) - 0.5]}, y)
+    for i in range(len(scaled.names)):
+        draw_profile(panels, place, scaled, view.mode, i)
+    bands = f" Bands are {LEVEL:.0%} intervals." if scaled.jackknife else ""
+    caption = f"How each pattern is spread over {view.mode}.{bands}"
+    return Chart(f"profile-{_number(scaled, view)}", panels.figure(t=36, b=44), caption)
+
+
+def sorted_bars(scaled: Scaled, view: View) -> Chart:
+    size, panels = len(scaled.labels(view.mode)), Panels()
+    count = min(size, _BARS)
+    for i, box in enumerate(panels.grid(len(scaled.names), 4, count * _BAR_HEIGHT, 0.035, 28)):
+        panels.title(box, pattern_title(scaled.names[i], i))
+        draw_bars(panels, box, scaled, view.mode, i, count)
+    which = (
+        f"The {count} of {size:,} labels that weigh most"
+        if count < size
+        else "The labels by weight"
+    )
+    whiskers = f" Whiskers are {LEVEL:.0%} intervals." if scaled.jackknife else ""
+    return Chart(
+        f"bars-{_number(scaled, view)}", panels.figure(), f"{which} in each pattern.{whiskers}"
+    )
+
+
+def shaded_table(scaled: Scaled, view: View) -> Chart:
+    """Patterns down and labels across. Many labels without an order are grouped by pattern."""
+    values, labels, r = scaled.loading(view.mode), scaled.labels(view.mode), len(scaled.names)
+    order, is_short = np.arange(len(labels)), len(labels) <= _MOST_NUMBERED
+    caption = "Each row is a pattern" + (", in percent." if scaled.as_shares and is_short else ".")
+    if not (is_short or view.is_ordered):
+        sizes = np.abs(np.nan_to_num(values))
+        order = np.lexsort((-sizes.max(axis=1), sizes.argmax(axis=1)))
+        caption += " Labels are grouped by the pattern in which they weigh most; point at any for its name."
+    panels = Panels(coloraxis={**loading_colors(scaled, [values]), "showscale": not is_short})
+    [box] = panels.row(WHOLE_WIDTH, max(32 * r, 0 if is_short else 110), titled=False)
+    x = label_ticks([labels[j] for j in order], _MOST_NUMBERED + 9, 18)
+    names = [pattern_title(name, i, longest=20) for i, name in enumerate(scaled.names)]
+    y = {"tickvals": list(range(r)), "ticktext": names, "showgrid": False, "zeroline": False}
+    shown = np.round(100 * values) if scaled.as_shares else np.round(values, 2)
+    panels.add(
+        "heatmap",
+        panels.axes(
+            box,
+            {**x, "title": {"text": escape(view.mode)}},
+            {**y, "autorange": "reversed", "fixedrange": True},
+        ),
+        z=values[order].T,
+        text=[[f"{v + 0:g}".replace("nan", "") for v in row] for row in shown.T]
+        if is_short
+        else None,
+        texttemplate="%{text}" if is_short else None,
+        textfont={"size": 12},
+        hovertext=[np.array(hover_texts(scaled, view.mode, i))[order].tolist() for i in range(r)],
+        hoverinfo="text",
+        coloraxis="coloraxis",
+        xgap=int(is_short),
+        ygap=2,
+    )
+    longest = max(map(len, x["ticktext"]))
+    below = 46 if longest * len(x["ticktext"]) < 90 else 40 + min(longest, 18) * 6
+    return Chart(
+        f"table-{_number(scaled, view)}", panels.figure(b=below), f"{caption} {color_key(scaled)}"
+    )
+
+
+def label_charts(scaled: Scaled, view: View) -> list[Chart]:
+    first = profile_lines if view.is_ordered else sorted_bars
+    return [first(scaled, view), shaded_table(scaled, view)]
+
+
+def _number(scaled: Scaled, view: View) -> int:
+    return scaled.analysis.fit.modes.index(view.mode) + 1

@@ -1,0 +1,142 @@
+"""Figures of several panels, maps and charts mixed, and the caption that goes with a figure."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import plotly.graph_objects as go
+
+from tfmcp.plots.theme import TEMPLATE, escape, pattern_color
+
+Span: TypeAlias = tuple[float, float]
+Spec: TypeAlias = dict[str, Any]
+
+WIDTH = 950
+"""Pixels across on a laptop, from which the heights of maps are worked out."""
+WHOLE_WIDTH = [(0.0, 1.0)]
+_TITLE_HEIGHT = 26
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    name: str
+    """Unique on its page. It also names a saved picture."""
+    figure: go.Figure
+    caption: str
+    """How to read it, in plain text that may quote users' labels."""
+
+
+@dataclass(frozen=True)
+class Box:
+    """Across in shares of the width, and down in pixels from the top."""
+
+    across: Span
+    down: Span
+
+
+def columns(weights: Sequence[float], gap: float) -> list[Span]:
+    """Spans across the whole width, in proportion to `weights`."""
+    widths = np.array(weights) / np.sum(weights) * (1 - gap * (len(weights) - 1))
+    starts = np.cumsum(widths + gap) - widths - gap
+    return [
+        (max(a, 0), min(a + w, 1)) for a, w in zip(starts.tolist(), widths.tolist(), strict=True)
+    ]
+
+
+class Panels:
+    """Grows downwards, a row at a time."""
+
+    def __init__(self, **layout: Any) -> None:
+        self.layout: Spec = {"annotations": [], **layout}
+        self.traces: list[Spec] = []
+        self.defaults: dict[str, list[Spec]] = {}
+        """By type of trace: what all of them share, which is then sent only once."""
+        self._boxes: dict[str, Box] = {}
+        self._bottom = 0.0
+
+    def row(
+        self, spans: Sequence[Span], height: float, *, titled: bool = True, below: float = 0
+    ) -> list[Box]:
+        """`below` leaves pixels for tick labels."""
+        top = self._bottom + _TITLE_HEIGHT * titled
+        self._bottom = top + height + below
+        return [Box(span, (top, top + height)) for span in spans]
+
+    def grid(
+        self, count: int, most_across: int, height: float, gap: float, below: float = 0
+    ) -> Iterator[Box]:
+        across = even_columns(count, most_across)
+        for first in range(0, count, across):
+            yield from self.row(columns([1] * across, gap), height, below=below)[: count - first]
+
+    def title(self, box: Box, text: str) -> None:
+        """`text` must be escaped already."""
+        place = {"x": box.across[0], "y": box.down[0], "xref": "paper", "yref": "paper"}
+        anchors = {"xanchor": "left", "yanchor": "bottom", "showarrow": False}
+        self.layout["annotations"].append({"text": text, "font": {"size": 13}, **place, **anchors})
+
+    def axes(self, box: Box, x: Spec | None = None, y: Spec | None = None) -> Spec:
+        """What a trace needs to be drawn on a new pair of axes."""
+        n = self._number("xaxis")
+        self.layout[f"xaxis{n}"] = {"anchor": f"y{n}", "domain": box.across, **(x or {})}
+        self.layout[f"yaxis{n}"] = {"anchor": f"x{n}", **(y or {})}
+        self._boxes[f"yaxis{n}"] = box
+        return {"xaxis": f"x{n}", "yaxis": f"y{n}"}
+
+    def geo(self, box: Box, **options: Any) -> Spec:
+        """What a trace needs to be drawn on a new map."""
+        name = f"geo{self._number('geo')}"
+        self.layout[name] = {"visible": False, "projection": {"type": "mercator"}, **options}
+        self._boxes[name] = box
+        return {"geo": name}
+
+    def add(self, kind: str, place: Spec, **trace: Any) -> None:
+        self.traces.append({"type": kind, **place, **trace})
+
+    def figure(self, **margin: int) -> go.Figure:
+        total = self._bottom
+        layout = dict(self.layout)
+        for name, box in self._boxes.items():
+            up = [max(1 - box.down[1] / total, 0), 1 - box.down[0] / total]
+            domain = {"x": box.across, "y": up} if name.startswith("geo") else up
+            layout[name] = {**layout[name], "domain": domain}
+        layout["annotations"] = [
+            {**note, "y": 1 - note["y"] / total} if note.get("xref") == "paper" else note
+            for note in layout["annotations"]
+        ]
+        margin = {"l": 8, "r": 8, "t": 8, "b": 8, **margin}
+        template = {**TEMPLATE.to_plotly_json(), "data": self.defaults}
+        height = round(total + margin["t"] + margin["b"])
+        sized = {"template": template, "height": height, "margin": margin, "showlegend": False}
+        return go.Figure(self.traces, {**sized, **layout})
+
+    def _number(self, prefix: str) -> str:
+        count = sum(name.startswith(prefix) for name in self.layout)
+        return str(count + 1) if count else ""
+
+
+def even_columns(count: int, most: int) -> int:
+    """As many as leave the rows equally full: 3 for 6 panels, when 4 would fit."""
+    return -(-count // -(-count // most))
+
+
+def pattern_title(name: str, color: int, detail: str = "", longest: int = 28) -> str:
+    dot = f'<span style="color:{pattern_color(color)}">●</span>'
+    detail = f" · {escape(shortened(detail, longest))}" if detail else ""
+    return f"{dot} <b>{escape(shortened(name, longest))}</b>{detail}"
+
+
+def shortened(text: str, longest: int) -> str:
+    return text if len(text) <= longest else text[: longest - 1] + "…"
+
+
+def label_ticks(labels: Sequence[str], most: int, longest: int = 24) -> Spec:
+    """For an axis of positions. Plotly would take labels such as "007" for numbers."""
+    positions = range(0, len(labels), -(-len(labels) // most))
+    return {
+        "tickvals": list(positions),
+        "ticktext": [escape(shortened(labels[j], longest)) for j in positions],
+        "showgrid": False,
+        "zeroline": False,
+    }

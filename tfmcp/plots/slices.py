@@ -1,0 +1,141 @@
+"""A closer look: one label in every pattern, and one pattern's flows."""
+
+import numpy as np
+
+from tfmcp.analysis.interpretation.scale import Scaled
+from tfmcp.analysis.interpretation.slices import strongest_flows
+from tfmcp.analysis.interpretation.views import View
+from tfmcp.data.labels import label_key
+from tfmcp.plots.factors import draw_line
+from tfmcp.plots.maps import aspect, draw_zones
+from tfmcp.plots.panels import WHOLE_WIDTH, WIDTH, Chart, Panels, columns, label_ticks, shortened
+from tfmcp.plots.theme import FAINT, NEUTRAL, PATTERN_COLORS, escape, pattern_color
+from tfmcp.plots.values import color_key, hover_texts, loading_colors, value_axis
+from tfmcp.series import Array
+
+_MATRIX_LABELS = 25
+
+
+def label_detail(scaled: Scaled, mode: str, j: int, history: Array) -> Chart:
+    """`history` is the label's observed and fitted series, T × 2."""
+    panels, r = (
+        Panels(showlegend=True, legend={"x": 1, "xanchor": "right", "y": 0.92}),
+        len(scaled.names),
+    )
+    left, right = panels.row(columns([1, 3], 0.06), max(190, 20 * r))
+    panels.title(left, f"{scaled.value_name} in each pattern")
+    values, bounds = scaled.loading(mode)[j], scaled.bounds(mode)
+    names = {**label_ticks(scaled.names, r, 18), "autorange": "reversed"}
+    panels.add(
+        "bar",
+        panels.axes(left, value_axis(scaled), names),
+        x=values,
+        orientation="h",
+        marker={"color": [pattern_color(i) for i in range(r)]},
+        error_x={"array": bounds[1][j] - values, "color": NEUTRAL} if bounds else None,
+        hovertext=[hover_texts(scaled, mode, i)[j] for i in range(r)],
+        hoverinfo="text",
+        showlegend=False,
+    )
+    pooling = "total" if scaled.analysis.dataset.summary.is_total else "mean"
+    panels.title(right, escape(f"{scaled.units or 'Value'}, {pooling} for each step"))
+    place = panels.axes(right)
+    draw_line(panels, place, scaled.times, history[:, 0], NEUTRAL, "Observed")
+    draw_line(panels, place, scaled.times, history[:, 1], PATTERN_COLORS[0], "Fitted")
+    caption = f"{scaled.labels(mode)[j]} as {mode}. Where the two lines part, the patterns miss something here."
+    return Chart("label", panels.figure(b=30), caption)
+
+
+def flow_matrix(scaled: Scaled, ends: tuple[str, str], i: int) -> Chart:
+    loadings = [np.nan_to_num(scaled.loading(mode)[:, i]) for mode in ends]
+    tops = [np.argsort(-np.abs(a), kind="stable")[:_MATRIX_LABELS] for a in loadings]
+    cells = np.outer(loadings[0][tops[0]], loadings[1][tops[1]])
+    rows, cols = (
+        [scaled.labels(mode)[j] for j in top] for mode, top in zip(ends, tops, strict=True)
+    )
+    panels = Panels(coloraxis=loading_colors(scaled, [cells]))
+    [box] = panels.row(WHOLE_WIDTH, max(17 * len(rows), 200), titled=False)
+    x, y = (
+        {
+            **label_ticks(labels, _MATRIX_LABELS, 22),
+            "title": {"text": escape(mode)},
+            "tickfont": {"size": 11},
+        }
+        for labels, mode in zip((cols, rows), ends[::-1], strict=True)
+    )
+    panels.add(
+        "heatmap",
+        panels.axes(box, {**x, "tickangle": -90}, {**y, "autorange": "reversed"}),
+        z=cells,
+        coloraxis="coloraxis",
+        text=[[escape(f"{a} → {b}") for b in cols] for a in rows],
+        hovertemplate=f"%{{text}}: %{{z:{'.2%' if scaled.as_shares else '.4f'}}}<extra></extra>",
+    )
+    which = (
+        f"The {_MATRIX_LABELS} leading labels of each end"
+        if max(map(len, loadings)) > _MATRIX_LABELS
+        else "Every pair"
+    )
+    return Chart(
+        "flow-matrix", panels.figure(b=150), f"{which}, largest first. {color_key(scaled)}"
+    )
+
+
+def flow_map(scaled: Scaled, ends: tuple[str, str], i: int, count: int) -> Chart | None:
+    """None unless both ends have zones."""
+    analysis = scaled.analysis
+    if not all(mode in analysis.dataset.zones for mode in ends):
+        return None
+    panels = Panels(coloraxis={"colorscale": [FAINT, FAINT], "showscale": False})
+    height = np.clip(WIDTH * 0.45 * aspect(analysis, View("map", ends[:1])), 320, 570)
+    [box] = panels.row(WHOLE_WIDTH, height, titled=False)
+    labels = [scaled.labels(mode) for mode in ends]
+    place = draw_zones(
+        panels, box, analysis, ends[0], np.zeros(len(labels[0])), list(map(escape, labels[0]))
+    )
+    centers = [
+        [
+            analysis.dataset.zones[mode].centers.get(label_key(key))
+            for key in analysis.series[mode].values
+        ]
+        for mode in ends
+    ]
+    flows, color = strongest_flows(scaled, ends, i, count), pattern_color(i, 0.8)
+    for origin, destination, value in flows.itertuples(index=False):
+        start, end = centers[0][origin], centers[1][destination]
+        if start is None or end is None:
+            continue
+        size = float(np.sqrt(value / flows["value"].max()))
+        route = f"{shortened(labels[0][origin], 40)} → {shortened(labels[1][destination], 40)}"
+        text = escape(f"{route}: {value:{'.2%' if scaled.as_shares else '.3f'}}")
+        if start == end:
+            lon, lat = np.array([start]).T
+            marker = {"symbol": "circle-open", "size": 6 + 20 * size, "line": {"width": 2.5}}
+        else:
+            lon, lat = _arc(np.array(start), np.array(end)).T
+            marker = {
+                "symbol": "arrow",
+                "angleref": "previous",
+                "size": [0] * (len(lon) - 1) + [8 + 9 * size],
+            }
+        panels.add(
+            "scattergeo",
+            place,
+            lon=lon,
+            lat=lat,
+            mode="lines+markers",
+            line={"color": color, "width": 0.5 + 4 * size**2},
+            marker={"color": color, "opacity": 1, "line": {"width": 0}, **marker},
+            hovertext=text,
+            hoverinfo="text",
+        )
+    caption = (
+        "The strongest flows. A thicker arrow carries more, and a ring is a flow within a zone."
+    )
+    return Chart("flow-map", panels.figure(), caption)
+
+
+def _arc(start: Array, end: Array) -> Array:
+    """Bent to the right, so that the way there and the way back are two lines."""
+    along, step = np.linspace(0, 1, 12)[:, None], end - start
+    return start + along * step + 0.5 * along * (1 - along) * np.array([step[1], -step[0]])
