@@ -10,7 +10,11 @@ from tfmcp.errors import ConvergenceWarning, FitWarning, InputError
 
 if TYPE_CHECKING:
     from tfmcp.analysis.coherence import coherence
+    from tfmcp.analysis.forecasting.forecast import forecast
+    from tfmcp.analysis.intervals import intervals
     from tfmcp.analysis.matching import loading_error
+    from tfmcp.analysis.tuning.lag import select_lag
+    from tfmcp.analysis.tuning.rank import select_rank
     from tfmcp.data.arrays import load
     from tfmcp.data.tables import from_table
     from tfmcp.estimators.fitting import fit
@@ -24,9 +28,13 @@ __all__ = [
     "InputError",
     "coherence",
     "fit",
+    "forecast",
     "from_table",
+    "intervals",
     "load",
     "loading_error",
+    "select_lag",
+    "select_rank",
     "simulate",
 ]
 
@@ -35,9 +43,13 @@ _HOMES = {
     "Fit": "model",
     "coherence": "analysis.coherence",
     "fit": "estimators.fitting",
+    "forecast": "analysis.forecasting.forecast",
     "from_table": "data.tables",
+    "intervals": "analysis.intervals",
     "load": "data.arrays",
     "loading_error": "analysis.matching",
+    "select_lag": "analysis.tuning.lag",
+    "select_rank": "analysis.tuning.rank",
     "simulate": "simulation.generator",
 }
 

@@ -45,7 +45,8 @@ def converge(problem: Problem, sweep: Sweep, start: Callable[[Problem], Loadings
             del problem.trace.changes[sweeps_before:]
     # A pattern made of noise has many fixed points, and only the paper's own steps from the
     # paper's own start are sure to reach the paper's.
-    return iteration.repeat(exact, start(problem.with_exact_spectrum()))
+    hurry = problem.spectra.blocks.is_large
+    return iteration.repeat(exact, start(problem.with_exact_spectrum()), accelerate=hurry)
 
 
 class Iteration:

@@ -17,12 +17,18 @@ from tfmcp.plots.coherence import cosine_heatmaps
 from tfmcp.plots.factors import autocorrelation_bars, draw_correlations, draw_line, time_values
 from tfmcp.plots.maps import draw_zones, map_layout
 from tfmcp.plots.panels import WHOLE_WIDTH, Chart, Panels, columns, label_ticks
-from tfmcp.plots.theme import DIVERGING, NEUTRAL, PATTERN_COLORS, escape, pattern_color
+from tfmcp.plots.theme import (
+    DIVERGING,
+    NEUTRAL,
+    PATTERN_COLORS,
+    REFERENCE_LINE,
+    escape,
+    pattern_color,
+)
 from tfmcp.plots.values import color_axis
 from tfmcp.series import Array
 
 _MAIN, _ALARM = PATTERN_COLORS[0], PATTERN_COLORS[3]
-_REFERENCE = {"color": NEUTRAL, "dash": "dash", "width": 1.5}
 
 
 def charts_for(check: str, diagnosis: Diagnosis) -> list[Chart]:
@@ -81,7 +87,7 @@ def _convergence(fit: Fit) -> Chart:
         x=sweeps[[0, -1]],
         y=[fit.settings.tol] * 2,
         mode="lines",
-        line=_REFERENCE,
+        line=REFERENCE_LINE,
         hoverinfo="skip",
     )
     caption = (
@@ -112,7 +118,7 @@ def _halves(names: Sequence[str], found: Stability) -> Chart:
         x=[ALIKE] * 2,
         y=[-0.5, r - 0.5],
         mode="lines",
-        line=_REFERENCE,
+        line=REFERENCE_LINE,
         hoverinfo="skip",
     )
     caption = "A pattern that reaches the dashed line tells the same story in both halves."
@@ -161,7 +167,10 @@ def _whiteness(found: Whiteness) -> Chart:
         name="The residuals' most persistent direction",
         line={"color": _ALARM},
     )
-    caption = "Bars show how much of the residuals carries over, in all cells together. Noise stays in the grey band."
+    caption = (
+        "Bars show how much of the residuals carries over, in all cells together. "
+        "Noise stays in the grey band."
+    )
     return Chart("whiteness", panels.figure(t=32, b=44), caption)
 
 
@@ -219,7 +228,7 @@ def _by_label(scaled: Scaled, mode: str, found: Misfit) -> Chart:
         x=[-0.5, len(labels) - 0.5],
         y=[1, 1],
         mode="lines",
-        line=_REFERENCE,
+        line=REFERENCE_LINE,
         hoverinfo="skip",
     )
     caption = (

@@ -93,7 +93,10 @@ def factor_lines(scaled: Scaled) -> Chart:
                 hovertemplate="%{x|%a %Y-%m-%d}<br>%{text}: %{y:,.5~r}<extra></extra>",
             )
     named = _name_holidays(panels, scaled)
-    caption = "How strong each pattern is at each step. Drag across a stretch to zoom, and double-click to go back."
+    caption = (
+        "How strong each pattern is at each step. Drag across a stretch to zoom, and "
+        "double-click to go back."
+    )
     return Chart(
         "factors", panels.figure(t=70 if named else 8, b=30, r=60 if named else 8), caption
     )
@@ -187,7 +190,10 @@ def autocorrelation_bars(scaled: Scaled) -> Chart:
         y = {"range": [min(values.min(), -chance) - 0.05, 1], "nticks": 4, "zeroline": True}
         place = panels.axes(box, {"title": {"text": "lag", "standoff": 4}}, y)
         draw_correlations(panels, place, lags, values[:, i], chance, pattern_color(i))
-    caption = "How much of a factor carries over to later steps. Bars inside the grey band could be chance."
+    caption = (
+        "How much of a factor carries over to later steps. Bars inside the grey band "
+        "could be chance."
+    )
     return Chart("autocorrelations", panels.figure(), caption)
 
 

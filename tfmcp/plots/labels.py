@@ -131,7 +131,10 @@ def shaded_table(scaled: Scaled, view: View) -> Chart:
     if not (is_short or view.is_ordered):
         sizes = np.abs(np.nan_to_num(values))
         order = np.lexsort((-sizes.max(axis=1), sizes.argmax(axis=1)))
-        caption += " Labels are grouped by the pattern in which they weigh most; point at any for its name."
+        caption += (
+            " Labels are grouped by the pattern in which they weigh most; point at any for "
+            "its name."
+        )
     panels = Panels(coloraxis={**loading_colors(scaled, [values]), "showscale": not is_short})
     [box] = panels.row(WHOLE_WIDTH, max(32 * r, 0 if is_short else 110), titled=False)
     x = label_ticks([labels[j] for j in order], _MOST_NUMBERED + 9, 18)

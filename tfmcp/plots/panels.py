@@ -94,6 +94,14 @@ class Panels:
     def add(self, kind: str, place: Spec, **trace: Any) -> None:
         self.traces.append({"type": kind, **place, **trace})
 
+    def recolor(self, first: int, name: str, axis: Spec) -> None:
+        """Give the traces from number `first` on a colour axis of their own."""
+        self.layout[name] = axis
+        for trace in self.traces[first:]:
+            for holder in (trace, trace.get("marker", {})):
+                if "coloraxis" in holder:
+                    holder["coloraxis"] = name
+
     def figure(self, **margin: int) -> go.Figure:
         total = self._bottom
         layout = dict(self.layout)

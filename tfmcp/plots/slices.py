@@ -42,7 +42,10 @@ def label_detail(scaled: Scaled, mode: str, j: int, history: Array) -> Chart:
     place = panels.axes(right)
     draw_line(panels, place, scaled.times, history[:, 0], NEUTRAL, "Observed")
     draw_line(panels, place, scaled.times, history[:, 1], PATTERN_COLORS[0], "Fitted")
-    caption = f"{scaled.labels(mode)[j]} as {mode}. Where the two lines part, the patterns miss something here."
+    caption = (
+        f"{scaled.labels(mode)[j]} as {mode}. Where the two lines part, the patterns "
+        "miss something here."
+    )
     return Chart("label", panels.figure(b=30), caption)
 
 

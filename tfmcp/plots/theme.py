@@ -28,6 +28,7 @@ NEUTRAL = "#848d99"
 """For observed data, reference lines and marks."""
 FAINT = "rgba(132,141,153,0.16)"
 """For bands, and for zones without a value."""
+REFERENCE_LINE = {"color": NEUTRAL, "dash": "dash", "width": 2}
 
 SEQUENTIAL = ("#f3f7f4", "#c4e6cf", "#6cc3c1", "#2b93bf", "#255aa5", "#14235f")
 DIVERGING = ("#1a4f94", "#4393c3", "#b4d5e7", "#f4f4f2", "#f9c6a5", "#dc6b46", "#9c1c22")

@@ -39,5 +39,6 @@ def _rename(scaled: Scaled, i: int) -> None:
             max_chars=60,
             key=key,
             on_change=apply,
-            help="It holds on every page and in the exports, and follows the pattern to other fits.",
+            help="It holds on every page and in the exports, and follows the pattern to "
+            "other fits.",
         )

@@ -29,6 +29,7 @@ from tfmcp.ui.progress import fit_progress, task_progress
 from tfmcp.ui.text import escape
 
 T = TypeVar("T")
+Report = Callable[[float], None]
 
 CACHE = Cache(Limit("TFMCP_CACHE_BYTES", 1_500_000_000, "bytes").value)
 
@@ -177,7 +178,7 @@ def cached(key: Hashable, compute: Callable[[], T]) -> T:
     return CACHE.get(key, compute, waiting=_let_streamlit_interrupt)
 
 
-def cached_task(key: Hashable, text: str, compute: Callable[[Callable[[float], None]], T]) -> T:
+def cached_task(key: Hashable, text: str, compute: Callable[[Report], T]) -> T:
     """`cached`, under a progress bar. `compute` is given a callback for the share done."""
     with task_progress(text) as show:
 

@@ -11,7 +11,6 @@ from tfmcp.series import Array
 from tfmcp.simulation.contest import CONTESTANTS, ORACLE
 
 FONT = {"size": 15}
-REFERENCE_LINE = {"color": theme.NEUTRAL, "dash": "dash", "width": 2}
 
 _COLOR_ORDER = ("hope", "cals", "refined", "cpca", "coals", "1hope", "oals", "cp", "als")
 _ERROR_TICKS = [step * 10.0**power for power in range(-4, 1) for step in (1, 2, 5)]

@@ -8,7 +8,8 @@ from plotly.basedatatypes import BaseTraceType
 from plotly.subplots import make_subplots
 
 from tfmcp.plots import theme
-from tfmcp.plots.lab.common import REFERENCE_LINE, error_axis, finished, log_axis, method_color
+from tfmcp.plots.lab.common import error_axis, finished, log_axis, method_color
+from tfmcp.plots.theme import REFERENCE_LINE
 from tfmcp.simulation.contest import CONTESTANTS, ORACLE
 from tfmcp.simulation.design import LABELS
 from tfmcp.simulation.experiments import Experiment

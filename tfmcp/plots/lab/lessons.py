@@ -5,8 +5,9 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from tfmcp.plots import theme
-from tfmcp.plots.lab.common import REFERENCE_LINE, error_axis, finished, log_axis, method_color
+from tfmcp.plots.lab.common import error_axis, finished, log_axis, method_color
 from tfmcp.plots.lab.errors import error_curves
+from tfmcp.plots.theme import REFERENCE_LINE
 from tfmcp.simulation.design import LABELS
 from tfmcp.simulation.experiments import Experiment
 from tfmcp.simulation.lessons import SHARED_NOISE

@@ -6,7 +6,8 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from tfmcp.plots import theme
-from tfmcp.plots.lab.common import REFERENCE_LINE, add_tiles, finished
+from tfmcp.plots.lab.common import add_tiles, finished
+from tfmcp.plots.theme import REFERENCE_LINE
 from tfmcp.simulation.shops import HOURS, NAMES, SHOPS, Shops
 
 _HEIGHT = 380

@@ -6,7 +6,8 @@ from plotly.subplots import make_subplots
 
 from tfmcp.analysis.study import default_name
 from tfmcp.plots import theme
-from tfmcp.plots.lab.common import REFERENCE_LINE, add_tiles, error_axis, finished, method_color
+from tfmcp.plots.lab.common import add_tiles, error_axis, finished, method_color
+from tfmcp.plots.theme import REFERENCE_LINE
 from tfmcp.simulation.steps import Fold, Steps
 
 _HEIGHT = 290

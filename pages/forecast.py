@@ -1,0 +1,32 @@
+"""What comes next?"""
+
+from functools import partial
+
+import streamlit as st
+
+from tfmcp.analysis.interpretation.scale import scale
+from tfmcp.ui import forecast, state
+from tfmcp.ui.page import open_page, show_open_tab
+from tfmcp.ui.text import escape
+
+open_page("forecast")
+analysis = state.current_analysis()
+st.caption(
+    "Forecasts go beyond the paper. Each cell's seasonal mean comes out, patterns are fitted to "
+    "the rest with the sidebar's settings, and their factors are carried forward. Holidays and "
+    "trends are not modelled."
+)
+forecast.choose(analysis)
+scaled, outlook = scale(analysis), forecast.outlook_of(analysis)
+with st.container():
+    for notice in outlook.model.fit.notices:
+        if notice.kind in ("not_converged", "collapsed"):
+            st.caption(f"About the forecast's own patterns: {escape(notice.message)}")
+
+views = {
+    "Total, zone or cell" if analysis.dataset.zones else "Total, label or cell": forecast.show_part,
+    "One future step": forecast.show_step,
+    "Factors": forecast.show_factors,
+}
+show_open_tab({t: partial(show, scaled, outlook) for t, show in views.items()}, key="forecast-tab")
+forecast.show_backtest(scaled)

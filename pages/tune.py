@@ -1,0 +1,10 @@
+"""How many patterns, and which lag?"""
+
+from tfmcp.ui import tune
+from tfmcp.ui.page import open_page, show_open_tab
+
+open_page("tune")
+show_open_tab(
+    {"Patterns (r)": tune.show_rank, "Lag (h)": tune.show_lag, "Coherence": tune.show_coherence},
+    key="tune-tab",
+)

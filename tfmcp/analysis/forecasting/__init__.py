@@ -1,0 +1,1 @@
+"""Forecasts from a seasonal mean and the factors of what it leaves, and their backtest."""

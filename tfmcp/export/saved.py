@@ -1,0 +1,122 @@
+"""A saved analysis: one NetCDF file with the data, the choices and the fit."""
+
+import hashlib
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tfmcp.analysis.study import Analysis
+from tfmcp.data import store
+from tfmcp.data.arrays.contents import reading
+from tfmcp.data.arrays.source import ArrayFile
+from tfmcp.data.calendar import Subset
+from tfmcp.data.dataset import Dataset
+from tfmcp.errors import InputError
+from tfmcp.estimators.validation import check_settings
+from tfmcp.model import Fit, Notice, Settings, axes_of
+from tfmcp.series import Array
+
+FORMAT = 1
+GROUP = "analysis"
+
+
+def save_analysis(analysis: Analysis, path: str | Path) -> None:
+    """Atomically. The series and its zones are stored as in any saved series."""
+    fit = analysis.fit
+    header = {
+        "subset": analysis.subset.to_json(),
+        "settings": asdict(fit.settings),
+        "names": analysis.names,
+        "explained": float(fit.explained),
+        "explained_about_mean": float(fit.explained_about_mean),
+        "converged": bool(fit.converged),
+        "notices": [asdict(notice) for notice in fit.notices],
+    }
+    text = json.dumps(header, default=lambda number: number.item())
+    labels = [f"label_{k}" for k in range(1, len(fit.loadings) + 1)]
+    arrays = {
+        **{f"loading_{k + 1}": ((labels[k], "pattern"), a) for k, a in enumerate(fit.loadings)},
+        "weights": (("pattern",), fit.weights),
+        "factors": (("step", "pattern"), fit.factors),
+        **({"history": (("sweep",), fit.history)} if fit.n_iter else {}),
+        **({} if fit.mean is None else {"mean": (tuple(labels), fit.mean)}),
+    }
+    values = {name: np.asarray(array, np.float64) for name, (_, array) in arrays.items()}
+    attrs = {
+        "format_version": FORMAT,
+        "header": np.bytes_(text),
+        "sha256": np.bytes_(_checksum(text, values)),
+    }
+    store.save(analysis.dataset, path, {GROUP: xr.Dataset(arrays, attrs=attrs)})
+
+
+def open_file(path: str | Path) -> Dataset | Analysis:
+    """A saved analysis as it was, or else the series in an array file."""
+    file = ArrayFile(path)
+    dataset = file.dataset()
+    if GROUP not in file.contents.groups:
+        return dataset
+    with reading(file.name), xr.open_dataset(file.path, group=GROUP, engine="h5netcdf") as group:
+        if (version := int(group.attrs["format_version"])) > FORMAT:
+            raise InputError(
+                f"{file.name} is a saved analysis in format {version}, and this version of tfmcp "
+                f"reads up to {FORMAT}. Update tfmcp."
+            )
+        _check_sizes(group, dataset)
+        text, arrays = str(group.attrs["header"]), {str(k): v.values for k, v in group.items()}
+        if _checksum(text, arrays) != group.attrs["sha256"]:
+            raise ValueError("its fit does not match its checksum")
+        return _analysis(dataset, json.loads(text), arrays)
+
+
+def open_analysis(path: str | Path) -> Analysis:
+    found = open_file(path)
+    if isinstance(found, Dataset):
+        raise InputError(
+            f"{Path(path).name} holds a series but no fit. Make one with: tfmcp fit "
+            f"{Path(path).name} -r 3 -o analysis.nc"
+        )
+    return found
+
+
+def _check_sizes(group: xr.Dataset, dataset: Dataset) -> None:
+    """Before any array is read: a fit is never much larger than its series."""
+    if group.nbytes > 8 * (30 * dataset.raw.size + 10_000_000):
+        raise ValueError("its fit is larger than its series")
+
+
+def _analysis(dataset: Dataset, header: dict[str, Any], arrays: dict[str, Array]) -> Analysis:
+    subset, settings = Subset.from_json(header["subset"]), Settings(**header["settings"])
+    series = dataset.select(subset)
+    check_settings(settings, len(series))
+    loadings = tuple(arrays[f"loading_{k}"] for k in range(1, series.ndim))
+    if [a.shape for a in (arrays["factors"], *loadings)] != [(n, settings.r) for n in series.shape]:
+        raise InputError(
+            f"The saved fit does not match the {series.shape} series beside it. If it is of "
+            "business days, the holiday calendar has changed since: refit it with tfmcp fit."
+        )
+    fit = Fit(
+        loadings=loadings,
+        weights=arrays["weights"],
+        factors=arrays["factors"],
+        mean=arrays.get("mean"),
+        explained=float(header["explained"]),
+        explained_about_mean=float(header["explained_about_mean"]),
+        converged=bool(header["converged"]),
+        history=arrays.get("history", np.zeros(0)),
+        settings=settings,
+        notices=tuple(Notice(**notice) for notice in header["notices"]),
+        axes=axes_of(series),
+    )
+    return Analysis(dataset, subset, series, fit, tuple(header["names"]))
+
+
+def _checksum(text: str, arrays: dict[str, Array]) -> str:
+    digest = hashlib.sha256(text.encode())
+    for name in sorted(arrays):
+        digest.update(name.encode() + np.ascontiguousarray(arrays[name], "<f8").tobytes())
+    return digest.hexdigest()
