@@ -5,17 +5,14 @@ from functools import partial
 import streamlit as st
 
 from tfmcp.analysis.interpretation.scale import scale
+from tfmcp.plots.forecast import HOW_MADE
 from tfmcp.ui import forecast, state
 from tfmcp.ui.page import open_page, show_open_tab
 from tfmcp.ui.text import escape
 
 open_page("forecast")
 analysis = state.current_analysis()
-st.caption(
-    "Forecasts go beyond the paper. Each cell's seasonal mean comes out, patterns are fitted to "
-    "the rest with the sidebar's settings, and their factors are carried forward. Holidays and "
-    "trends are not modelled."
-)
+st.caption(HOW_MADE)
 forecast.choose(analysis)
 scaled, outlook = scale(analysis), forecast.outlook_of(analysis)
 with st.container():

@@ -1,5 +1,6 @@
 """What goes into a fit (`Settings`) and what comes out (`Fit`)."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
@@ -48,6 +49,13 @@ class Progress:
     sweep: int = 0
     change: float | None = None
     loadings: Loadings | None = None
+
+    def share_done(self, settings: Settings) -> float:
+        """A guess: changes shrink geometrically, so their logarithm falls evenly."""
+        closeness = 0.0
+        if self.change and 0 < settings.tol < 1:
+            closeness = math.log(self.change) / math.log(settings.tol)
+        return 0.05 + 0.9 * min(1, max(closeness, self.sweep / max(settings.max_iter, 1)))
 
 
 Callback: TypeAlias = Callable[[Progress], object]

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from tfmcp.cli.progress import progress_bar
-from tfmcp.errors import InputError
+from tfmcp.cli.targets import check_output
 
 _READING = "For ambiguous files"
 _TIME = "Time"
@@ -85,12 +85,14 @@ def command(
     from tfmcp.data import store
     from tfmcp.data.limits import describe_bytes
     from tfmcp.data.tables.builder import tabulate
+    from tfmcp.data.tables.chunked import check_target
     from tfmcp.data.tables.datasets import name_for, to_dataset
     from tfmcp.data.tables.points import read_zones
     from tfmcp.data.tables.recipe import make_recipe
     from tfmcp.data.tables.sources import open_table
 
-    _check_output(output)
+    suffix = check_output(output, (*store.SUFFIXES, ".zarr"))
+    check_target(output)
     table = open_table(files, encoding=encoding, sheet=sheet)
 
     def columns(listed: str) -> list[str]:
@@ -116,7 +118,7 @@ def command(
     )
     name = name_for(files)
     with progress_bar() as progress, tabulate(table, recipe, progress) as plan:
-        if output.suffix.lower() == ".zarr":
+        if suffix == ".zarr":
             plan.write_zarr(
                 output, lambda series: store.annotate(to_dataset(name, series, recipe, zone_file))
             )
@@ -125,18 +127,3 @@ def command(
         outline = plan.outline
     typer.echo("\n".join(outline.account.lines()))
     typer.echo(f"Wrote {output}: {outline}, {describe_bytes(outline.nbytes)} unpacked.")
-
-
-def _check_output(output: Path) -> None:
-    """Refuse before the long read what would be refused after it."""
-    from tfmcp.data.store import SUFFIXES
-    from tfmcp.data.tables.chunked import check_target
-
-    if output.suffix.lower() not in (*SUFFIXES, ".zarr"):
-        raise InputError(
-            f"Cannot tell what to write to {output.name}. End the name in "
-            f"{', '.join(SUFFIXES)} or .zarr."
-        )
-    if not output.parent.is_dir():
-        raise InputError(f"There is no folder {output.parent}. Create it, or choose another.")
-    check_target(output)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from tfmcp.cli.progress import progress_bar
-from tfmcp.errors import InputError
+from tfmcp.cli.targets import check_output
 
 
 def command(
@@ -33,11 +33,7 @@ def command(
     from tfmcp.data.taxi.source import TaxiRequest
 
     request = TaxiRequest(first, last or first, fleet, borough)
-    suffix = output.suffix.lower()
-    if suffix not in (".nc", ".npz", ".zarr"):
-        raise InputError(f"Cannot tell what to write to {output}. End it in .nc, .npz or .zarr.")
-    if not output.parent.is_dir():
-        raise InputError(f"There is no folder {output.parent}. Make it, or write elsewhere.")
+    suffix = check_output(output, (".nc", ".npz", ".zarr"))
     with progress_bar() as progress:
         if suffix == ".zarr":
             account = build_zarr(request, output, progress, base_url)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cache
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -38,6 +38,8 @@ class Subset:
     start: str | None = None
     end: str | None = None
     """ISO dates. Both days are included."""
+    swapped: tuple[str, ...] = ()
+    """ISO dates that count as business days where the calendar says not, or the reverse."""
 
     def __post_init__(self) -> None:
         if self.days not in get_args(Days):
@@ -47,6 +49,8 @@ class Subset:
             raise InputError("Choose at least one weekday, from 0 (Monday) to 6 (Sunday).")
         # One spelling for each subset, so that equal subsets share a cached fit.
         object.__setattr__(self, "weekdays", weekdays)
+        swapped = tuple(self.swapped) if self.days.endswith("business") else ()
+        object.__setattr__(self, "swapped", swapped)
         object.__setattr__(self, "country", self.country.strip().upper())
         object.__setattr__(self, "start", _iso_date(self.start))
         object.__setattr__(self, "end", _iso_date(self.end))
@@ -108,14 +112,21 @@ class Subset:
             keep = np.isin(days.day_of_week, self.weekdays)
         elif self.days != "all":
             keep = business_days(days, self.country) == (self.days == "business")
+            keep ^= days.isin(pd.to_datetime(list(map(_iso_date, self.swapped))))
         if self.start:
             keep &= days >= pd.Timestamp(self.start)
         if self.end:
             keep &= days <= pd.Timestamp(self.end)
         return keep
 
+    def pinned_to(self, dates: pd.DatetimeIndex, kept: Array) -> "Subset":
+        """The subset that selects `kept`, though a holiday calendar was revised since it did."""
+        plain = replace(self, swapped=())
+        revised = _wall_time(dates)[plain.mask(dates) != kept]
+        return replace(self, swapped=tuple(revised.strftime("%Y-%m-%d").unique()))
+
     def to_json(self) -> dict[str, Any]:
-        return {**asdict(self), "weekdays": list(self.weekdays)}
+        return {**asdict(self), "weekdays": list(self.weekdays), "swapped": list(self.swapped)}
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "Subset":

@@ -12,13 +12,14 @@ import xarray as xr
 from tfmcp.analysis.study import Analysis
 from tfmcp.data import store
 from tfmcp.data.arrays.contents import reading
+from tfmcp.data.arrays.hdf5 import read_group
 from tfmcp.data.arrays.source import ArrayFile
 from tfmcp.data.calendar import Subset
 from tfmcp.data.dataset import Dataset
 from tfmcp.errors import InputError
 from tfmcp.estimators.validation import check_settings
 from tfmcp.model import Fit, Notice, Settings, axes_of
-from tfmcp.series import Array
+from tfmcp.series import Array, dates
 
 FORMAT = 1
 GROUP = "analysis"
@@ -45,6 +46,10 @@ def save_analysis(analysis: Analysis, path: str | Path) -> None:
         **({"history": (("sweep",), fit.history)} if fit.n_iter else {}),
         **({} if fit.mean is None else {"mean": (tuple(labels), fit.mean)}),
     }
+    if not analysis.subset.is_all:
+        # Holiday calendars get revised, and the fit must stay with its own days.
+        kept = analysis.subset.mask(dates(analysis.dataset.series))
+        arrays["kept"] = (("any_step",), kept.astype(np.uint8))
     values = {name: np.asarray(array, np.float64) for name, (_, array) in arrays.items()}
     attrs = {
         "format_version": FORMAT,
@@ -57,20 +62,19 @@ def save_analysis(analysis: Analysis, path: str | Path) -> None:
 def open_file(path: str | Path) -> Dataset | Analysis:
     """A saved analysis as it was, or else the series in an array file."""
     file = ArrayFile(path)
-    dataset = file.dataset()
-    if GROUP not in file.contents.groups:
-        return dataset
-    with reading(file.name), xr.open_dataset(file.path, group=GROUP, engine="h5netcdf") as group:
+    group = read_group(path, GROUP) if GROUP in file.contents.groups else None
+    if group is None or "format_version" not in group.attrs:
+        return file.dataset()
+    with reading(file.name):
         if (version := int(group.attrs["format_version"])) > FORMAT:
             raise InputError(
                 f"{file.name} is a saved analysis in format {version}, and this version of tfmcp "
                 f"reads up to {FORMAT}. Update tfmcp."
             )
-        _check_sizes(group, dataset)
         text, arrays = str(group.attrs["header"]), {str(k): v.values for k, v in group.items()}
         if _checksum(text, arrays) != group.attrs["sha256"]:
             raise ValueError("its fit does not match its checksum")
-        return _analysis(dataset, json.loads(text), arrays)
+        return _analysis(file.dataset(), json.loads(text), arrays)
 
 
 def open_analysis(path: str | Path) -> Analysis:
@@ -83,22 +87,15 @@ def open_analysis(path: str | Path) -> Analysis:
     return found
 
 
-def _check_sizes(group: xr.Dataset, dataset: Dataset) -> None:
-    """Before any array is read: a fit is never much larger than its series."""
-    if group.nbytes > 8 * (30 * dataset.raw.size + 10_000_000):
-        raise ValueError("its fit is larger than its series")
-
-
 def _analysis(dataset: Dataset, header: dict[str, Any], arrays: dict[str, Array]) -> Analysis:
     subset, settings = Subset.from_json(header["subset"]), Settings(**header["settings"])
+    if "kept" in arrays and (days := dates(dataset.series)) is not None:
+        subset = subset.pinned_to(days, arrays["kept"] > 0)
     series = dataset.select(subset)
     check_settings(settings, len(series))
     loadings = tuple(arrays[f"loading_{k}"] for k in range(1, series.ndim))
     if [a.shape for a in (arrays["factors"], *loadings)] != [(n, settings.r) for n in series.shape]:
-        raise InputError(
-            f"The saved fit does not match the {series.shape} series beside it. If it is of "
-            "business days, the holiday calendar has changed since: refit it with tfmcp fit."
-        )
+        raise ValueError("its fit does not match its series")
     fit = Fit(
         loadings=loadings,
         weights=arrays["weights"],

@@ -4,13 +4,20 @@ from typing import Any
 
 import dask
 import numpy as np
+import xarray as xr
 from dask.delayed import Delayed
 
 from tfmcp.moments.slab import Reading, Slab
-from tfmcp.moments.sources import Kernel
+from tfmcp.moments.sources import Kernel, steps_per_read
 from tfmcp.series import Array
 
 _FAN_IN = 4
+
+
+def in_chunks(series: xr.DataArray) -> xr.DataArray:
+    """A lazily read series as a Dask one, so that each worker reads its own time steps."""
+    steps = steps_per_read(series.variable, series[0].size)
+    return series.chunk({series.dims[0]: steps})
 
 
 class DaskSource:

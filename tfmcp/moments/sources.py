@@ -44,7 +44,7 @@ class LocalSource:
         if self.matrix is not None:
             size = math.ceil(n_steps / WORKERS) if self._is_large else n_steps
         else:
-            size = _steps_per_read(values, n_cells)
+            size = steps_per_read(values, n_cells)
         self._spans = spans(n_steps, size)
 
     def each(self, kernel: Kernel, reading: Reading, *args: Any) -> list[Any]:
@@ -89,7 +89,7 @@ def _is_mapped(values: Any) -> bool:
     return values is not None
 
 
-def _steps_per_read(values: Array | xr.Variable, n_cells: int) -> int:
+def steps_per_read(values: Array | xr.Variable, n_cells: int) -> int:
     """As many steps as fit a slab, in whole chunks of the file so that none is unpacked twice."""
     steps = max(1, _SLAB_BYTES // (n_cells * values.dtype.itemsize))
     encoding = getattr(values, "encoding", {})

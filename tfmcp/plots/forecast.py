@@ -16,6 +16,12 @@ from tfmcp.plots.theme import NEUTRAL, PATTERN_COLORS, REFERENCE_LINE, escape, t
 from tfmcp.plots.values import color_axis
 from tfmcp.series import Array
 
+HOW_MADE = (
+    "Forecasts go beyond the paper. Each cell's seasonal mean comes out, patterns are fitted to "
+    "the rest with the same settings, and their factors are carried forward. Holidays and "
+    "trends are not modelled."
+)
+
 _MAIN = PATTERN_COLORS[0]
 
 

@@ -20,8 +20,7 @@ from tfmcp.data.summary import describe_modes
 from tfmcp.errors import InputError
 from tfmcp.series import Array
 from tfmcp.ui import state
-from tfmcp.ui.data_summary import adopt
-from tfmcp.ui.page import link
+from tfmcp.ui.data_summary import adopt, show_in_use
 from tfmcp.ui.text import escape
 from tfmcp.ui.upload import kept, stamps
 
@@ -48,8 +47,8 @@ def render(path: Path, plain_lists: list[Path], tables: list[Path]) -> None:
     if file.contents.groups:
         from tfmcp.ui import analysis_import
 
-        analysis_import.render(path)
-        return
+        if analysis_import.render(path):
+            return
     offer = st.container()
     variable, options, units = file.candidates()[0], {}, ""
     if not file.tensor(variable).header:
@@ -79,17 +78,16 @@ def _offer(file: ArrayFile, variable: str, options: dict[str, Any], units: str) 
     _, axes = arrange(tensor, options.get("time"), options.get("modes"))
     sizes = {axis.name: axis.size for axis in axes}
     check_shape(sizes, in_memory=not tensor.on_disk)
-    shape = escape(describe_modes(sizes))
+    shape = describe_modes(sizes)
     size = describe_bytes(math.prod(tensor.shape) * tensor.dtype.itemsize)
     choice = {"file": file, "variable": variable, "options": options, "units": units}
     with st.container(horizontal=True, vertical_alignment="center"):
         # Zones and preparation change the data set, but it is still this array.
         if st.session_state.get(_USED) == {**choice, "name": state.current_dataset().name}:
-            st.markdown(f":green[:material/check_circle:] In use: **{shape}**", width="content")
-            link("overview", "See the patterns")
+            show_in_use(shape)
             return
         pressed = st.button("Analyse this array", type="primary")
-        st.markdown(f"**{shape}**, {size}" + (", read from disk" if tensor.on_disk else ""))
+        st.markdown(f"**{escape(shape)}**, {size}" + (", read from disk" if tensor.on_disk else ""))
     if not pressed:
         return
     with st.spinner("Reading the values…"):

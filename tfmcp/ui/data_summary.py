@@ -28,6 +28,11 @@ def adopt(dataset: Dataset) -> None:
     state.set_dataset(ready_to_fit(dataset))
 
 
+def show_in_use(what: str) -> None:
+    st.markdown(f":green[:material/check_circle:] In use: **{escape(what)}**", width="content")
+    link("overview", "See the patterns")
+
+
 def _summary(dataset: Dataset) -> Summary:
     with st.empty(), st.spinner("Reading the data…"):
         return dataset.summary

@@ -16,9 +16,9 @@ OPEN_VARIABLE = "TFMCP_OPEN"
 @cache
 def open_file(path: str) -> Dataset | Analysis:
     """A saved analysis, or a series with its zones. It is read once for all visitors."""
-    from tfmcp.data.arrays import open_dataset
+    from tfmcp.export import saved
 
-    return open_dataset(path)
+    return saved.open_file(path)
 
 
 def launch(

@@ -87,7 +87,7 @@ def _import(data: list[Path], files: dict[Kind, list[Path]]) -> None:
     if chosen in tables:
         from tfmcp.ui import table_import
 
-        table_import.render(tables)
+        table_import.render(tables, files["zones"])
     else:
         array_import.render(chosen, files["list"], files["lookup"] + files["zones"] + small)
 

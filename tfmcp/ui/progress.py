@@ -21,7 +21,7 @@ def fit_progress(settings: Settings) -> Iterator[Callback]:
 
     def show(progress: Progress) -> None:
         nonlocal done, shown_at
-        done = max(done, _share_done(progress, settings))
+        done = max(done, progress.share_done(settings))
         if time.monotonic() - shown_at >= _SECONDS_BETWEEN_UPDATES:
             sweep = f", sweep {progress.sweep}" if progress.change is not None else ""
             slot.progress(done, f"{escape(progress.stage)}{sweep}…")
@@ -48,11 +48,3 @@ def task_progress(text: str) -> Iterator[Callable[[float], None]]:
         yield show
     finally:
         slot.empty()
-
-
-def _share_done(progress: Progress, settings: Settings) -> float:
-    """Changes shrink geometrically, so their logarithm moves steadily towards the tolerance's."""
-    closeness = 0.0
-    if progress.change and 0 < settings.tol < 1:
-        closeness = math.log(progress.change) / math.log(settings.tol)
-    return 0.05 + 0.9 * min(1, max(closeness, progress.sweep / max(settings.max_iter, 1)))

@@ -68,7 +68,7 @@ def _setting(widget: Callable[..., Any], name: str, label: str, **options: Any) 
 
 
 def _change_subset(**changes: Any) -> None:
-    state.set_subset(replace(state.current_subset(), **changes))
+    state.set_subset(replace(state.current_subset(), swapped=(), **changes))
 
 
 def _choose_dataset(dataset: Dataset) -> None:

@@ -1,0 +1,30 @@
+"""How do I keep and share this?"""
+
+import streamlit as st
+
+from tfmcp.export.findings import Findings
+from tfmcp.ui import export
+from tfmcp.ui.display import choose_display
+from tfmcp.ui.page import open_analysis
+
+OFFERS = {
+    export.offer_report: "**Send it.** One file with the patterns, maps, factors and checks. It "
+    "opens in any browser, with no network.",
+    export.offer_tables: "**Work with the numbers.** The loadings of each mode and the factors, "
+    "on the scale chosen above. To save one chart as SVG or PNG, point at it on its page and "
+    "use the buttons in its corner.",
+    export.offer_analysis: "**Keep it.** The series, zones, preparation, settings, pattern names "
+    "and fit. Drop it on the Data page to come back to all of this.",
+    export.show_snippet: "**Redo it in Python**, from the saved analysis.",
+}
+
+analysis = open_analysis("export")
+scaled = choose_display(analysis)
+with st.container():
+    findings = Findings(scaled, export.choose_forecast(analysis))
+
+for offer, text in OFFERS.items():
+    with st.container(border=True):
+        st.markdown(text)
+        with st.container(horizontal=True):
+            offer(findings)

@@ -1,0 +1,107 @@
+"""Tables as CSV and Excel, in which no label can run as a formula."""
+
+import csv
+import io
+import math
+import re
+import zipfile
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from tfmcp.analysis.forecasting.forecast import Outlook
+from tfmcp.analysis.forecasting.paths import path_ahead
+from tfmcp.analysis.interpretation.tables import factor_table, loading_table, table_of
+from tfmcp.export.findings import Findings
+
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
+_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+_LONGEST_SHEET_NAME = 31
+
+
+def tables(findings: Findings) -> dict[str, pd.DataFrame]:
+    """By names that suit files and sheets alike."""
+    scaled = findings.scaled
+    found = {"About": pd.DataFrame(findings.facts.items(), columns=["What", "Text"])}
+    for k, mode in enumerate(scaled.analysis.fit.modes, 1):
+        plain = re.sub(r"[\W_]+", " ", mode).strip()
+        found[f"Loadings {k} {plain}"[:_LONGEST_SHEET_NAME].strip()] = loading_table(scaled, mode)
+    found["Factors"] = factor_table(scaled)
+    if ahead := findings.ahead:
+        path = path_ahead(ahead.outlook, ahead.past)
+        kind = "total" if ahead.past.is_total else "mean"
+        found[f"Forecast {kind}"] = table_of(
+            [("time", path.index), *_with_bounds(ahead.outlook, path.values.T[:3])]
+        )
+    return found
+
+
+def cell_forecasts(outlook: Outlook) -> pd.DataFrame:
+    """A row for each future step and cell."""
+    whole = outlook.whole()
+    cells = pd.MultiIndex.from_product([whole.mean.get_index(dim) for dim in whole.mean.dims])
+    labels = [(str(dim), cells.get_level_values(k)) for k, dim in enumerate(whole.mean.dims)]
+    values = (part.values.ravel() for part in (whole.mean, whole.lower, whole.upper))
+    return table_of([*labels, *_with_bounds(outlook, values)])
+
+
+def _with_bounds(outlook: Outlook, values: Iterable[Any]) -> list[tuple[str, Any]]:
+    names = ("forecast", f"lower {outlook.level:.0%}", f"upper {outlook.level:.0%}")
+    return list(zip(names, values, strict=True))
+
+
+def to_csv(table: pd.DataFrame) -> bytes:
+    """With the byte-order mark that tells Excel the text is UTF-8."""
+    safe = table.copy()
+    for name, column in table.items():
+        if column.dtype.kind not in "biufM":
+            safe[name] = column.map({text: _defused(text) for text in column.unique()})
+    # Quoted, since a spreadsheet that splits at semicolons would find a new cell after one.
+    header = [_defused(name) for name in table.columns]
+    text = safe.to_csv(index=False, header=header, quoting=csv.QUOTE_NONNUMERIC)
+    return text.encode("utf-8-sig")
+
+
+def _defused(value: object) -> str:
+    text = str(value)
+    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+
+
+def to_csv_zip(named: dict[str, pd.DataFrame]) -> bytes:
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, table in named.items():
+            archive.writestr(f"{name.lower().replace(' ', '_')}.csv", to_csv(table))
+    return file.getvalue()
+
+
+def to_excel(named: dict[str, pd.DataFrame]) -> bytes:
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file, {"in_memory": True, "remove_timezone": True}) as book:
+        bold = book.add_format({"bold": True})
+        day, moment = (book.add_format({"num_format": f"yyyy-mm-dd{t}"}) for t in ("", " hh:mm"))
+        for name, table in named.items():
+            sheet = book.add_worksheet(name)
+            sheet.freeze_panes(1, 0)
+            for j, (heading, column) in enumerate(table.items()):
+                sheet.write_string(0, j, str(heading), bold)
+                is_daily = column.dtype.kind == "M" and pd.DatetimeIndex(column).is_normalized
+                for i, value in enumerate(column, 1):
+                    _write(sheet, i, j, value, day if is_daily else moment)
+            sheet.autofit(500)
+    return file.getvalue()
+
+
+def _write(sheet: Any, i: int, j: int, value: Any, date_format: Any) -> None:
+    """By type, since the general `write` takes some text for a formula whatever it is told."""
+    if isinstance(value, pd.Timestamp) and value.year > 1900:  # Excel has no earlier dates.
+        sheet.write_datetime(i, j, value.to_pydatetime(warn=False), date_format)
+    elif isinstance(value, float):
+        if math.isfinite(value):
+            sheet.write_number(i, j, value)
+    elif isinstance(value, int) and abs(value) < 10**15:  # Nor more digits.
+        sheet.write_number(i, j, value)
+    else:
+        sheet.write_string(i, j, str(value))
