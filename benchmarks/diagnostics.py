@@ -19,7 +19,7 @@ from tfmcp.series import Array
 from tfmcp.simulation.generator import Simulation, simulate
 
 SEEDS = 40
-_DESIGN = {"dims": (16, 12), "T": 300, "r": 3, "w": 6.0, "delta": 0.2, "psi": 0.1}
+_DESIGN: dict[str, Any] = {"dims": (16, 12), "T": 300, "r": 3, "w": 6.0, "delta": 0.2, "psi": 0.1}
 
 
 @dataclass(frozen=True)

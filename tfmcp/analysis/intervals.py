@@ -141,7 +141,8 @@ def _refitter(moments: Moments, fit: Fit) -> Callable[[Array, Trace], Loadings]:
         return partial(_refit_from_scratch, moments, fit)
 
     problem = Problem(moments.spectra(), settings, Trace(), warm_start_only=True)
-    blocks, guide = problem.spectra.blocks, None
+    blocks = problem.spectra.blocks
+    guide: Autocovariance | None = None
     if method.sweep:
         sweep, h, guide = method.sweep(settings), settings.h, problem.guide()
     else:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tfmcp.errors import InputError
-from tfmcp.moments.algebra import sines, unit_columns
+from tfmcp.moments.algebra import column_dots, sines, unit_columns
 from tfmcp.series import Array
 
 
@@ -33,7 +33,7 @@ def aligned_to(loadings: Sequence[Array], reference: Sequence[Array]) -> tuple[A
     """`loadings` in the order and with the signs of `reference`, which has no more patterns."""
     order, _ = match_patterns(loadings, reference)
     return tuple(
-        a[:, order] * np.where(np.vecdot(a[:, order], b, axis=0) < 0, -1, 1)
+        a[:, order] * np.where(column_dots(a[:, order], b) < 0, -1, 1)
         for a, b in zip(loadings, reference, strict=True)
     )
 

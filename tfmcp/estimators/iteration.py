@@ -8,7 +8,7 @@ import numpy as np
 
 from tfmcp.estimators.problem import Problem, Trace
 from tfmcp.model import Loadings
-from tfmcp.moments.algebra import sines, unit_columns
+from tfmcp.moments.algebra import column_dots, sines, unit_columns
 from tfmcp.moments.autocovariance import Autocovariance
 from tfmcp.series import Array
 
@@ -148,7 +148,7 @@ def _corrected(guide: Step, defect: Array) -> Step:
 
 def _aligned(loadings: Loadings, reference: Loadings) -> Loadings:
     return tuple(
-        new * np.where(np.vecdot(new, old, axis=0) < 0, -1, 1)
+        new * np.where(column_dots(new, old) < 0, -1, 1)
         for new, old in zip(loadings, reference, strict=True)
     )
 

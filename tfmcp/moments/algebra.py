@@ -33,6 +33,11 @@ def unit_columns(matrix: Array) -> Array:
     return matrix / np.where(lengths > 0, lengths, 1)
 
 
+def column_dots(first: Array, second: Array) -> Array:
+    """The inner product of each column with its counterpart."""
+    return np.vecdot(first.T, second.T)
+
+
 def sines(first: Array, second: Array) -> Array:
     """‖aaᵀ − bbᵀ‖ for each pair of unit columns: the sine of their angle."""
     # √(1 − cos²) cannot resolve angles below 1e-8; the length of the rejection can.

@@ -12,6 +12,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from tfmcp.moments.algebra import column_dots
 from tfmcp.series import Array
 
 GramProduct: TypeAlias = Callable[[Array], Array]
@@ -121,10 +122,10 @@ class Krylov:
 
 def moves(old: Spectrum, new: Spectrum, count: int) -> Array:
     """How far each of the first `count` eigenvectors moved, whatever its sign."""
-    signs = np.where(np.vecdot(old.weights[:, :count], new.scores[:, :count], axis=0) < 0, -1, 1)
+    signs = np.where(column_dots(old.weights[:, :count], new.scores[:, :count]) < 0, -1, 1)
     weights = new.weights[:, :count] - signs * old.weights[:, :count]
     scores = new.scores[:, :count] - signs * old.scores[:, :count]
-    return np.sqrt(np.abs(np.vecdot(weights, scores, axis=0)))
+    return np.sqrt(np.abs(column_dots(weights, scores)))
 
 
 def pool_once(spectrum: Spectrum, gram_times: GramProduct, max_lag: int) -> Spectrum:

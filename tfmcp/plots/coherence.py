@@ -41,7 +41,7 @@ def cosine_heatmaps(analysis: Analysis) -> Chart:
     for place, (title, values) in enumerate(panels):
         figure.add_heatmap(
             # A pattern's cosine with itself is always one, and would only draw the eye.
-            z=np.where(np.eye(fit.r), None, values.round(3) + 0.0).tolist(),
+            z=np.where(np.eye(fit.r), np.array(None), values.round(3) + 0.0).tolist(),
             x=numbers,
             y=numbers,
             customdata=pairs,

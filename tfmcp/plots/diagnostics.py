@@ -141,7 +141,7 @@ def _pairs(name: str, names: Sequence[str], tables: dict[str, Array], caption: s
         panels.add(
             "heatmap",
             panels.axes(box, label_ticks(names, r, 12), y),
-            z=np.where(np.eye(r), None, values.round(3)).tolist(),
+            z=np.where(np.eye(r), np.array(None), values.round(3)).tolist(),
             coloraxis="coloraxis",
             texttemplate="%{z:.2f}" if r <= 10 else None,
             hovertemplate="%{y}, %{x}: %{z:.2f}<extra></extra>",

@@ -116,7 +116,7 @@ def step_ahead(scaled: Scaled, outlook: Outlook, view: View, step: int) -> Chart
                     hoverinfo="text",
                 )
         signed = bool(number or np.nanmin(values) < 0)
-        bar = (
+        bar: Spec = (
             {"x": box.across[1], "len": 0.8}
             if across > 1
             else {"y": 0.78 - number / 2, "len": 0.45}

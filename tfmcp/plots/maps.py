@@ -61,7 +61,7 @@ def draw_zones(
         if not len(rows := np.flatnonzero(mapped & (shown == is_colored))):
             continue
         common = {
-            "hovertext": [texts[j] for j in rows],
+            "hovertext": [texts[j] for j in rows.tolist()],
             "hoverinfo": "text",
             "customdata": [[k, j] for j in rows.tolist()],
             **_UNDIMMED,

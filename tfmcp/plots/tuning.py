@@ -13,7 +13,7 @@ from tfmcp.plots.panels import WHOLE_WIDTH, Box, Chart, Panels, Spec, columns
 from tfmcp.plots.theme import NEUTRAL, PATTERN_COLORS, REFERENCE_LINE
 
 _MAIN, _CHOSEN = PATTERN_COLORS[:2]
-_LOG = {"type": "log", "exponentformat": "power", "dtick": 1}
+_LOG: Spec = {"type": "log", "exponentformat": "power", "dtick": 1}
 
 
 def _curve(

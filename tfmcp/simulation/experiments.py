@@ -72,7 +72,8 @@ class Experiment:
                     words.append(f"--set {setting}={value}")
             return words
 
-        nearest = " ".join(min(map(options, CONFIGURATIONS), key=len))
+        shortest = min(map(options, CONFIGURATIONS), key=len)
+        nearest = " ".join(shortest)
         return (
             f"tfmcp experiment {nearest} --methods {','.join(self.methods)} "
             f"--replications {self.replications} --seed {self.seed} -o errors.csv"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tfmcp.model import Loadings
-from tfmcp.moments.algebra import rebuild, unit_columns
+from tfmcp.moments.algebra import column_dots, rebuild, unit_columns
 from tfmcp.moments.autocovariance import Autocovariance
 from tfmcp.simulation.generator import Simulation
 
@@ -15,7 +15,7 @@ def oracle_loadings(simulation: Simulation) -> Loadings:
     noise = Autocovariance.of(simulation.series.values - rebuild(truth, scores))
     # Ψ⁻¹ a up to a scale, for equal correlations.
     duals = [a - a.sum(axis=0) * psi / (1 - psi + len(a) * psi) for a in truth]
-    gains = np.array([np.vecdot(a, b, axis=0) for a, b in zip(truth, duals, strict=True)])
+    gains = np.array([column_dots(a, b) for a, b in zip(truth, duals, strict=True)])
     information = simulation.weights * np.sum(simulation.factors**2, axis=0)
     return tuple(
         unit_columns(

@@ -40,7 +40,8 @@ class Steps:
 
 
 def step_through(contest: Contest) -> Steps:
-    truth, seen = contest.truth.loadings, {}
+    truth = contest.truth.loadings
+    seen: dict[int, Loadings] = {}
 
     def watch(progress: Progress) -> None:
         if progress.loadings is not None:

@@ -50,7 +50,8 @@ def render(path: Path, plain_lists: list[Path], tables: list[Path]) -> None:
         if analysis_import.render(path):
             return
     offer = st.container()
-    variable, options, units = file.candidates()[0], {}, ""
+    variable, units = file.candidates()[0], ""
+    options: dict[str, Any] = {}
     if not file.tensor(variable).header:
         is_new = st.session_state.get(_USED, {}).get("file") is not file
         with st.expander("Axes and labels", expanded=is_new):

@@ -152,8 +152,14 @@ def _kept(analysis: Analysis) -> dict[str, Fit]:
         full = analysis.key in kept or len(kept) >= _MOST_FITS
         st.button("Keep the current fit", on_click=keep, disabled=full)
         for key, (label, _) in kept.items():
-            forget = {"on_click": kept.pop, "args": (key, None), "icon": ":material/close:"}
-            st.button(f"Forget {escape(label)}", key=f"forget-{key}", type="tertiary", **forget)
+            st.button(
+                f"Forget {escape(label)}",
+                key=f"forget-{key}",
+                type="tertiary",
+                icon=":material/close:",
+                on_click=_forget,
+                args=(kept, key),
+            )
     fits = {"Current fit": analysis.fit}
     for key, (label, fit) in kept.items():
         if reason := variants.why_incomparable(analysis, fit):
@@ -161,3 +167,7 @@ def _kept(analysis: Analysis) -> dict[str, Fit]:
         elif key != analysis.key:
             fits[label] = fit
     return fits
+
+
+def _forget(kept: dict[str, tuple[str, Fit]], key: str) -> None:
+    kept.pop(key, None)

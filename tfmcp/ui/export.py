@@ -36,7 +36,9 @@ def choose_forecast(analysis: Analysis) -> Ahead | None:
     except InputError as error:
         st.warning(escape(error))
         tested = None
-    return outlook and Ahead(outlook, forecast.past_of(analysis, outlook, {}), tested)
+    if outlook is None:
+        return None
+    return Ahead(outlook, forecast.past_of(analysis, outlook, {}), tested)
 
 
 def _stem(analysis: Analysis) -> str:

@@ -65,6 +65,6 @@ def _observed_squares(blocks: Blocks) -> float:
 
     def squares(values: Array, steps: slice) -> Array:
         left = values.reshape(len(values), -1) - scores[steps] @ tensors
-        return np.nansum(left * left, dtype=np.float64, keepdims=True)
+        return np.asarray(np.nansum(left * left, dtype=np.float64, keepdims=True))
 
     return float(blocks.read_as(fill=None).summed(squares).item())

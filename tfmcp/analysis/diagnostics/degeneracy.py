@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -86,12 +87,12 @@ def _faults(names: tuple[str, ...], found: Degeneracy) -> Iterator[str]:
     cancelling = pairs & (found.congruence < CANCELLING)
     copies = pairs & ~cancelling & (np.abs(found.cosines) > COLLAPSED_COSINE)
 
-    def called(chosen: Array) -> str:
+    def called(chosen: Any) -> str:
         return listed([name for name, keep in zip(names, chosen, strict=True) if keep], most=4)
 
     if cancelling.any():
         yield (
-            f"{called((cancelling | cancelling.T).any(axis=0))} have nearly the same shape and "
+            f"{called(np.any(cancelling | cancelling.T, axis=0))} have nearly the same shape and "
             "opposite signs, so they mostly cancel and their sizes mean nothing."
         )
     elif found.inflation > _INFLATED:
@@ -100,7 +101,9 @@ def _faults(names: tuple[str, ...], found: Degeneracy) -> Iterator[str]:
             " times that of their sum."
         )
     if copies.any():
-        yield f"{called((copies | copies.T).any(axis=0))} have collapsed into copies of each other."
+        yield (
+            f"{called(np.any(copies | copies.T, axis=0))} have collapsed into copies of each other."
+        )
     if idle.any():
         yield f"Nothing is added to the fit by {called(idle)}."
     if (unseen := ~idle & (found.seen < _UNSEEN)).any():

@@ -15,7 +15,7 @@ from tfmcp.analysis.diagnostics.verdict import (
 from tfmcp.analysis.diagnostics.whiteness import LEAST_STEPS, STRONG
 from tfmcp.analysis.study import Analysis
 from tfmcp.model import Fit
-from tfmcp.moments.algebra import unit_columns
+from tfmcp.moments.algebra import column_dots, unit_columns
 from tfmcp.series import Array
 
 _CHANCE = 3.5
@@ -52,7 +52,7 @@ def factor_links(fit: Fit) -> FactorLinks:
     moving = factors - factors.mean(axis=0)
     unit = unit_columns(moving * (moving.std(axis=0) > 1e-6))
     lags = range(1, min(_BARTLETT_LAGS, steps // 4) + 1)
-    memory = np.array([np.vecdot(unit[:-k], unit[k:], axis=0) for k in lags]).reshape(-1, fit.r)
+    memory = np.array([column_dots(unit[:-k], unit[k:]) for k in lags]).reshape(-1, fit.r)
     # Bartlett's formula: two slow series have few independent steps between them.
     independent = steps / np.maximum(1 + 2 * memory.T @ memory, 1)
     return FactorLinks(

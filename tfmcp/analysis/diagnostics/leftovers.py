@@ -26,7 +26,7 @@ def whiteness_verdict(fit: Fit, found: Whiteness) -> Verdict:
             "patterns miss part of each cell's usual level."
         )
     if found.strength >= SLIGHT:
-        at = beyond_chance(found.autocorrelation, found.margin).argmax()
+        at = int(beyond_chance(found.autocorrelation, found.margin).argmax())
         findings.append(
             f"The residuals carry over in time, most at lag {found.lags[at]} (autocorrelation "
             f"{found.autocorrelation[at]:+.2f})."

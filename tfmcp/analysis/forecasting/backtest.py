@@ -116,5 +116,5 @@ def _score(truth: Array, predicted: tuple[Array, ...], *baselines: Array) -> lis
     varying = seen & ((baselines[0] != 0) | (truth != 0))
     return [
         *(np.sum((guess - truth)[seen] ** 2) for guess in (mean, *baselines)),
-        *map(np.count_nonzero, (seen, varying & (lower <= truth) & (truth <= upper), varying)),
+        *(int(m.sum()) for m in (seen, varying & (lower <= truth) & (truth <= upper), varying)),
     ]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tfmcp.moments.algebra import column_dots
 from tfmcp.series import Array
 
 # Enough to reach last week from today, or last year from this month.
@@ -28,7 +29,7 @@ class Dynamics:
         order, r = self.coefficients.shape
         values = np.vstack([np.zeros((order, r)), past[-order:], np.zeros((steps, r))])
         for t in range(len(values) - steps, len(values)):
-            values[t] = np.vecdot(self.coefficients, values[t - order : t][::-1], axis=0)
+            values[t] = column_dots(self.coefficients, values[t - order : t][::-1])
         return values[-steps:]
 
     def covariances(self, steps: int) -> Array:

@@ -34,7 +34,7 @@ def read_past(outlook: Outlook, part: Part, is_total: bool) -> Past:
         fitted = seasonal.at(times[steps]) + np.tensordot(model.scores[steps], patterns, 1)
         observed[steps], left[steps] = pooled(values, is_total), pooled(values - fitted, is_total)
     seen, means = np.count_nonzero(~np.isnan(left)), len(seasonal.seen)
-    noise = np.nansum(left**2) / max(seen - means, 1) * (1 + means / max(seen, 1))
+    noise = np.nansum(left**2) / max(int(seen - means), 1) * (1 + means / max(int(seen), 1))
     return Past(cells, is_total, observed, float(noise))
 
 

@@ -15,7 +15,7 @@ from tfmcp.data.calendar import (
     period_of,
     working_week_ends,
 )
-from tfmcp.moments.algebra import unit_columns
+from tfmcp.moments.algebra import column_dots, unit_columns
 from tfmcp.series import Array, dates
 
 _MOST_LAGS = 30
@@ -80,4 +80,4 @@ def autocorrelations(factors: Array) -> Array:
     """L × r: at the lags 1 to L, about each factor's mean."""
     moving = unit_columns(factors - factors.mean(axis=0))
     lags = range(1, max(1, min(_MOST_LAGS, len(factors) // 3)) + 1)
-    return np.array([np.vecdot(moving[:-lag], moving[lag:], axis=0) for lag in lags])
+    return np.array([column_dots(moving[:-lag], moving[lag:]) for lag in lags])

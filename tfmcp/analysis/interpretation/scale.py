@@ -94,8 +94,9 @@ class Scaled:
         """d × r, with NaN for a label that was never observed."""
         k = self.analysis.fit.modes.index(mode)
         observed = self.analysis.dataset.summary.observed
-        seen = np.moveaxis(observed, k, 0).reshape(observed.shape[k], -1).any(axis=1)
-        return np.where(seen[:, None], self.analysis.fit.loadings[k] / self._sizes[k], np.nan)
+        by_label = np.moveaxis(observed, k, 0).reshape(observed.shape[k], -1)
+        seen = by_label.any(axis=1, keepdims=True)
+        return np.where(seen, self.analysis.fit.loadings[k] / self._sizes[k], np.nan)
 
     def bounds(self, mode: str) -> tuple[Array, Array] | None:
         k = self.analysis.fit.modes.index(mode)

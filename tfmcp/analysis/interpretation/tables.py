@@ -1,5 +1,7 @@
 """Loadings and factors as labelled tables."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from tfmcp.analysis.interpretation.scale import LEVEL, Scaled
@@ -29,7 +31,7 @@ def factor_table(scaled: Scaled) -> pd.DataFrame:
     )
 
 
-def table_of(columns: list[tuple[str, object]]) -> pd.DataFrame:
+def table_of(columns: Sequence[tuple[str, object]]) -> pd.DataFrame:
     """Names that clash, as a pattern called after a mode would, are told apart."""
     names = column_names(name for name, _ in columns)
     return pd.DataFrame(dict(zip(names, (values for _, values in columns), strict=True)))

@@ -148,8 +148,8 @@ def _matlab_text(item: h5py.Dataset, stored: set[Any], budget: LabelBudget) -> A
         is_text = cell.id in stored and attr_text(cell.attrs.get("MATLAB_class")) == "char"
         if not (is_text and cell.dtype.kind == "u" and budget.admits(cell.size, 2)):
             return None
-        rows = None if "MATLAB_empty" in cell.attrs else _matlab_text(cell, stored, budget)
-        texts.append("" if rows is None else "".join(rows))
+        lines = None if "MATLAB_empty" in cell.attrs else _matlab_text(cell, stored, budget)
+        texts.append("" if lines is None else "".join(lines))
     return np.array(texts)
 
 

@@ -9,7 +9,7 @@ from tfmcp.data.tables.database import literal
 from tfmcp.data.tables.recipe import Ambiguous
 from tfmcp.series import Array
 
-MISSING = ("", "na", "n/a", "n.a.", "#n/a", "nan", "<na>", "null", "none", "nat")
+MISSING: tuple[str, ...] = ("", "na", "n/a", "n.a.", "#n/a", "nan", "<na>", "null", "none", "nat")
 MISSING += ("-", "--", "–", "—", ".", "..", "...", ":", "?")
 
 # Python, Arrow and DuckDB read these patterns alike, so that samples and whole files agree.

@@ -115,8 +115,8 @@ def _roles(table: Table, recipe: Recipe) -> dict[str, str]:
     else:
         table.parts[0].position(recipe.time[0])
         years = table.sample(recipe.time[0]).str.fullmatch(r"\d{4}(?:\.0)?").mean() > 0.5
-        order = ("year", "month", "day") if years else ("date",)
-        order += ("hour", "minute", "second")
+        order = ["year", "month", "day"] if years else ["date"]
+        order += ["hour", "minute", "second"]
         if len(units) > len(order) or any(
             unit not in (None, role) and role != "date"
             for unit, role in zip(units, order, strict=False)

@@ -38,7 +38,8 @@ def _text(path: Path, notes: list[str]) -> str:
 
 
 def _documents(text: str, name: str) -> list[Any]:
-    decoder, documents, position = json.JSONDecoder(), [], 0
+    decoder, position = json.JSONDecoder(), 0
+    documents: list[Any] = []
     try:
         while (position := _skip(text, position)) < len(text) or not documents:
             document, position = decoder.raw_decode(text, position)

@@ -106,9 +106,9 @@ def _usable(shapes: Array) -> Array:
         parts = shapely.get_parts(shapes[row])
         shapes[row] = shapely.union_all(parts[shapely.get_dimensions(parts) != 1]).buffer(0)
     if (outlined := shapely.area(shapes) > 0).any():
-        return np.where(outlined, shapes, None)
+        return np.where(outlined, shapes, np.array(None))
     pointed = (shapely.get_dimensions(shapes) == 0) & ~shapely.is_empty(shapes)
-    return np.where(pointed, shapely.centroid(shapes), None)
+    return np.where(pointed, shapely.centroid(shapes), np.array(None))
 
 
 def _as_text(attributes: pd.DataFrame, rows: int) -> pd.DataFrame:

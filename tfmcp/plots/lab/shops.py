@@ -7,11 +7,12 @@ from plotly.subplots import make_subplots
 
 from tfmcp.plots import theme
 from tfmcp.plots.lab.common import add_tiles, finished
+from tfmcp.plots.panels import Spec
 from tfmcp.plots.theme import REFERENCE_LINE
 from tfmcp.simulation.shops import HOURS, NAMES, SHOPS, Shops
 
 _HEIGHT = 380
-_LABELS = {"x": HOURS, "y": SHOPS}
+_LABELS: Spec = {"x": HOURS, "y": SHOPS}
 
 
 def one_day(shops: Shops, day: int) -> go.Figure:

@@ -77,7 +77,7 @@ def _buttons(experiment: Experiment | None, run: Run | None) -> None:
             type="primary",
             icon=":material/play_arrow:",
             disabled=experiment is None,
-            on_click=lambda: experiment and _start(Run(experiment, _workers())),
+            on_click=(lambda: _start(Run(experiment, _workers()))) if experiment else None,
         )
         if run is None:
             return
