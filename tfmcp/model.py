@@ -37,7 +37,7 @@ class Settings:
 class Notice:
     """A caveat about a fit. `message` is plain text, and may quote the names of modes."""
 
-    kind: Literal["not_converged", "floor", "rank", "collapsed", "shared", "missing"]
+    kind: Literal["not_converged", "floor", "rank", "collapsed", "shared", "missing", "held"]
     message: str
 
 

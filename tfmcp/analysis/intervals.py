@@ -136,8 +136,8 @@ def _refitter(moments: Moments, fit: Fit) -> Callable[[Array, Trace], Loadings]:
     """From the fit's own loadings, so that every refit stays with the same solution."""
     settings, method = fit.settings, METHODS[fit.settings.method]
     is_refined = settings.method == "refined"
-    has_twins = any(notice.kind == "shared" for notice in fit.notices)
-    if is_vector(fit) or has_twins or not (method.sweep or is_refined):
+    is_constrained = any(notice.kind in ("shared", "held") for notice in fit.notices)
+    if is_vector(fit) or is_constrained or not (method.sweep or is_refined):
         return partial(_refit_from_scratch, moments, fit)
 
     problem = Problem(moments.spectra(), settings, Trace(), warm_start_only=True)

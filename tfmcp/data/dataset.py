@@ -77,8 +77,16 @@ class Dataset:
 
     def with_zones(self, zones: Mapping[str, "Zones"]) -> "Dataset":
         """The same data on other zones, without preparing or hashing it again."""
+        return self._with(zones=zones)
+
+    def with_preset(self, reason: str = "", **preset: Any) -> "Dataset":
+        """Likewise with more suggested settings, whose reason joins the description."""
+        description = f"{self.description} {reason}".strip()
+        return self._with(preset={**self.preset, **preset}, description=description)
+
+    def _with(self, **fields: Any) -> "Dataset":
         other = copy.copy(self)
-        object.__setattr__(other, "zones", zones)
+        vars(other).update(fields)
         return other
 
     def with_step(self, step: Step) -> "Dataset":

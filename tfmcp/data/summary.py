@@ -1,7 +1,7 @@
 """What a series is like, from one pass over it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -91,7 +91,7 @@ def ready_to_fit(dataset: "Dataset") -> "Dataset":
     if problem:
         raise InputError(f"{dataset.name} {problem}")
     if summary.is_far_from_zero and "center" not in dataset.preset:
-        return replace(dataset, preset={**dataset.preset, "center": True})
+        return dataset.with_preset(center=True)
     return dataset
 
 

@@ -8,8 +8,8 @@ from typing import Any, Literal
 import numpy as np
 
 from tfmcp.errors import ConvergenceWarning, FitWarning
-from tfmcp.estimators.gaps import refit_with_gaps
-from tfmcp.estimators.methods import METHODS
+from tfmcp.estimators.gaps import Runaway, holding_unobserved, refit_with_gaps, watching
+from tfmcp.estimators.methods import METHODS, Method
 from tfmcp.estimators.problem import Problem, Trace
 from tfmcp.estimators.result import assemble
 from tfmcp.estimators.validation import check_settings, checked_start
@@ -86,14 +86,23 @@ def estimate(
     with single_threaded_blas():
         spectra = moments.spectra(precise=settings.tol < _FLOAT32_TOL)
         iterates = method.sweep is not None or method.refills_gaps
-        problem = Problem(spectra, settings, Trace(callback), given, iterates)
+        trace = Trace(watching(moments.observed, callback))
+        problem = Problem(spectra, settings, trace, given, iterates)
         if _needs_float64(problem):
             problem = replace(problem, spectra=moments.spectra(precise=True))
-        loadings = method.estimate(problem)
-        if moments.has_gaps and not method.refills_gaps:
-            loadings = refit_with_gaps(problem, method, loadings)
-        problem.trace.announce("Estimating the factors", loadings)
-        return assemble(moments, problem.spectra.blocks, settings, loadings, problem.trace)
+        try:
+            return _solve(moments, problem, method)
+        except Runaway:
+            held = holding_unobserved(problem.spectra, moments.observed)
+            return _solve(moments, replace(problem, spectra=held, trace=Trace(callback)), method)
+
+
+def _solve(moments: Moments, problem: Problem, method: Method) -> Fit:
+    loadings = method.estimate(problem)
+    if moments.has_gaps and not method.refills_gaps:
+        loadings = refit_with_gaps(problem, method, loadings)
+    problem.trace.announce("Estimating the factors", loadings)
+    return assemble(moments, problem.spectra.blocks, problem.settings, loadings, problem.trace)
 
 
 def _needs_float64(problem: Problem) -> bool:

@@ -3,13 +3,48 @@
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from tfmcp.estimators.iteration import Iteration
 from tfmcp.estimators.methods import Method
 from tfmcp.estimators.problem import Problem, Trace
-from tfmcp.model import Loadings
+from tfmcp.model import Callback, Loadings, Progress
+from tfmcp.moments.algebra import khatri_rao
 from tfmcp.moments.autocovariance import Autocovariance
 from tfmcp.moments.lagged import LaggedSpectra
 from tfmcp.moments.regression import refilled
+from tfmcp.series import Array
+
+# A pattern with less than this of an average pattern's weight on observed cells has run away.
+_LEAST_SEEN = 0.1
+
+
+class Runaway(Exception):
+    """A pattern has moved onto cells that are never observed, where nothing limits its size."""
+
+
+def watching(observed: Array, callback: Callback | None) -> Callback | None:
+    """`callback`, made to raise `Runaway`. `observed` says which cells have any value."""
+    if observed.all():
+        return callback
+    weights = observed.ravel() / observed.mean()
+
+    def watch(progress: Progress) -> None:
+        if callback:
+            callback(progress)
+        if progress.loadings and progress.sweep:
+            squares = khatri_rao(progress.loadings) ** 2
+            if np.any(weights @ squares < _LEAST_SEEN * squares.sum(axis=0)):
+                raise Runaway
+
+    return watch
+
+
+def holding_unobserved(spectra: LaggedSpectra, observed: Array) -> LaggedSpectra:
+    """The same series, in which cells that are never observed keep their first guess."""
+    assert spectra.blocks.reading.fill is not None
+    [guess] = spectra.blocks.reading.fill[1]
+    return LaggedSpectra(spectra.blocks.read_as(held=np.where(observed.ravel(), np.nan, guess)))
 
 
 def refit_with_gaps(problem: Problem, method: Method, start: Loadings) -> Loadings:

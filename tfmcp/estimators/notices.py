@@ -8,6 +8,7 @@ from tfmcp.estimators.methods import METHODS
 from tfmcp.estimators.problem import Trace
 from tfmcp.model import Loadings, Notice, Settings
 from tfmcp.moments.algebra import pattern_gram
+from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.core import Moments
 from tfmcp.series import Array, modes
 
@@ -16,7 +17,7 @@ _SAME_COSINE = 1 - 1e-12
 
 
 def notices_for(
-    moments: Moments, settings: Settings, loadings: Loadings, trace: Trace
+    moments: Moments, blocks: Blocks, settings: Settings, loadings: Loadings, trace: Trace
 ) -> Iterator[Notice]:
     named = dict(zip(modes(moments.series), loadings, strict=True))
     if not trace.converged:
@@ -24,7 +25,7 @@ def notices_for(
         yield Notice(
             "not_converged",
             f"The fit did not converge: the loadings were still moving{still} at the limit of "
-            f"{settings.max_iter} sweeps. Try fewer factors, or allow more sweeps (max_iter).",
+            f"{settings.max_iter} sweeps. Try fewer patterns (r), or allow more sweeps (max_iter).",
         )
 
     short = [f"{name} ({len(a)})" for name, a in named.items() if len(a) < settings.r]
@@ -72,6 +73,12 @@ def notices_for(
                 f"{shown} of the{other} values are missing and were refilled by the model."
             )
         yield Notice("missing", " ".join(parts))
+    if blocks.reading.held is not None:
+        yield Notice(
+            "held",
+            "A pattern drifted onto the cells that are never observed, so they were held at the "
+            "mean while the loadings were found. Loadings are smaller where such cells are many.",
+        )
 
 
 def _listed(pairs: Array) -> str:

@@ -43,7 +43,7 @@ def assemble(
         converged=trace.converged,
         history=np.array(trace.changes),
         settings=settings,
-        notices=tuple(notices_for(moments, settings, loadings, trace)),
+        notices=tuple(notices_for(moments, blocks, settings, loadings, trace)),
         axes=axes_of(moments.series),
     )
 

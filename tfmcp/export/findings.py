@@ -37,7 +37,6 @@ class Findings:
             "Source": str(attrs.get("source", "")),
             "Series": describe_data(analysis),
             "Rows": " ".join(str(attrs.get("account", "")).splitlines()),
-            "Prepared": "; ".join(step.label for step in dataset.steps),
             "Model": f"CP factor model by {name}, with {settings.r} patterns (r) at lag "
             f"{settings.h} (h)" + ", each cell's mean removed" * settings.center,
             "Fit": describe_fit(analysis),

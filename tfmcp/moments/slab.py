@@ -23,6 +23,8 @@ class Reading:
     """(d,), in working units."""
     fill: tuple[Array, Array] | None = None
     """T × n scores and n × d patterns, whose product stands in for NaN."""
+    held: Array | None = None
+    """(d,): a fixed value for each cell that must not follow the fill, and NaN for the rest."""
 
     def is_identity_for(self, values: Array) -> bool:
         unchanged = self.unit == 1 and self.offset is None and self.fill is None
@@ -56,6 +58,8 @@ class Slab:
         if reading.fill is not None:
             scores, patterns = reading.fill
             np.copyto(tile, scores[self.steps][rows] @ patterns[:, columns], where=np.isnan(tile))
+            if (held := reading.held) is not None:
+                np.copyto(tile, held[columns], where=~np.isnan(held[columns]))
         return tile
 
     def whole_steps(self, spread: float = 1.0) -> Iterator[tuple[slice, Array]]:

@@ -31,7 +31,9 @@ def pattern_card(scaled: Scaled, i: int) -> go.Figure:
     last = inset(last)
     panels.title(last, escape(factor_title(scaled)))
     place = panels.axes(last, {"nticks": 5}, {"nticks": 4, "rangemode": "tozero"})
-    draw_line(panels, place, scaled.times, scaled.factors[:, i], pattern_color(i), scaled.names[i])
+    # Net of negative shares, so that the line agrees with the share in the card's sentence.
+    trend = scaled.volumes if scaled.as_shares else scaled.factors
+    draw_line(panels, place, scaled.times, trend[:, i], pattern_color(i), scaled.names[i])
     return panels.figure(t=0, b=0)
 
 

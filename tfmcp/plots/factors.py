@@ -52,8 +52,8 @@ def time_values(times: pd.Index) -> Array:
 
 def factor_title(scaled: Scaled) -> str:
     """Such as "trips per day"."""
-    if scaled.as_shares and scaled.units and scaled.analysis.dataset.summary.is_total:
-        return f"{scaled.units} per {period_of(dates(scaled.analysis.series)) or 'step'}"
+    if scaled.as_shares and scaled.analysis.dataset.summary.is_total:
+        return f"{scaled.units or 'total'} per {period_of(dates(scaled.analysis.series)) or 'step'}"
     return "strength over time"
 
 
@@ -97,6 +97,10 @@ def factor_lines(scaled: Scaled) -> Chart:
         "How strong each pattern is at each step. Drag across a stretch to zoom, and "
         "double-click to go back."
     )
+    if "Holiday" in marks:
+        caption += f" Holidays follow the {scaled.analysis.subset.country} calendar."
+    if scaled.as_shares:
+        caption += " Negative shares count by their size here, and are taken off under Volume."
     return Chart(
         "factors", panels.figure(t=70 if named else 8, b=30, r=60 if named else 8), caption
     )

@@ -16,7 +16,7 @@ from tfmcp.plots.panels import (
     pattern_title,
     shortened,
 )
-from tfmcp.plots.theme import NEUTRAL, escape, pattern_color
+from tfmcp.plots.theme import INK, NEUTRAL, UNDER_NUMBERS, escape, pattern_color
 from tfmcp.plots.values import color_key, hover_texts, loading_colors, value_axis
 from tfmcp.series import Array
 
@@ -90,7 +90,7 @@ def draw_bars(panels: Panels, box: Box, scaled: Scaled, mode: str, i: int, count
 
 
 def profile_lines(scaled: Scaled, view: View) -> Chart:
-    panels = Panels(showlegend=True)
+    panels = Panels(showlegend=True, legend={"traceorder": "normal"})
     [box] = panels.row(WHOLE_WIDTH, 210, titled=False)
     labels = scaled.labels(view.mode)
     x = {
@@ -136,6 +136,8 @@ def shaded_table(scaled: Scaled, view: View) -> Chart:
             "its name."
         )
     panels = Panels(coloraxis={**loading_colors(scaled, [values]), "showscale": not is_short})
+    if is_short:
+        panels.layout["coloraxis"]["colorscale"] = UNDER_NUMBERS[not scaled.as_shares]
     [box] = panels.row(WHOLE_WIDTH, max(32 * r, 0 if is_short else 110), titled=False)
     x = label_ticks([labels[j] for j in order], _MOST_NUMBERED + 9, 18)
     names = [pattern_title(name, i, longest=20) for i, name in enumerate(scaled.names)]
@@ -153,7 +155,7 @@ def shaded_table(scaled: Scaled, view: View) -> Chart:
         if is_short
         else None,
         texttemplate="%{text}" if is_short else None,
-        textfont={"size": 12},
+        textfont={"size": 12, "color": INK},
         hovertext=[np.array(hover_texts(scaled, view.mode, i))[order].tolist() for i in range(r)],
         hoverinfo="text",
         coloraxis="coloraxis",

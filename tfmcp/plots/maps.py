@@ -12,7 +12,7 @@ from tfmcp.analysis.study import Analysis
 from tfmcp.data.labels import label_key
 from tfmcp.data.zones import Zones
 from tfmcp.plots.panels import WIDTH, Box, Chart, Panels, Spec, columns, even_columns, pattern_title
-from tfmcp.plots.theme import FAINT, NEUTRAL, escape, translucent
+from tfmcp.plots.theme import NEUTRAL, escape, translucent
 from tfmcp.plots.values import color_key, hover_texts, loading_colors
 from tfmcp.series import Array
 
@@ -56,7 +56,7 @@ def draw_zones(
     keys = np.array([label_key(label) for label in analysis.series[mode].values])
     mapped = np.array([key in zones.names for key in keys])
     shown = np.isfinite(values) & (True if clear is None else clear)
-    place = panels.geo(box, **_frame(zones, keys[mapped]))
+    place = panels.geo(box, **frame(zones.select(keys)))
     for is_colored in (True, False):
         if not len(rows := np.flatnonzero(mapped & (shown == is_colored))):
             continue
@@ -98,16 +98,14 @@ def _outlines(panels: Panels, zones: Zones) -> Spec:
     return {} if shared["geojson"] == zones.geojson else {"geojson": zones.geojson}
 
 
-def _frame(zones: Zones, keys: Array) -> Spec:
-    if not zones.is_points:
-        return {"fitbounds": "locations"}
-    # Fitted bounds would cut the outermost markers in half.
-    west, south, east, north = zones.select(keys).bounds
-    pad = 0.12 * max(east - west, north - south, 0.01)
+def frame(zones: Zones, margin: float = 0.005) -> Spec:
+    """Plotly's own fitting squeezes a map into a square, and cuts outer markers in half."""
+    west, south, east, north = zones.bounds
+    pad = (0.12 if zones.is_points else margin) * (max(east - west, north - south) or 0.01)
     return {
-        "lonaxis": {"range": [west - pad, east + pad]},
+        "lonaxis": {"range": [west - pad, min(east + pad, west - pad + 360)]},
         "lataxis": {"range": [max(south - pad, -85), min(north + pad, 85)]},
-        "bgcolor": translucent(NEUTRAL, 0.06),
+        **({"bgcolor": translucent(NEUTRAL, 0.06)} if zones.is_points else {}),
     }
 
 
@@ -120,7 +118,7 @@ def draw_grid(
     axis = {"ticksuffix": "°", "showgrid": False, "zeroline": False, "showticklabels": ticks}
     place = panels.axes(box, axis, {**axis, "nticks": 4})
     panels.layout.setdefault("shapes", []).append(
-        {"type": "rect", "layer": "below", "fillcolor": FAINT, "line": {"width": 0}}
+        {"type": "rect", "layer": "below", "fillcolor": _MUTED, "line": {"width": 0}}
         | {"xref": f"{place['xaxis']} domain", "yref": f"{place['yaxis']} domain"}
         | {"x0": 0, "x1": 1, "y0": 0, "y1": 1}
     )

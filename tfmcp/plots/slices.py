@@ -7,7 +7,7 @@ from tfmcp.analysis.interpretation.slices import strongest_flows
 from tfmcp.analysis.interpretation.views import View
 from tfmcp.data.labels import label_key
 from tfmcp.plots.factors import draw_line
-from tfmcp.plots.maps import aspect, draw_zones
+from tfmcp.plots.maps import aspect, draw_zones, frame
 from tfmcp.plots.panels import WHOLE_WIDTH, WIDTH, Chart, Panels, columns, label_ticks, shortened
 from tfmcp.plots.theme import FAINT, NEUTRAL, PATTERN_COLORS, escape, pattern_color
 from tfmcp.plots.values import color_key, hover_texts, loading_colors, value_axis
@@ -51,7 +51,10 @@ def label_detail(scaled: Scaled, mode: str, j: int, history: Array) -> Chart:
 
 def flow_matrix(scaled: Scaled, ends: tuple[str, str], i: int) -> Chart:
     loadings = [np.nan_to_num(scaled.loading(mode)[:, i]) for mode in ends]
-    tops = [np.argsort(-np.abs(a), kind="stable")[:_MATRIX_LABELS] for a in loadings]
+    tops = [
+        np.argsort(-(a if scaled.as_shares else np.abs(a)), kind="stable")[:_MATRIX_LABELS]
+        for a in loadings
+    ]
     cells = np.outer(loadings[0][tops[0]], loadings[1][tops[1]])
     rows, cols = (
         [scaled.labels(mode)[j] for j in top] for mode, top in zip(ends, tops, strict=True)
@@ -104,6 +107,13 @@ def flow_map(scaled: Scaled, ends: tuple[str, str], i: int, count: int) -> Chart
         for mode in ends
     ]
     flows, color = strongest_flows(scaled, ends, i, count), pattern_color(i, 0.8)
+    reached = [
+        label
+        for mode, positions in zip(ends, flows.values.T, strict=False)
+        for label in analysis.series[mode].values[positions.astype(int)]
+    ]
+    if len(near := analysis.dataset.zones[ends[0]].select(reached)) > 1:
+        panels.layout[place["geo"]] |= frame(near, margin=0.12)
     for origin, destination, value in flows.itertuples(index=False):
         start, end = centers[0][origin], centers[1][destination]
         if start is None or end is None:

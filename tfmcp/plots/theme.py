@@ -34,6 +34,13 @@ SEQUENTIAL = ("#f3f7f4", "#c4e6cf", "#6cc3c1", "#2b93bf", "#255aa5", "#14235f")
 DIVERGING = ("#1a4f94", "#4393c3", "#b4d5e7", "#f4f4f2", "#f9c6a5", "#dc6b46", "#9c1c22")
 """Blue below zero and red above. Centre it with `zmid=0` or `cmid=0`."""
 
+INK = "#10151c"
+UNDER_NUMBERS = (
+    ("#f3f7f4", "#c4e6cf", "#7ccbc6", "#4aa6d0"),
+    ("#5aa5d2", "#b4d5e7", "#f4f4f2", "#f9c6a5", "#e57f5c"),
+)
+"""Sequential and diverging scales that are light enough for `INK` throughout, on any page."""
+
 # On a dark page, small values must be dark and large ones bright.
 _ON_DARK = {
     SEQUENTIAL: ("#1b2330", "#22497a", "#2479ab", "#38abb8", "#93d9b8", "#f3f9c9"),

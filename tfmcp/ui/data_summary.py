@@ -4,6 +4,7 @@ import html
 
 import streamlit as st
 
+from tfmcp.analysis.tuning.start import with_sound_start
 from tfmcp.data.dataset import Dataset
 from tfmcp.data.lazy import on_disk
 from tfmcp.data.limits import describe_bytes
@@ -25,7 +26,7 @@ from tfmcp.ui.text import escape
 def adopt(dataset: Dataset) -> None:
     """Analyse a user's data. All of it is read first, so a failure leaves the old analysis."""
     _summary(dataset)
-    state.set_dataset(ready_to_fit(dataset))
+    state.set_dataset(with_sound_start(ready_to_fit(dataset), state.moments_for, state.fit_for))
 
 
 def show_in_use(what: str) -> None:

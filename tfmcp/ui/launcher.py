@@ -6,6 +6,7 @@ from pathlib import Path
 
 from tfmcp.analysis.study import Analysis
 from tfmcp.data.dataset import Dataset
+from tfmcp.data.summary import ready_to_fit
 from tfmcp.errors import InputError
 from tfmcp.resources import APP_ROOT
 
@@ -18,7 +19,8 @@ def open_file(path: str) -> Dataset | Analysis:
     """A saved analysis, or a series with its zones. It is read once for all visitors."""
     from tfmcp.export import saved
 
-    return saved.open_file(path)
+    found = saved.open_file(path)
+    return ready_to_fit(found) if isinstance(found, Dataset) else found
 
 
 def launch(

@@ -36,7 +36,7 @@ def show_notices(analysis: Analysis) -> None:
     """Warnings come first on the page. Routine remarks go under the settings in the sidebar."""
     with st.container():
         for notice in analysis.fit.notices:
-            if notice.kind == "floor":
+            if notice.kind in ("floor", "missing", "held"):
                 st.sidebar.caption(escape(notice.message))
             else:
                 st.warning(escape(notice.message), icon=":material/warning:")

@@ -14,6 +14,7 @@ import numpy as np
 import streamlit as st
 
 from tfmcp.analysis.study import Analysis, default_name
+from tfmcp.analysis.tuning.start import preset_of, with_sound_start
 from tfmcp.data.calendar import Subset
 from tfmcp.data.dataset import Dataset
 from tfmcp.data.limits import Limit
@@ -33,7 +34,6 @@ Report = Callable[[float], None]
 
 CACHE = Cache(Limit("TFMCP_CACHE_BYTES", 1_500_000_000, "bytes").value)
 
-_DEFAULT_RANK = 3
 # A renamed pattern keeps its name in a new fit if every loading is at least this close.
 _SAME_PATTERN_COSINE = 0.9
 
@@ -61,18 +61,12 @@ def _session() -> _Session:
                 first = open_file(path)
             except InputError as error:
                 st.error(escape(error))
-        st.session_state["_session"] = _Session(start, *_preset(start))
-        restore(first) if isinstance(first, Analysis) else set_dataset(first)
+        st.session_state["_session"] = _Session(start, *preset_of(start))
+        if isinstance(first, Analysis):
+            restore(first)
+        else:
+            set_dataset(with_sound_start(first, moments_for, fit_for))
     return st.session_state["_session"]
-
-
-def _preset(dataset: Dataset) -> tuple[Subset, Settings]:
-    fields = dict(dataset.preset)
-    days = fields.pop("days", "all")
-    steps, *dims = dataset.raw.shape
-    rank = max(1, min(_DEFAULT_RANK, max(dims), steps - 2))
-    subset = days if isinstance(days, Subset) else Subset.parse(days)
-    return subset, Settings(**{"r": rank, **fields})
 
 
 def current_dataset() -> Dataset:
@@ -97,7 +91,7 @@ def set_dataset(dataset: Dataset) -> None:
         subset = session.subset if dates(dataset.raw) is not None else Subset()
         fresh = _Session(dataset, subset, session.settings, named=session.named)
     else:
-        fresh = _Session(dataset, *_preset(dataset))
+        fresh = _Session(dataset, *preset_of(dataset))
     _begin(fresh)
 
 

@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import streamlit as st
 
 from tfmcp.data.limits import check_shape, describe_bytes
+from tfmcp.data.preparation import Center, Scale
 from tfmcp.data.tables.account import Account
 from tfmcp.data.tables.datasets import name_for, to_dataset, with_places
 from tfmcp.data.tables.draft import Draft
-from tfmcp.data.tables.guess import Guess, guess_roles
+from tfmcp.data.tables.guess import Guess, guess_roles, mixes_units
 from tfmcp.data.tables.recipe import Ambiguous, Recipe
 from tfmcp.data.tables.sources import open_table
 from tfmcp.errors import InputError
+from tfmcp.series import modes
 from tfmcp.ui import state, zone_import
 from tfmcp.ui.data_summary import adopt, show_in_use
 from tfmcp.ui.progress import task_progress
@@ -120,9 +122,16 @@ def _offer(
 ) -> None:
     outline, name = draft.outline(recipe, lambda *_: None), name_for(paths)
     check_shape(outline.blank.sizes)
-    choice = {"paths": paths, "draft": draft, "recipe": recipe}
-    pressed = False
-    with st.container(horizontal=True, vertical_alignment="center"):
+    row, pressed = st.container(horizontal=True, vertical_alignment="center"), False
+    standardise = mixes_units(draft.table, recipe.values) and st.checkbox(
+        "Put the value columns on one scale, since their units seem to differ",
+        True,
+        help="Subtracts each cell's mean and divides by each column's standard deviation. The "
+        "Prepare tab can undo it.",
+        key=f"table:{paths[0]}:standardise",
+    )
+    choice = {"paths": paths, "draft": draft, "recipe": recipe, "standardise": standardise}
+    with row:
         if st.session_state.get(_USED) == choice and state.current_dataset().name == name:
             show_in_use(str(outline))
         else:
@@ -135,6 +144,8 @@ def _offer(
             dataset = to_dataset(name, series, recipe, zone_file)
             if not is_mapped:
                 dataset = with_places(dataset, draft.table, guess.points.values())
+            if standardise:
+                dataset = dataset.with_step(Center()).with_step(Scale(modes(series)[-1]))
         adopt(dataset)
         st.session_state[_USED] = choice
         st.rerun()

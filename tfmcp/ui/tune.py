@@ -156,7 +156,17 @@ def show_coherence() -> None:
     bounds = pd.DataFrame(
         coherence(fit.loadings).delta_bounds.items(), columns=["The paper's bound on δ", "Value"]
     )
-    right.dataframe(bounds, hide_index=True, column_config={"Value": _THREE_PLACES})
+    right.metric(
+        "The paper's limit on δ",
+        f"{bounds['Value'].min():.3f}",
+        help="From the modes' cosines alone, the δ of whole patterns can be no larger than this.",
+    )
+    with st.expander("The bounds as formulas", type="compact"):
+        st.caption(
+            "Each is an upper limit on δ. K is the number of modes, δ_k and ϑ_k are the table's "
+            "rows, η_jk is how much pattern j overlaps the others in mode k, and μ how unevenly."
+        )
+        st.dataframe(bounds, hide_index=True, column_config={"Value": _THREE_PLACES}, width=420)
     _show_floor(fit)
     link("lab", "See what coherence does, in the Lab")
 

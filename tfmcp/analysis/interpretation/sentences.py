@@ -16,6 +16,7 @@ _BUSY = 0.6
 _DAYTIME_HOURS, _ALL_DAY_HOURS = 9, 18
 _RIVAL = 0.75
 _CONTRAST = 0.5
+_FEW_LABELS = 5
 
 
 def describe_pattern(scaled: Scaled, i: int) -> str:
@@ -29,7 +30,7 @@ def describe_pattern(scaled: Scaled, i: int) -> str:
     if ends and not any(_is_contrast(scaled.loading(mode)[:, i]) for mode in ends):
         origin, destination = (_leaders(scaled, mode, scaled.loading(mode)[:, i]) for mode in ends)
         route = f"within {origin}" if origin == destination else f"from {origin} to {destination}"
-        parts.append(f"mostly {route}")
+        parts.append(f"{_how_much(scaled, ends, i)} {route}")
         shown = [view for view in shown if view.mode not in ends]
     parts += [_place(scaled, view, i) for view in shown if view.kind != "hours"]
     if (shares := scaled.volume_shares) is not None:
@@ -39,8 +40,8 @@ def describe_pattern(scaled: Scaled, i: int) -> str:
             f"{shares[i]:.0%} of {whole}" if shares[i] >= 0.005 else f"under 1% of {whole}"
         )
     sentence = "; ".join(parts) or "the series itself"
-    # A mode's own name keeps its spelling.
-    keep_case = sentence.startswith(analysis.fit.modes)
+    # Users' names keep their spelling.
+    keep_case = sentence.startswith(analysis.fit.modes) or " against " in sentence.split(";")[0]
     return sentence if keep_case else sentence[0].upper() + sentence[1:]
 
 
@@ -86,11 +87,23 @@ def _place(scaled: Scaled, view: View, i: int) -> str:
         high, low = (_position(scaled, view, side) for side in (field, -field))
         return f"{high} against {low}" if _is_contrast(field) else f"strongest near {high}"
     high = _leaders(scaled, view.mode, values)
+    speaks_for_itself = view.mode == "variable" or high.startswith(view.mode)
+    kind = "" if speaks_for_itself else f"{view.mode} "
     if _is_contrast(values):
-        return f"{view.mode} {high} against {_leaders(scaled, view.mode, -values)}"
+        return f"{kind}{high} against {_leaders(scaled, view.mode, -values)}"
     if np.nanmin(values) >= _BUSY * np.nanmax(values):
         return f"every {view.mode} alike"
-    return f"{view.mode} {high}" if view.kind != "map" else f"mostly {high}"
+    if view.kind == "map" or speaks_for_itself:
+        return f"{_how_much(scaled, view.modes, i)} {high}"
+    return f"{kind}{high}"
+
+
+def _how_much(scaled: Scaled, modes: tuple[str, ...], i: int) -> str:
+    """Two labels do not sum up a pattern that covers much of the map."""
+    loadings = [np.nan_to_num(scaled.loading(mode)[:, i]) for mode in modes]
+    if np.mean([np.sum(a >= a.max() / 2) for a in loadings]) <= _FEW_LABELS:
+        return "mostly"
+    return "led by" if len(modes) == 1 else "widespread, busiest"
 
 
 def grid_field(scaled: Scaled, view: View, i: int) -> Array:
@@ -120,8 +133,8 @@ def describe_data(analysis: Analysis) -> str:
     series = analysis.series
     sizes = describe_modes({mode: series.sizes[mode] for mode in analysis.fit.modes})
     subset = "" if analysis.subset.is_all else f"{analysis.subset.label}: "
-    prepared = "".join(f" {step.label}." for step in analysis.dataset.steps)
-    return f"{subset}{describe_time(series)}; {sizes}.{prepared}"
+    prepared = "; ".join(step.label for step in analysis.dataset.steps)
+    return f"{subset}{describe_time(series)}; {sizes}." + f" Prepared: {prepared}." * bool(prepared)
 
 
 def describe_fit(analysis: Analysis) -> str:
@@ -134,10 +147,11 @@ def describe_fit(analysis: Analysis) -> str:
         return f"{found} that {verb} {fit.explained:.1%} of the variation about each cell's mean."
     text = f"{found} that {verb} {fit.explained:.1%} of the sum of squares."
     mean_share = 1 - (1 - fit.explained) / max(1 - fit.explained_about_mean, 1e-12)
+    about_mean = f"{fit.explained_about_mean:.1%}".replace("-", "−")
     if mean_share < 0.5:
-        return f"{text} Of the variation about each cell's mean: {fit.explained_about_mean:.1%}."
+        return f"{text} Of the variation about each cell's mean: {about_mean}."
     text += " Most of that is the usual level. Of the variation about each cell's mean, the share"
-    text += f" is {fit.explained_about_mean:.1%}".replace("-", "−")
+    text += f" is {about_mean}"
     if fit.explained_about_mean < 0:
         return f"{text}: the cells' own means fit better, but they summarise nothing."
     return f"{text}."

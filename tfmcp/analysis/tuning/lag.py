@@ -38,7 +38,7 @@ def select_lag(series: Any, r: int, max_lag: int = 7, *, center: bool = False) -
     best = next(h for h, fraction in fractions.items() if fraction >= top - _TIE)
     reason = (
         f"At lag {best}, the first {r} of the eigenvalues hold {fractions[best]:.2%} of "
-        f"the squared autocovariance, the most of the lags 1 to {max_lag}."
+        f"the squared autocovariance. No lag from 1 to {max_lag} does better by 0.01 points."
     )
     if spread < 0.01:
         reason += " The lags differ by less than one point, so the choice matters little here."

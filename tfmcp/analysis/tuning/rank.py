@@ -21,6 +21,8 @@ from tfmcp.series import Array
 
 _MEAN_DOMINATES = 0.5
 _FEWEST_STEPS = 8
+# Further patterns must remove this share of what is left unexplained.
+_SLIGHT_GAIN = 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +78,8 @@ def select_rank(
     """Recommend the number of patterns `.r`, with a `.reason` and each criterion's `.votes`.
 
     It is the number of directions whose memory at lag `h` beats time-shuffled copies. Where the
-    mean dominates or that count reaches `max_rank`, as on real counts, it is the best fit
-    among those at which HOPE converges and finds the same patterns in both halves of the series.
+    mean dominates or that count reaches `max_rank`, as on real counts, it is the smallest of
+    the best fits at which HOPE converges and finds the same patterns in both halves of the series.
     """
     moments = Moments(series, center=center)
     settings = Settings(1, h, center=center, seed=seed)
@@ -137,10 +139,10 @@ def recommend(found: RankEvidence, rungs: Sequence[Rung]) -> RankChoice:
     if not holding:
         parts.insert(0, "No fit holds up, so this is the most cautious count.")
         return RankChoice(max(min(votes.values()), 1), " ".join(parts), votes)
-    parts.insert(
-        0, f"Of the {len(rungs)} fits tried, it explains the most among those that {rule}."
-    )
-    return RankChoice(max(holding, key=lambda rung: rung.explained).r, " ".join(parts), votes)
+    best = max(rung.explained for rung in holding)
+    r = min(rung.r for rung in holding if best - rung.explained <= _SLIGHT_GAIN * (1 - best))
+    opening = f"Of the {len(rungs)} fits tried, no larger one explains clearly more among those"
+    return RankChoice(r, " ".join([f"{opening} that {rule}.", *parts]), votes)
 
 
 def _counted(found: RankEvidence) -> str:

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations, islice
 
@@ -25,6 +26,7 @@ _ROW_NUMBER = {"no", "index", "row", "id", "unnamed", "column"}
 _TIME_OF_DAY = r"(?i)\d\d?[:.]\d\d(?:[:.]\d\d(?:\.\d+)?)? ?(?:[ap]m)?"
 _TESTED_VALUES = 300
 _SHORT_SPAN_DAYS = 4
+_UNLIKE_SCALES = 100
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,18 @@ def guess_roles(table: Table) -> Guess:
     if hour and modes and _spans_few_days(table, time):
         return Guess(names, modes, (), points, period="hour")
     return Guess(names, modes + hour, (), points)
+
+
+def mixes_units(table: Table, values: Sequence[str]) -> bool:
+    """Whether value columns vary on scales so unlike that the largest would drown the others."""
+    if len(values) < 2 or split_names(values):
+        return False
+    spreads = [
+        pd.to_numeric(table.sample(name).str.replace(",", "."), errors="coerce").std()
+        for name in values
+    ]
+    varying = [spread for spread in spreads if spread > 0]
+    return bool(varying) and max(varying) > _UNLIKE_SCALES * min(varying)
 
 
 def _describe(name: str, texts: pd.Series) -> _Column:

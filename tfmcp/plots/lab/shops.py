@@ -31,7 +31,7 @@ def one_day(shops: Shops, day: int) -> go.Figure:
         subplot_titles=list(tiles),
         row_heights=[0.6, 0.4],
         horizontal_spacing=0.025,
-        vertical_spacing=0.27,
+        vertical_spacing=0.25,
     )
     placed = {(1, column): tile for column, tile in enumerate(tiles.values(), start=1)}
     add_tiles(figure, placed, float(np.quantile(np.abs(shops.series), 0.99)), **_LABELS)
@@ -39,11 +39,11 @@ def one_day(shops: Shops, day: int) -> go.Figure:
         line = {"color": theme.pattern_color(i), "width": 1.5}
         figure.add_scatter(y=shops.scores[:, i], x0=1, name=name, line=line, row=2, col=1)
     figure.add_vline(day, line=REFERENCE_LINE, opacity=1, row=2, col=1)
-    figure.update_xaxes(title_text="Hour", row=1)
+    figure.update_xaxes(ticksuffix=" h", row=1)
     figure.update_yaxes(title_text="Shop", dtick=1, row=1, col=1)
     figure.update_xaxes(title_text="Day", row=2)
     figure.update_yaxes(title_text="Factor", row=2)
-    return finished(figure, _HEIGHT).update_layout(margin_t=48, legend={"y": 0.28})
+    return finished(figure, _HEIGHT).update_layout(margin_t=48, legend={"y": 0.3})
 
 
 def pca_against_hope(shops: Shops) -> go.Figure:

@@ -7,7 +7,7 @@ import streamlit as st
 # Beside the heading, where it costs a projector no height.
 _PLACEMENT = """<style>
 [data-testid="stMainBlockContainer"] { position: relative; }
-.st-key-lab-share { position: absolute; top: 4.6rem; right: 2rem; }
+div:has(> .st-key-lab-share) { position: absolute; top: 4.6rem; right: 2rem; }
 </style>"""
 
 
