@@ -2,14 +2,12 @@ import numpy as np
 import pytest
 
 import tfmcp
-from tfmcp.cli import main
+from tests.cli import running
 from tfmcp.data.arrays import open_dataset
 
 
 def run(*arguments):
-    with pytest.raises(SystemExit) as end:
-        main(["simulate", *map(str, arguments)])
-    return end.value.code
+    return running.run("simulate", *arguments)
 
 
 def test_the_file_holds_what_the_library_draws_and_its_truth(tmp_path):

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 
 import tfmcp
 from tfmcp import loading_error
@@ -52,3 +53,16 @@ def test_explained_counts_observed_cells_only():
     fit = tfmcp.fit(data, 2)
     residual = np.nansum((data - fit.fitted().values) ** 2)
     assert fit.explained == pytest.approx(1 - residual / np.nansum(data**2))
+
+
+@pytest.mark.parametrize("method", ["hope", "refined"])
+def test_no_pattern_runs_away_onto_a_masked_region(method):
+    """A smooth field with a coast, which no few patterns describe exactly."""
+    random = np.random.default_rng(0)
+    field = gaussian_filter(random.standard_normal((60, 14, 80)), (2, 3, 4))
+    land = gaussian_filter(random.standard_normal((14, 80)), 2.5) > 0.02
+    data = np.where(land, np.nan, field)
+    fits = [tfmcp.fit(data, r, method=method, center=True, max_iter=100) for r in (2, 3)]
+    for fit in fits:
+        assert np.abs(fit.fitted().values[:, land]).max() < 5 * np.abs(field).max()
+    assert any(notice.kind == "held" for fit in fits for notice in fit.notices)

@@ -5,7 +5,10 @@ import pytest
 import zarr
 
 import tfmcp
+from tests.analysis.planted import dated
+from tests.cli.running import run
 from tfmcp import loading_error
+from tfmcp.export.saved import open_analysis
 
 distributed = pytest.importorskip("distributed")
 da = pytest.importorskip("dask.array")
@@ -62,3 +65,15 @@ def test_a_cluster_gives_the_in_memory_fit_also_when_a_worker_is_lost(client, on
     assert lost
     assert victim not in client.has_what()
     assert loading_error(survivor.loadings, expected.loadings) < 1e-8
+
+
+def test_the_command_fits_a_zarr_series_on_the_scheduler(client, tmp_path, monkeypatch):
+    monkeypatch.setattr("tfmcp.moments.sources._SLAB_BYTES", 30 * X[0].nbytes)
+    series = dated(X).chunk(time=30).to_dataset(name="counts")
+    series.to_zarr(tmp_path / "s.zarr", consolidated=False)
+    options = ("--days", "business", "--scheduler", client.scheduler.address)
+    with distributed.get_task_stream(client) as stream:
+        assert run("fit", tmp_path / "s.zarr", "-r", 2, *options, "-o", tmp_path / "a.nc") == 0
+    assert any("run_kernel" in str(task["key"]) for task in stream.data)
+    found = open_analysis(tmp_path / "a.nc")
+    assert loading_error(found.fit.loadings, tfmcp.fit(found.series, 2).loadings) < 1e-8

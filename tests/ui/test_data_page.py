@@ -6,67 +6,18 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from streamlit.testing.v1 import AppTest
 
 from tests.data.taxi.conftest import mirror  # noqa: F401
 from tests.data.taxi.mirror import random_trips, zone_zip
+from tests.ui.driver import Page
 from tfmcp.data.samples import load_sample
 from tfmcp.data.store import save
-from tfmcp.resources import APP_ROOT
 from tfmcp.series import dates, display_names
 from tfmcp.ui.upload import server_files
 
 COUNTS = np.random.default_rng(0).poisson(5, (28, 3, 4))
 DAYS = pd.date_range("2019-01-01", periods=28).to_numpy()
 STOPS = b"stop_id,stop_name,lon,lat\n140,Pier,1,2\n236,**Park**,3,4\n99,Hill,5,6\n"
-
-
-class Page:
-    def __init__(self):
-        self.app = AppTest.from_file(APP_ROOT / "app.py", default_timeout=120)
-        self.app.switch_page("pages/data.py")
-        self.open("Your files")
-
-    def run(self):
-        self.app.session_state["data-tab"] = self.tab
-        self.app.run()
-        assert not self.app.exception
-
-    def open(self, tab):
-        self.tab = tab
-        self.run()
-
-    def widget(self, kind, label):
-        return next(w for w in getattr(self.app.main, kind) if w.label.startswith(label))
-
-    def set(self, kind, label, value):
-        self.widget(kind, label).set_value(value)
-        self.run()
-
-    def press(self, label):
-        self.set("button", label, True)
-
-    def drop(self, files, box=0):
-        """Replace the files in an upload box."""
-        for name, content in files.items():
-            self.app.file_uploader[box].upload(name, content)
-        self.run()
-
-    def says(self, kind):
-        return " ".join(element.value for element in getattr(self.app, kind)).replace("\\", "")
-
-    @property
-    def dataset(self):
-        return self.app.session_state["_session"].dataset
-
-    @property
-    def settings(self):
-        return self.app.session_state["_session"].settings
-
-
-@pytest.fixture
-def page():
-    return Page()
 
 
 def npz(values=COUNTS, **vectors):

@@ -24,7 +24,7 @@ from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.core import Moments
 from tfmcp.moments.regression import refilled
 from tfmcp.moments.threads import single_threaded_blas
-from tfmcp.series import Array
+from tfmcp.series import Array, as_series
 
 # Residuals with memory get fewer and longer stretches, which keep more of it inside one.
 _STRETCHES_IF_WHITE, _STRETCHES_IF_NOT = 20, 10
@@ -89,6 +89,11 @@ def intervals(series: Any, fit: Fit, level: float = 0.95) -> tuple[Loadings, Loa
     check_level(level)
     if not isinstance(fit, Fit):
         raise InputError(f"Expected the result of tfmcp.fit, not a {type(fit).__name__}.")
+    if (series := as_series(series)).shape != fit.axes.shape:
+        raise InputError(
+            f"The series has the shape {series.shape}, but the fit is of {fit.axes.shape}. Give "
+            "the series that was fitted."
+        )
     return jackknife(Moments(series, center=fit.settings.center), fit).bounds(level)
 
 

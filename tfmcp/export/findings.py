@@ -1,13 +1,19 @@
 """What goes into the tables and the report: a fit, and the extras that were asked for."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
-from tfmcp.analysis.forecasting.backtest import Backtest
-from tfmcp.analysis.forecasting.forecast import Outlook
-from tfmcp.analysis.forecasting.paths import Past
-from tfmcp.analysis.interpretation.scale import Scaled
+from tfmcp.analysis.forecasting.backtest import Backtest, backtest
+from tfmcp.analysis.forecasting.forecast import Outlook, future_times
+from tfmcp.analysis.forecasting.model import train
+from tfmcp.analysis.forecasting.paths import Past, read_past
+from tfmcp.analysis.interpretation.scale import LEVEL, Scaled
 from tfmcp.analysis.interpretation.sentences import describe_data, describe_fit
+from tfmcp.analysis.study import Analysis
+from tfmcp.data.seasons import find_season
+from tfmcp.errors import InputError
 from tfmcp.estimators.methods import METHODS
+from tfmcp.series import dates
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +23,16 @@ class Ahead:
     """Of all cells together."""
     backtest: Backtest | None
     """None if the series is too short for one."""
+
+
+def look_ahead(analysis: Analysis, steps: int) -> Ahead:
+    """With the season that the dates suggest."""
+    series, settings = analysis.series, analysis.fit.settings
+    season, times = find_season(dates(series)), future_times(series, steps, analysis.subset)
+    outlook, tested = Outlook(series, train(series, settings, season), times, LEVEL), None
+    with suppress(InputError):  # The report says that the forecast is untested.
+        tested = backtest(series, settings, season, 1, LEVEL)
+    return Ahead(outlook, read_past(outlook, {}, analysis.dataset.summary.is_total), tested)
 
 
 @dataclass(frozen=True, eq=False)

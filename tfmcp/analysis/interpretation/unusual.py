@@ -7,13 +7,14 @@ from tfmcp.analysis.diagnostics.standouts import step_names
 from tfmcp.analysis.interpretation.rhythm import days_of, holidays_of
 from tfmcp.analysis.interpretation.scale import Scaled
 from tfmcp.data.seasons import find_season, phases, season_times
+from tfmcp.model import Fit
 from tfmcp.moments.algebra import pattern_gram
 from tfmcp.series import Array, dates
 
 HOW_FOUND = (
     "Usual is the median of the nearest like steps, such as the same weekday over four weeks on "
     "either side. Departure is the distance from it over all patterns, in multiples of the "
-    "typical distance."
+    "typical distance. A sudden jump against the steps around it counts too."
 )
 
 _NEIGHBOURS = 9
@@ -27,9 +28,19 @@ def usual_values(scaled: Scaled, values: Array) -> Array:
     season = find_season(dates(series))
     phase, usual = phases(season, season_times(series, season)), np.empty(values.shape)
     for each in np.unique(phase):
-        window = pd.DataFrame(values[phase == each]).rolling(_NEIGHBOURS, 1, center=True)
-        usual[phase == each] = window.median()
+        usual[phase == each] = _running_median(values[phase == each])
     return usual
+
+
+def _running_median(values: Array) -> Array:
+    return pd.DataFrame(values).rolling(_NEIGHBOURS, 1, center=True).median().to_numpy()
+
+
+def _in_typical_distances(change: Array, fit: Fit) -> Array:
+    # Through the patterns' overlaps, so that two which merely trade places count for little.
+    distance = np.sqrt(np.abs(np.vecdot(change @ pattern_gram(fit.loadings), change)))
+    moved = distance[distance > 1e-9]
+    return distance / (np.median(moved) if len(moved) else 1)
 
 
 def unusual_steps(scaled: Scaled) -> pd.DataFrame:
@@ -37,10 +48,9 @@ def unusual_steps(scaled: Scaled) -> pd.DataFrame:
     analysis, fit = scaled.analysis, scaled.analysis.fit
     scores = fit.factors * (fit.weights / fit.weights.max())
     change = scores - usual_values(scaled, scores)
-    # Through the patterns' overlaps, so that two which merely trade places count for little.
-    distance = np.sqrt(np.abs(np.vecdot(change @ pattern_gram(fit.loadings), change)))
-    moved = distance[distance > 1e-9]
-    departure = distance / (np.median(moved) if len(moved) else 1)
+    # Slow swings would hide a sudden jump, and the steps around it would hide a long spell.
+    jump = change - _running_median(change)
+    departure = np.maximum(*(_in_typical_distances(each, fit) for each in (change, jump)))
     rows = np.argsort(-departure, kind="stable")[:_MOST_ROWS]
     rows = rows[departure[rows] >= _STANDS_OUT]
 

@@ -77,7 +77,7 @@ class Table:
                 query = f"SELECT 1 FROM {part.scan} WHERE {others} LIMIT 1"
                 with reading(part.name):
                     part.attach(connection)
-                    if connection.execute(query, [self.sample(column).max()]).fetchone():
+                    if connection.execute(query, [self.sample(column).max()]).fetchall():
                         return True
         return False
 
@@ -136,14 +136,14 @@ def read_text_table(path: Path | str, header: bool = True) -> pd.DataFrame:
         with reading(part.name):
             width = len(part.columns)
             overlong = f"SELECT c0 FROM {part.scan} WHERE {part.misshapen} AND c{width} <> ''"
-            surplus = part.delimiter and connection.execute(overlong).fetchone()
+            surplus = part.delimiter and connection.execute(f"{overlong} LIMIT 1").fetchall()
     if len(rows) > _SMALL_TABLE_ROWS:
         raise InputError(
             f"{part.name} has more than {_SMALL_TABLE_ROWS:,} rows. Keep one row for each label."
         )
     if surplus:
         raise InputError(
-            f"The row of {part.name} that starts with {surplus[0]!r} has more fields than the "
+            f"The row of {part.name} that starts with {surplus[0][0]!r} has more fields than the "
             f"header. Put quotes around text that contains {part.delimiter!r}."
         )
     return rows

@@ -66,8 +66,8 @@ class Tally:
         with reading(part.name):
             found = self.connection.execute(
                 f"SELECT left({shown}, 40) FROM {source} WHERE {condition} LIMIT 1"
-            ).fetchone()
-        return f"{found[0]!r} in {part.name}" if found else part.name
+            ).fetchall()
+        return f"{found[0][0]!r} in {part.name}" if found else part.name
 
     def _label_type(self, column: str) -> str:
         kinds = {part.type(column) if part.has(column) else "VARCHAR" for part in self.table.parts}

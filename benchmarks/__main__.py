@@ -1,0 +1,13 @@
+"""Usage: python -m benchmarks [NAME ...]. Each prints Markdown tables."""
+
+import subprocess
+import sys
+
+NAMES = ("speed", "scale", "build", "browser", "visitors", "accuracy", "paper", "diagnostics")
+
+if unknown := set(sys.argv[1:]) - set(NAMES):
+    sys.exit(f"There is no benchmark {unknown.pop()!r}. Choose from {', '.join(NAMES)}.")
+for name in sys.argv[1:] or NAMES:
+    print(f"\n## {name}\n", flush=True)
+    # A process each, so that none inherits another's caches or memory.
+    subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

@@ -1,0 +1,108 @@
+"""Loadings against TensorLy and the oracle, the choice of r, intervals and forecasts."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from tensorly.decomposition import parafac
+
+import tfmcp
+from benchmarks.common import TAXI_NAME, print_table, taxi_year
+from tfmcp.analysis.forecasting.backtest import backtest
+from tfmcp.analysis.matching import aligned_to
+from tfmcp.model import Settings
+from tfmcp.simulation.oracle import oracle_loadings
+
+SEEDS = range(20)
+_LOST = 0.3
+_FIRST: dict[str, Any] = {"r": 2, "w": 6}
+_CUBES: dict[str, Any] = {"dims": (20, 20, 20), "T": 200, "w": 10}
+SCENARIOS: dict[str, dict[str, Any]] = {
+    "I, δ = 0.2, ψ = 0": {**_FIRST, "psi": 0},
+    "III, δ = 0.2, ψ = 0": {"psi": 0},
+    "III, δ = 0.2, ψ = 0.1": {},
+    "III, δ = 0.5, ψ = 0.3": {"delta": 0.5, "psi": 0.3},
+    "w = 4, T = 200, δ = 0.1": {"w": 4, "T": 200, "delta": 0.1},
+    "Equal AR coefficients": {"ar": 0.7},
+    "A negative AR coefficient": {"ar": (0.8, -0.7, 0.6)},
+    "No autocorrelation": {"ar": 0},
+    "No autocorrelation, ψ = 0": {"ar": 0, "psi": 0},
+    "V, T = 200, w = 10": _CUBES,
+}
+RANK_SCENARIOS: dict[str, dict[str, Any]] = {
+    "I, δ = 0.2": _FIRST,
+    "I, δ = 0.5": {**_FIRST, "delta": 0.5},
+    "II, w = 4, T = 100": {"r": 2, "w": 4, "T": 100},
+    "II, w = 32, T = 400": {"r": 2, "w": 32},
+    "III, δ = 0.2": {},
+    "III, δ = 0.5, ψ = 0.3": {"delta": 0.5, "psi": 0.3},
+    "IV, w = 4, T = 200": {"w": 4, "T": 200, "delta": 0.1},
+    "IV, w = 4, T = 100": {"w": 4, "T": 100, "delta": 0.1},
+    "V, w = 10, T = 200": _CUBES,
+    "V, w = 5, T = 200": {**_CUBES, "w": 5},
+    "V, w = 5, T = 100": {**_CUBES, "w": 5, "T": 100},
+    "A negative AR coefficient": {"ar": (0.8, -0.7, 0.6)},
+    "Noise alone (r = 0)": {"w": 0},
+}
+_INTERVAL_SCENARIOS = [list(SCENARIOS)[position] for position in (0, 2, 3, 4, -1)]
+
+
+def loading_errors() -> Iterator[list[object]]:
+    for name, design in SCENARIOS.items():
+        errors = []
+        for seed in SEEDS:
+            sim = tfmcp.simulate(**design, seed=seed)
+            values, r = sim.series.values, len(sim.weights)
+            found = [
+                *(tfmcp.fit(values, r, method=method).loadings for method in ("hope", "refined")),
+                parafac(values, r, init="random", random_state=seed).factors[1:],
+                oracle_loadings(sim),
+            ]
+            errors.append([tfmcp.loading_error(each, sim.loadings) for each in found])
+        medians, lost = np.median(errors, axis=0), np.sum(np.array(errors) > _LOST, axis=0)
+        cells = [f"{m:.3f}" + f" ({n})" * bool(n) for m, n in zip(medians, lost, strict=True)]
+        yield [name, *cells, f"{medians[1] / medians[3]:.2f}"]
+
+
+def right_ranks() -> Iterator[list[object]]:
+    for name, design in RANK_SCENARIOS.items():
+        sims = (tfmcp.simulate(**design, seed=seed) for seed in range(2 * len(SEEDS)))
+        right = [tfmcp.select_rank(s.series).r == np.count_nonzero(s.weights) for s in sims]
+        yield [name, f"{np.mean(right):.0%}"]
+
+
+def coverage(design: dict[str, Any], method: str) -> str:
+    covered = []
+    for seed in SEEDS:
+        sim = tfmcp.simulate(**design, seed=seed)
+        fit = tfmcp.fit(sim.series, len(sim.weights), method=method)
+        ends = zip(
+            *tfmcp.intervals(sim.series, fit), aligned_to(sim.loadings, fit.loadings), strict=True
+        )
+        covered.append([np.mean((low <= true) & (true <= high)) for low, high, true in ends])
+    return ", ".join(f"{share:.1%}" for share in np.mean(covered, axis=0))
+
+
+def main() -> None:
+    print(f"Median loading error over {len(SEEDS)} seeds (and runs with an error above {_LOST}).\n")
+    methods = ["HOPE", "Refined", "TensorLy", "Oracle", "Refined / oracle"]
+    print_table(["Simulated series", *methods], loading_errors())
+    print_table(["Simulated series", f"True r, of {2 * len(SEEDS)} runs"], right_ranks())
+    print_table(
+        ["Coverage of 95% intervals, by mode", "HOPE", "Refined"],
+        (
+            [name, coverage(SCENARIOS[name], "hope"), coverage(SCENARIOS[name], "refined")]
+            for name in _INTERVAL_SCENARIOS
+        ),
+    )
+    found = backtest(taxi_year(), Settings(4), "weekday")
+    rmse = found.rmse
+    print_table(
+        [f"One day ahead, {TAXI_NAME}", "RMSE per cell", "Against the weekday mean"],
+        ([name, value, value / rmse["Seasonal mean"]] for name, value in rmse.items()),
+    )
+    print(f"Over {len(found.errors)} days, 95% intervals held {found.coverage:.1%} of the values.")
+
+
+if __name__ == "__main__":
+    main()

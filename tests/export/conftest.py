@@ -1,0 +1,10 @@
+from dataclasses import replace
+
+import pytest
+
+from tests.analysis.planted import counted
+
+
+@pytest.fixture(scope="session")
+def analysis():
+    return replace(counted(), names=("Mornings", "Evenings"))

@@ -1,0 +1,83 @@
+"""Tables on the Data page."""
+
+import io
+
+import numpy as np
+import pandas as pd
+
+from tests.analysis.planted import squares
+from tests.data.tables.test_building import events
+
+TRIPS = events(0, 900).drop(columns="fare")
+
+
+def analyse(page, files):
+    page.drop(
+        {name: text if isinstance(text, bytes) else text.encode() for name, text in files.items()}
+    )
+    page.press("Analyse this table")
+    return page.dataset
+
+
+def test_the_shape_and_the_rows_are_shown_before_anything_changes(page):
+    page.drop({"trips.csv": (TRIPS.to_csv(index=False) + "2088-01-01 10:00:00,2,b\n").encode()})
+    assert "20 days × from (3) × to (3) × hour (24)" in page.says("markdown")
+    assert "Used 900 of 901 rows" in page.says("info")
+    assert page.dataset.name == "US flights, 2001"
+    page.set("multiselect", "Modes", ["to", "weekday"])
+    page.press("Analyse this table")
+    assert (page.dataset.raw.dims, page.dataset.raw.sum()) == (("time", "to", "weekday"), 900)
+    assert "In use" in page.says("markdown")
+
+
+def test_an_ambiguous_date_is_asked_about(page):
+    days = [f"0{day}/0{month}/2019" for month in (1, 2, 3) for day in (1, 2, 3)]
+    page.drop({"t.csv": ("date,a,b\n" + "".join(f"{d},1.5,{d[1]}\n" for d in days)).encode()})
+    assert not [button for button in page.app.button if button.label == "Analyse this table"]
+    question = page.app.main.radio[0]
+    assert "Which comes first" in question.label
+    question.set_value("The day: 01/02 is 1 February")
+    page.run()
+    page.press("Analyse this table")
+    assert page.dataset.raw.sel(time="2019-01-03", variable="b") == 3
+
+
+def test_a_workbook_with_two_tables_asks_which(page):
+    with pd.ExcelWriter(file := io.BytesIO()) as book:
+        TRIPS[:300].to_excel(book, sheet_name="Old", index=False)
+        TRIPS.to_excel(book, sheet_name="New", index=False)
+    page.drop({"t.xlsx": file.getvalue()})
+    page.app.main.radio[0].set_value("New")
+    page.run()
+    page.press("Analyse this table")
+    assert page.dataset.raw.sum() == 900
+
+
+def test_coordinates_are_binned_into_the_zones_beside_them(page):
+    rows = TRIPS[["when"]].assign(lon=np.arange(900) % 3 + 0.5, lat=0.5)
+    found = analyse(
+        page, {"t.csv": rows.to_csv(index=False), "z.geojson": squares("ABC").to_json()}
+    )
+    assert found.raw.sum(["time", "hour"]).to_series().to_dict() == dict.fromkeys("ABC", 300)
+    assert len(found.zones["area"]) == 3
+
+
+def test_stations_are_mapped_from_their_own_coordinates(page):
+    rows = TRIPS[["when"]].assign(station=TRIPS["to"] + "x", lon=TRIPS["to"].str.len(), lat=50.5)
+    zones = analyse(page, {"t.csv": rows.to_csv(index=False)}).zones
+    assert zones["station"].centers == {"bx": (1, 50.5), "NAx": (2, 50.5), "007x": (3, 50.5)}
+
+
+def test_columns_in_unlike_units_are_put_on_one_scale(page):
+    values = np.random.default_rng(0).standard_normal((60, 3)) * [1, 30, 1000]
+    rows = pd.DataFrame(values, pd.date_range("2019-01-01", periods=60, name="date"), list("abc"))
+    found = analyse(page, {"t.csv": rows.to_csv()})
+    np.testing.assert_allclose(found.raw, values)
+    np.testing.assert_allclose(found.series.std("time"), 1)
+
+
+def test_a_table_that_cannot_be_used_leaves_the_analysis(page):
+    page.drop({"t.csv": TRIPS.to_csv(index=False).encode()})
+    page.set("multiselect", "Time", ["to"])
+    assert page.says("error")
+    assert page.dataset.name == "US flights, 2001"
