@@ -84,7 +84,7 @@ class Visitor:
         self.main = self.page.get_by_test_id("stMain")
 
     def _is_local(self, address):
-        return address.startswith(("data:", "blob:")) or (
+        return address.startswith(("data:", "blob:", "file:")) or (
             urlsplit(address).netloc == urlsplit(self.url).netloc
         )
 
@@ -138,6 +138,22 @@ class Visitor:
         self.main.locator('input[type="file"]').nth(box).set_input_files(paths)
         self.page.get_by_test_id("stFileChipIconSpinner").first.wait_for(state="detached")
         self.wait(quiet_ms=800)
+
+    def download(self, name, folder):
+        """Press a button that saves a file, and give its path."""
+        with self.page.expect_download() as saving:
+            self.page.get_by_role("button", name=name).first.click()
+        saving.value.save_as(path := folder / saving.value.suggested_filename)
+        return path
+
+    def open_file(self, path):
+        """Look at a saved page, with no network at all."""
+        self.context.set_offline(True)
+        self.page.goto(path.as_uri())
+        self.page.wait_for_function(
+            "[...document.querySelectorAll('.plot')].every(p => p.querySelector('.main-svg'))"
+        )
+        self.page.locator("path.choroplethlocation").last.wait_for(state="attached")
 
     def chart(self, name):
         """The chart that was given this name."""

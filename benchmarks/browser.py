@@ -1,0 +1,65 @@
+"""From a click to the drawn charts, in Chromium, on the taxi series."""
+
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from playwright.sync_api import sync_playwright
+
+from benchmarks.common import TAXI_FILE, TAXI_NAME, print_table, taxi_year
+from tests.browser.driver import Visitor, find_chromium, serve
+from tfmcp.data.dataset import Dataset
+from tfmcp.data.samples import load_sample
+from tfmcp.data.store import save
+from tfmcp.data.zones.matching import attach_zones
+from tfmcp.data.zones.reading import read_zone_file
+
+# `Visitor.wait` returns after the page has been idle for this long.
+_QUIET_SECONDS = 0.35
+
+
+def taxi_dataset() -> Dataset:
+    zones = TAXI_FILE.with_name("taxi_zones.zip")
+    if not (TAXI_FILE.exists() and zones.exists()):
+        return load_sample("taxi")
+    dataset, _ = attach_zones(Dataset("Taxi", taxi_year()), read_zone_file(zones))
+    return replace(dataset, preset={"r": 4, "days": "business"})
+
+
+def clicks(app: Visitor) -> Iterator[tuple[str, Callable[[], object]]]:
+    yield "First visit, with the first fit", app.open
+    yield "To Loadings", partial(app.go, "Loadings")
+    yield "Shares to unit length", partial(app.click, "Unit length", "radio")
+    yield "r from 4 to 3", partial(app.fill, "Patterns (r)", 3)
+    yield "Back to r = 4", partial(app.fill, "Patterns (r)", 4)
+    yield "To Factors", partial(app.go, "Factors")
+    yield "To Overview", partial(app.go, "Overview")
+    for page in ("Diagnostics", "Forecast", "Tune"):
+        yield f"To {page}, the first time", partial(app.go, page)
+
+
+def main() -> None:
+    seconds: dict[str, list[float]] = {}
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        save(taxi_dataset(), path := Path(folder, "taxi.nc"))
+        browser = playwright.chromium.launch(executable_path=find_chromium())
+        for _ in range(3):
+            with serve(Path(folder, "log.txt"), path) as url:
+                app = Visitor(browser, url)
+                for name, click in clicks(app):
+                    start = time.perf_counter()
+                    click()
+                    seconds.setdefault(name, []).append(time.perf_counter() - start)
+                app.context.close()
+    print_table(
+        [f"Click, on {TAXI_NAME}", "Until the charts are drawn"],
+        ([name, f"{np.median(each) - _QUIET_SECONDS:.1f} s"] for name, each in seconds.items()),
+    )
+
+
+if __name__ == "__main__":
+    main()
