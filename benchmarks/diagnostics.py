@@ -130,3 +130,7 @@ def main() -> None:
     for name, scenario in FAULTY.items():
         found = [scenario.diagnosis(seed).verdicts[str(scenario.check)] for seed in range(SEEDS)]
         print(f"| {name} | {found[0].title} | {sum(each.level != 'good' for each in found)} |")
+
+
+if __name__ == "__main__":
+    main()

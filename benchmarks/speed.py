@@ -46,10 +46,12 @@ def peak_bytes(work: Work) -> int:
     return peak
 
 
-def against_tensorly(series: np.ndarray, r: int, truth: Any, rounds: int) -> list[object]:
+def against_tensorly(
+    series: np.ndarray, r: int, truth: Any, rounds: int, start: str = "random"
+) -> list[object]:
     rows = []
     for seed in range(rounds):
-        theirs, found = timed(partial(parafac, series, r, init="random", random_state=seed))
+        theirs, found = timed(partial(parafac, series, r, init=start, random_state=seed))
         ours, fit = timed(partial(tfmcp.fit, series, r))
         if truth:
             quality = [tfmcp.loading_error(a, truth) for a in (fit.loadings, found.factors[1:])]
@@ -107,8 +109,17 @@ def main() -> None:
     print_table(
         ["Series", "HOPE", "TensorLy", "Times faster", "Accuracy"],
         [
-            ["251 × 69 × 69 × 24, r = 4", *against_tensorly(days.astype(np.float32), 4, None, 3)],
-            ["400 × 40 × 40, r = 3", *against_tensorly(sim.series.values, 3, sim.loadings, 21)],
+            [
+                "251 × 69 × 69 × 24, r = 4, random start",
+                *against_tensorly(days.astype(np.float32), 4, None, 3),
+            ],
+            *(
+                [
+                    f"400 × 40 × 40, r = 3, {start} start",
+                    *against_tensorly(sim.series.values, 3, sim.loadings, 21, start),
+                ]
+                for start in ("svd", "random")
+            ),
         ],
     )
     longer = drawn_around(days, PAPER_DAYS)

@@ -63,7 +63,9 @@ def _wrap(data: Any) -> xr.DataArray:
                 "for missing cells."
             ) from error
     names = [TIME, *(f"mode_{k}" for k in range(1, len(data.shape)))]
-    return xr.DataArray(data, dims=names[: len(data.shape)])
+    # Labelled here at once, which xarray does several times faster than afterwards.
+    positions = {name: pd.Index(np.arange(n)) for name, n in zip(names, data.shape, strict=False)}
+    return xr.DataArray(data, positions, list(positions))
 
 
 def modes(series: xr.DataArray) -> tuple[str, ...]:

@@ -1,5 +1,9 @@
 """From a table to a report, by command."""
 
+import os
+import subprocess
+import sys
+
 import pandas as pd
 import pytest
 
@@ -74,3 +78,9 @@ def test_bad_input_ends_in_one_line(capsys, arguments, cause):
     assert run(*arguments) == 2
     [line] = capsys.readouterr().err.splitlines()
     assert cause in line
+
+
+def test_a_terminal_without_unicode_is_no_obstacle():
+    command = [sys.executable, "-c", "from tfmcp.cli import main; main()", "simulate", "-o", "s.nc"]
+    output = subprocess.check_output(command, env={**os.environ, "PYTHONIOENCODING": "cp437"})
+    assert output.startswith(b"Wrote s.nc")

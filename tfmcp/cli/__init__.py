@@ -1,6 +1,7 @@
 """The `tfmcp` command. Each subcommand is the function `command` of the module of its name."""
 
 import importlib
+import io
 import sys
 from collections.abc import Sequence
 
@@ -13,6 +14,8 @@ _COMMANDS = ("app", "simulate", "build", "taxi", "fit", "report", "experiment")
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a subcommand and exit. Bad input ends in one line and the exit code 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # A legacy code page has no × or δ.
     cli = typer.Typer(
         help="Find and explain patterns in tensor time series with the CP factor model.",
         no_args_is_help=True,

@@ -11,8 +11,9 @@ from tfmcp.moments.slab import Reading
 from tfmcp.moments.sources import LocalSource
 from tfmcp.series import Array
 
-# A partial product is kept between modes only if it is this small a part of the series.
-_KEPT_SHARE = 1 / 8
+# A partial product is kept between modes only if it is this small a part of the series, and
+# small in itself, since a mapped series may be far larger than memory.
+_KEPT_SHARE, _KEPT_CELLS = 1 / 8, 32_000_000
 # Past this length, a mode's eigenproblem is cheaper in the span of its few fibres.
 _LONG_MODE = 128
 
@@ -32,7 +33,8 @@ class Autocovariance:
     def fibres(self, directions: Sequence[Array], k: int) -> Array:
         """n × T × d_k: the series with every mode but k multiplied by its direction i."""
         first = directions[0]
-        reusable = len(directions) > 2 and first.shape[1] <= _KEPT_SHARE * len(first)
+        share, cells = first.shape[1] / len(first), self.blocks.n_steps * self.blocks.n_cells
+        reusable = len(directions) > 2 and share <= min(_KEPT_SHARE, _KEPT_CELLS / cells)
         if k == 0 or not reusable or self.blocks.source.matrix is None:
             return self.blocks.contract(directions, slice(k, k + 1)).astype(np.float64, copy=False)
         # The product along the first mode serves all later ones: two reads a sweep in all.

@@ -49,11 +49,9 @@ def contract(slab: Slab, directions: Sequence[Array], keep: slice) -> Array:
             part = (before @ tile.reshape(steps, n_before, -1)).reshape(steps, n, kept, n_after)
             part = part @ after[:, :, None] if keep.stop < len(directions) else part
             result[:, rows] = part[..., 0].transpose(1, 0, 2)
-        elif keep.start == 0:
-            result[:, rows] = (tile.reshape(steps, kept, n_after) @ after.T).transpose(2, 0, 1)
         else:
             part = (after @ tile.reshape(-1, n_after).T).reshape(n, steps, n_before, kept)
-            result[:, rows] = (before[:, None, None, :] @ part)[:, :, 0]
+            result[:, rows] = (before[:, None, None, :] @ part if keep.start else part)[:, :, 0]
     return result
 
 
