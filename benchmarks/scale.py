@@ -19,9 +19,11 @@ CAP_BYTES = 1_000_000_000
 DAYS = 9036
 _CHUNK_DAYS = 36
 
-# RLIMIT_DATA counts all that a process allocates, but not a file that it maps to read.
+# RLIMIT_DATA counts all that a process allocates, but not a file that it maps to read. It
+# would also count the gigabyte of addresses that Arrow's own allocator reserves and never uses.
 _CAPPED_FIT = """
-import resource, sys, time
+import os, resource, sys, time
+os.environ["ARROW_DEFAULT_MEMORY_POOL"] = "system"
 resource.setrlimit(resource.RLIMIT_DATA, (int(sys.argv[1]),) * 2)
 import numpy, tfmcp
 start = time.perf_counter()

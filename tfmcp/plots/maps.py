@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -92,10 +93,18 @@ def draw_zones(
     return place
 
 
+class _NeverCopied(dict[str, Any]):
+    """Plotly copies what it is given several times over, and outlines are large."""
+
+    def __deepcopy__(self, memo: object) -> "_NeverCopied":
+        return self
+
+
 def _outlines(panels: Panels, zones: Zones) -> Spec:
     """The first zones of a figure go in its template, which sends them once for all its maps."""
-    [shared] = panels.defaults.setdefault("choropleth", [{"geojson": zones.geojson}])
-    return {} if shared["geojson"] == zones.geojson else {"geojson": zones.geojson}
+    outlines = {"geojson": _NeverCopied(zones.geojson)}
+    [shared] = panels.defaults.setdefault("choropleth", [outlines])
+    return {} if shared == outlines else outlines
 
 
 def frame(zones: Zones, margin: float = 0.005) -> Spec:
