@@ -12,11 +12,13 @@ from tfmcp.moments.sources import Kernel, steps_per_read
 from tfmcp.series import Array
 
 _FAN_IN = 4
+# A chunk sends back a few arrays of one time step's size, so long chunks keep the traffic low.
+_READS_PER_CHUNK = 5
 
 
 def in_chunks(series: xr.DataArray) -> xr.DataArray:
     """A lazily read series as a Dask one, so that each worker reads its own time steps."""
-    steps = steps_per_read(series.variable, series[0].size)
+    steps = _READS_PER_CHUNK * steps_per_read(series.variable, series[0].size)
     return series.chunk({series.dims[0]: steps})
 
 
