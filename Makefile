@@ -1,19 +1,29 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PACKAGES := -c 'import sysconfig; print(sysconfig.get_path("purelib"))'
 
-.PHONY: run test lint bench
+.PHONY: run test lint wheel bench
 
 run: .venv/.installed
 	$(BIN)/tfmcp app
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 2 --dist loadgroup --no-loadscope-reorder
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The wheel goes into an environment of its own, which borrows only the dependencies.
+wheel: .venv/.installed-dev
+	rm -rf dist
+	$(BIN)/python -m build -q --wheel
+	$(PYTHON) -m venv --without-pip dist/venv
+	$(BIN)/pip --python dist/venv/bin/python install -q --no-deps dist/*.whl
+	$(BIN)/python $(PACKAGES) > "$$(dist/venv/bin/python $(PACKAGES))/dependencies.pth"
+	PYTHONPATH=. $(BIN)/python .ci/check_wheel.py dist/venv
 
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks
@@ -27,5 +37,5 @@ $(BIN)/python:
 	@touch $@
 
 .venv/.installed-dev: pyproject.toml requirements.txt | $(BIN)/python
-	$(BIN)/pip install -q -e '.[dev]'
+	$(BIN)/pip install -q --no-compile -e '.[dev]'
 	@touch $@ .venv/.installed

@@ -8,10 +8,9 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from playwright.sync_api import sync_playwright
 
 from benchmarks.common import TAXI_FILE, TAXI_NAME, print_table, taxi_year
-from tests.browser.driver import Visitor, find_chromium, serve
+from tests.browser.driver import Visitor, open_browser, serve
 from tfmcp.data.dataset import Dataset
 from tfmcp.data.samples import load_sample
 from tfmcp.data.store import save
@@ -44,17 +43,15 @@ def clicks(app: Visitor) -> Iterator[tuple[str, Callable[[], object]]]:
 
 def main() -> None:
     seconds: dict[str, list[float]] = {}
-    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+    with tempfile.TemporaryDirectory() as folder:
         save(taxi_dataset(), path := Path(folder, "taxi.nc"))
-        browser = playwright.chromium.launch(executable_path=find_chromium())
         for _ in range(3):
-            with serve(Path(folder, "log.txt"), path) as url:
+            with serve(Path(folder, "log.txt"), path) as url, open_browser() as browser:
                 app = Visitor(browser, url)
                 for name, click in clicks(app):
                     start = time.perf_counter()
                     click()
                     seconds.setdefault(name, []).append(time.perf_counter() - start)
-                app.context.close()
     print_table(
         [f"Click, on {TAXI_NAME}", "Until the charts are drawn"],
         ([name, f"{np.median(each) - _QUIET_SECONDS:.1f} s"] for name, each in seconds.items()),

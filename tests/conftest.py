@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -7,6 +8,20 @@ from threadpoolctl import threadpool_limits
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+
+# Streamlit and Plotly make many small objects, and collecting after every 700 is slow.
+gc.set_threshold(50_000)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A worker takes a whole file, or all the browser tests, so that fixtures are made once."""
+    items.sort(key=lambda item: item.path.parent.name not in ("browser", "ui"))  # longest first
+    for item in items:
+        if in_browser := item.path.parent.name == "browser":
+            item.add_marker(pytest.mark.browser)
+        item.add_marker(pytest.mark.xdist_group("browser" if in_browser else item.path.stem))
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,8 +1,11 @@
 import inspect
+import re
 import subprocess
 import sys
+from importlib.metadata import packages_distributions
 
 import tfmcp
+from tfmcp.resources import APP_ROOT
 
 
 def test_fitting_loads_no_heavy_library():
@@ -12,6 +15,15 @@ def test_fitting_loads_no_heavy_library():
         "print(sorted({'streamlit', 'geopandas', 'statsmodels'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_every_library_that_is_imported_is_a_stated_dependency():
+    code = "\n".join(path.read_text("utf-8") for path in APP_ROOT.glob("tfmcp/**/*.py"))
+    modules = set(re.findall(r"^ *(?:import|from(?= \S+ import)) (\w+)", code, re.MULTILINE))
+    homes = packages_distributions()
+    imported = {homes[name][0].lower().replace("_", "-") for name in modules & set(homes)}
+    stated = set(re.findall(r"^([\w-]+)>=", (APP_ROOT / "requirements.txt").read_text(), re.M))
+    assert {"numpy", "duckdb"} < imported <= stated | {"tfmcp", "dask", "distributed"}
 
 
 def test_the_defaults_of_the_public_interface():

@@ -1,31 +1,21 @@
-"""Each test worker gets one server and one Chromium, and each test a new visitor."""
+"""One server and one Chromium, and for each test a new visitor."""
 
 import os
-from pathlib import Path
 
 import pytest
 
-from tests.browser.driver import Visitor, find_chromium, serve
-
-
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if Path(__file__).parent in item.path.parents:
-            item.add_marker(pytest.mark.browser)
+from tests.browser.driver import Visitor, find_chromium, open_browser, serve
 
 
 @pytest.fixture(scope="session")
 def browser():
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        path = find_chromium() or playwright.chromium.executable_path
-        if not Path(path).exists():
-            reason = "Chromium is not on PATH: install it, or set TFMCP_CHROMIUM to its location"
-            if os.environ.get("CI") == "true":
-                pytest.fail(reason)
-            pytest.skip(reason)
-        yield playwright.chromium.launch(executable_path=path)
+    if not find_chromium():
+        reason = "Chromium is not on PATH: install it, or set TFMCP_CHROMIUM to its location"
+        if os.environ.get("CI") == "true":
+            pytest.fail(reason)
+        pytest.skip(reason)
+    with open_browser() as browser:
+        yield browser
 
 
 @pytest.fixture(scope="session")
@@ -53,7 +43,7 @@ def visit(browser, server, server_log):
     yield new_visitor
     problems = [problem for visitor in visitors for problem in visitor.problems]
     for visitor in visitors:
-        visitor.context.close()
+        visitor.page.close()
     news = server_log.read_text()[logged:]
     assert "Uncaught app" not in news, news
     assert not problems

@@ -5,11 +5,15 @@ import shutil
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
+from playwright.sync_api import sync_playwright
+
 TIMEOUT_MS = 90_000
+_THIS_CHECKOUT = (sys.executable, "-c", "from tfmcp.cli import main; main()")
 
 # Idle: the script has finished, nothing is left over from the run before, and charts are drawn.
 _IS_IDLE = """(quiet) => {
@@ -34,12 +38,26 @@ def find_chromium():
 
 
 @contextmanager
-def serve(log, *arguments, **environment):
+def open_browser():
+    """A new Chromium profile. Its tabs share compiled scripts, and can reach loopback alone."""
+    with tempfile.TemporaryDirectory() as profile, sync_playwright() as playwright:
+        browser = playwright.chromium.launch_persistent_context(
+            profile,
+            executable_path=find_chromium(),
+            args=["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--disable-gpu"],
+        )
+        browser.set_default_timeout(TIMEOUT_MS)
+        with browser:
+            yield browser
+
+
+@contextmanager
+def serve(log, *arguments, program=_THIS_CHECKOUT, **environment):
     """Run `tfmcp app` on a free loopback port, writing to the file `log`. Gives its address."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    command = [sys.executable, "-c", "from tfmcp.cli import main; main()", "app", *arguments]
+    command = [*program, "app", *arguments]
     # The taxi download must never reach its real host from a test.
     defaults = {"OPENBLAS_NUM_THREADS": "1", "TFMCP_TLC_URL": f"http://127.0.0.1:{port}/no-taxi"}
     with log.open("w") as output:
@@ -72,25 +90,18 @@ class Visitor:
     def __init__(self, browser, url, *, dark=False, size=(1280, 720)):
         self.url = url
         self.problems = []
-        self.context = browser.new_context(
-            viewport={"width": size[0], "height": size[1]},
-            color_scheme="dark" if dark else "light",
-        )
-        self.context.set_default_timeout(TIMEOUT_MS)
-        self.context.route(lambda address: not self._is_local(address), self._refuse)
-        self.page = self.context.new_page()
+        self.page = browser.new_page()
+        self.page.set_viewport_size({"width": size[0], "height": size[1]})
+        self.page.emulate_media(color_scheme="dark" if dark else "light", reduced_motion="reduce")
+        self.page.on("request", self._check)
         self.page.on("pageerror", lambda error: self.problems.append(f"Script error: {error}"))
         self.sidebar = self.page.get_by_test_id("stSidebar")
         self.main = self.page.get_by_test_id("stMain")
 
-    def _is_local(self, address):
-        return address.startswith(("data:", "blob:", "file:")) or (
-            urlsplit(address).netloc == urlsplit(self.url).netloc
-        )
-
-    def _refuse(self, route):
-        self.problems.append(f"Outside request: {route.request.url}")
-        route.abort()
+    def _check(self, request):
+        is_inline = request.url.startswith(("data:", "blob:"))
+        if not is_inline and urlsplit(request.url).netloc != urlsplit(self.url).netloc:
+            self.problems.append(f"Outside request: {request.url}")
 
     def open(self, address=""):
         """Follow a link from outside, which starts a new session."""
@@ -106,7 +117,7 @@ class Visitor:
     def wait(self, quiet_ms=350):
         """Wait until the app has been idle for longer than a widget takes to send its change."""
         self.page.evaluate("window.idleSince = null")
-        self.page.wait_for_function(_IS_IDLE, arg=quiet_ms, polling=30)
+        self.page.wait_for_function(_IS_IDLE, arg=quiet_ms, polling=50)
         self.problems += self.page.get_by_test_id("stException").all_inner_texts()
         assert not self.problems, self.problems
 
@@ -147,9 +158,10 @@ class Visitor:
         return path
 
     def open_file(self, path):
-        """Look at a saved page, with no network at all."""
-        self.context.set_offline(True)
-        self.page.goto(path.as_uri())
+        """Look at a saved page, which may ask nothing even of the app's server."""
+        self.page.goto("about:blank")
+        self.url = path.as_uri()
+        self.page.goto(self.url)
         self.page.wait_for_function(
             "[...document.querySelectorAll('.plot')].every(p => p.querySelector('.main-svg'))"
         )

@@ -108,7 +108,9 @@ def _on_cluster(series: "xr.DataArray", scheduler: str | None) -> Iterator["xr.D
     try:
         from distributed import Client
     except ImportError as error:
-        raise InputError("--scheduler needs Dask: pip install 'tfmcp[dask]'.") from error
+        raise InputError(
+            "--scheduler needs Dask: pip install 'dask[array,distributed]'."
+        ) from error
     from tfmcp.moments.cluster import in_chunks
 
     try:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import dask
+import dask.array as da
 import numpy as np
 import xarray as xr
 from dask.delayed import Delayed
@@ -31,9 +32,7 @@ class DaskSource:
         self.shape = tuple(array.shape)
         if any(count > 1 for count in array.numblocks[1:]):
             array = array.rechunk(("auto", *self.shape[1:]))
-        starts = np.cumsum((0, *array.chunks[0][:-1])).tolist()
-        chunks = zip(array.to_delayed().ravel(), starts, array.chunks[0], strict=True)
-        self._chunks = [(chunk, start) for chunk, start, length in chunks if length]
+        self._array = array
 
     def each(self, kernel: Kernel, reading: Reading, *args: Any) -> list[Any]:
         return list(dask.compute(*self._tasks(kernel, reading, args)))
@@ -54,9 +53,15 @@ class DaskSource:
             value if isinstance(value, Delayed) else dask.delayed(value, traverse=False)
             for value in (reading, *args)
         ]
-        run = dask.delayed(_run_kernel)
-        return [run(kernel, chunk, start, *shared) for chunk, start in self._chunks]
+        # Dask fuses a blockwise kernel with the read before it. As two tasks, they could run on
+        # two workers, and the chunk would travel between them.
+        results = da.map_blocks(
+            _run_kernel, self._array, kernel, *shared, meta=np.empty((0,) * len(self.shape), object)
+        )
+        tasks = zip(results.to_delayed().ravel(), self._array.chunks[0], strict=True)
+        return [task for task, length in tasks if length]
 
 
-def _run_kernel(kernel: Kernel, chunk: Array, start: int, reading: Reading, *args: Any) -> Any:
+def _run_kernel(chunk: Array, kernel: Kernel, reading: Reading, *args: Any, block_info: Any) -> Any:
+    start = block_info[0]["array-location"][0][0]
     return kernel(Slab(np.ascontiguousarray(chunk).reshape(len(chunk), -1), start, reading), *args)

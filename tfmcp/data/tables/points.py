@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def read_zones(path: Path | str | None) -> "ZoneFile | None":
-    """The zone file at `path`, if there is one. GeoPandas is loaded only then."""
+    """The zone file at `path`, if there is one. The GIS libraries load only then."""
     if path is None:
         return None
     from tfmcp.data.zones.reading import read_zone_file

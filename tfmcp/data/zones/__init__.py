@@ -1,6 +1,6 @@
 """Zones: the shapes that put a mode's labels on a map.
 
-This module needs no GeoPandas, so samples and saved analyses open at once. The modules beside it
+This module needs no GIS library, so samples and saved analyses open at once. The modules beside it
 read, match and simplify users' zone files.
 """
 
