@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := -c 'import sysconfig; print(sysconfig.get_path("purelib"))'
 
+# The development install compiles nothing, so Python must keep what it compiles on first use.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test lint wheel bench
 
 run: .venv/.installed
