@@ -14,8 +14,9 @@ from tfmcp.errors import InputError
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
-THREAD_BYTES = Limit("TFMCP_TABLE_THREAD_BYTES", 200_000_000, "bytes")
+THREAD_BYTES = Limit("TFMCP_TABLE_THREAD_BYTES", 300_000_000, "bytes")
 _POLL_SECONDS = 0.2
+_DOUBLINGS = 3
 
 Progress = Callable[[float, str], None]
 
@@ -32,14 +33,18 @@ def connect() -> Iterator["DuckDBPyConnection"]:
             "autoload_known_extensions": False,
         }
         with duckdb.connect(config=settings) as connection:
-            [(threads,)] = connection.execute("SELECT current_setting('threads')").fetchall()
+            _allow(connection, THREAD_BYTES.value)
             connection.execute(
-                f"SET memory_limit = '{max(2, threads) * THREAD_BYTES.value}B';"
                 "SET TimeZone = 'UTC'; SET enable_external_file_cache = false;"
                 "SET enable_progress_bar = true; SET enable_progress_bar_print = false"
             )
             with explaining_memory():
                 yield connection
+
+
+def _allow(connection: "DuckDBPyConnection", thread_bytes: int) -> None:
+    [(threads,)] = connection.execute("SELECT current_setting('threads')").fetchall()
+    connection.execute(f"SET memory_limit = '{max(2, threads) * thread_bytes}B'")
 
 
 @contextmanager
@@ -62,6 +67,21 @@ def explaining_memory() -> Iterator[None]:
 
 def watch(connection: "DuckDBPyConnection", query: str, report: Callable[[float], None]) -> None:
     """Run a long statement and report the share done. If `report` raises, the statement stops."""
+    import duckdb
+
+    # DuckDB keeps a few bytes for every group that it moves to disk, which a file with a hundred
+    # million of them adds up to more than the usual allowance.
+    for doubling in range(1, _DOUBLINGS + 1):
+        try:
+            return _watch_once(connection, query, report)
+        except duckdb.OutOfMemoryException:
+            _allow(connection, THREAD_BYTES.value * 2**doubling)
+    return _watch_once(connection, query, report)
+
+
+def _watch_once(
+    connection: "DuckDBPyConnection", query: str, report: Callable[[float], None]
+) -> None:
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(connection.execute, query)
         try:

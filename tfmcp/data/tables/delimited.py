@@ -6,20 +6,36 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from tfmcp.data.tables.database import literal, path_literal
-from tfmcp.data.tables.encoding import CODE_PAGES, UTF8, find_encoding, line_blocks
+from tfmcp.data.tables.encoding import (
+    BLOCK_BYTES,
+    CODE_PAGES,
+    LINE_BYTES,
+    UTF8,
+    find_encoding,
+    line_blocks,
+)
 from tfmcp.data.tables.layout import Layout, Row, extent, find_layout
 from tfmcp.data.tables.part import Part
 from tfmcp.errors import InputError
 
 MAX_COLUMNS = 20_000
-LINE_BYTES = 2_000_000
+# DuckDB cuts a buffer into runs of the longest line's size, one for each thread. A remainder
+# would be a run that holds no line's start, where it loses rows.
+_RUN_BYTES = 4 * LINE_BYTES
+_BUFFER_BYTES = 2 * _RUN_BYTES
 _HEAD_ROWS = 500
 # In order of preference: a comma may be a decimal mark, the others are seldom there by chance.
 _DELIMITERS = "\t;|,"
+
+
+class Scan(NamedTuple):
+    sql: str
+    least_rows: int
 
 
 def open_delimited(path: Path, copy: Path, encoding: str | None, header: bool) -> Part:
@@ -57,7 +73,7 @@ def layout_of(name: str, rows: list[Row], header: bool) -> Layout:
 def text_part(
     name: str,
     layout: Layout,
-    scan: str,
+    scan: Scan,
     header: bool,
     delimiter: str | None = None,
     guessed_encoding: str | None = None,
@@ -81,7 +97,8 @@ def text_part(
         name=name,
         columns=layout.columns,
         types=("VARCHAR",) * width,
-        scan=scan,
+        scan=scan.sql,
+        least_rows=scan.least_rows,
         misshapen=f"({misshapen})",
         delimiter=delimiter,
         guessed_encoding=guessed_encoding,
@@ -89,8 +106,8 @@ def text_part(
     )
 
 
-def rewrite(rows: Iterable[Row], layout: Layout, copy: Path) -> str:
-    """Write `rows` as plain CSV, one to a line, and return the SQL that scans them."""
+def rewrite(rows: Iterable[Row], layout: Layout, copy: Path) -> Scan:
+    """Write `rows` as plain CSV, one to a line, and say how to scan them."""
     with copy.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         for row in rows:
@@ -100,17 +117,23 @@ def rewrite(rows: Iterable[Row], layout: Layout, copy: Path) -> str:
     return _scan(copy, layout, ",", 0)
 
 
-def _scan(path: Path, layout: Layout, delimiter: str, skip: int) -> str:
+def _scan(path: Path, layout: Layout, delimiter: str, skip: int) -> Scan:
     # A spare column catches surplus fields. No field can equal the null string, a line break,
     # so NULL marks a field that is absent and '' one that is empty.
     columns = ", ".join(f"c{i}: 'VARCHAR'" for i in range(len(layout.columns) + 1))
-    return (
+    sql = (
         f"read_csv({path_literal(path)}, auto_detect = false, header = false, skip = {skip}, "
         f"delim = {literal(delimiter)}, quote = '\"', escape = '\"', columns = {{{columns}}}, "
         "nullstr = '\n', null_padding = true, strict_mode = false, compression = 'none', "
-        f"hive_partitioning = false, max_line_size = {4 * LINE_BYTES}, "
-        f"buffer_size = {4 * LINE_BYTES + 1})"
+        f"hive_partitioning = false, max_line_size = {_RUN_BYTES}, buffer_size = {_BUFFER_BYTES})"
     )
+    return Scan(sql, sum(map(_filled_lines, line_blocks(path))) - skip)
+
+
+def _filled_lines(block: bytes) -> int:
+    """Lines too long to be a bare line end."""
+    ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n"))
+    return int(np.count_nonzero(np.diff(ends, prepend=-1, append=len(block) - 1) > 2))
 
 
 def _lines(path: Path, encoding: str) -> Iterator[str]:
@@ -190,7 +213,7 @@ def _is_plain(path: Path, delimiter: str) -> bool:
     may_touch_quote = np.zeros(256, bool)
     may_touch_quote[list(f'{delimiter}"\r\n'.encode())] = True
     for block in line_blocks(path):
-        if b"\0" in block or b"\x1a" in block:
+        if b"\0" in block or b"\x1a" in block or len(block) >= BLOCK_BYTES + LINE_BYTES:
             return False
         if b"\r" not in block and b'"' not in block:
             continue

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from tfmcp.errors import InputError
 
-BLOCK_BYTES = 1 << 22
+LINE_BYTES = 2_000_000
+BLOCK_BYTES = 1 << 18
 UTF8 = "utf-8-sig"
 
 # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
@@ -40,7 +41,7 @@ def line_blocks(path: Path) -> Iterator[bytes]:
     """The file in large pieces that end at line ends."""
     with path.open("rb") as file:
         while block := file.read(BLOCK_BYTES):
-            yield block + file.readline(BLOCK_BYTES)
+            yield block + file.readline(LINE_BYTES)
 
 
 def find_encoding(path: Path, given: str | None) -> tuple[str, bool]:

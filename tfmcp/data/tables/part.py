@@ -18,13 +18,14 @@ class Part:
     """`scan` is SQL for the rows, whose columns are c0, c1, …, so that no name reaches SQL.
 
     `misshapen` is SQL for whether a row has too many or too few fields. `timezones` holds the
-    zone that a column declares, by position.
+    zone that a column declares, by position. `least_rows` was counted without DuckDB.
     """
 
     name: str
     columns: tuple[str, ...]
     types: tuple[str, ...]
     scan: str
+    least_rows: int = 0
     misshapen: str = "false"
     delimiter: str | None = None
     frame: Any = None

@@ -16,6 +16,7 @@ from tfmcp.data.tables.points import define_locate, degrees_sql
 from tfmcp.data.tables.recipe import Recipe
 from tfmcp.data.tables.sources import Table
 from tfmcp.data.tables.times import Clock
+from tfmcp.errors import InputError
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -50,6 +51,20 @@ class Tally:
         for number, query in enumerate(queries):
             target = "INSERT INTO tally" if number else "CREATE TABLE tally AS"
             self.table.scan(self.connection, number, f"{target} {query}", progress)
+        self._check_nothing_is_lost()
+
+    def _check_nothing_is_lost(self) -> None:
+        """DuckDB's parallel CSV reader can pass over a line without an error."""
+        if not any(part.least_rows for part in self.table.parts):
+            return
+        counted = dict(self.connection.sql("SELECT file, sum(n) FROM tally GROUP BY 1").fetchall())
+        for number, part in enumerate(self.table.parts):
+            rows = counted.get(number, 0) // max(1, len(self.recipe.values))
+            if rows < part.least_rows:
+                raise InputError(
+                    f"Only {rows:,} of the {part.least_rows:,} rows of {part.name} could be read. "
+                    "Export it again, or as Parquet."
+                )
 
     def example(self, number: int, tick: int) -> str:
         """The time, as written, of a row of that file that got the marker `tick`."""
