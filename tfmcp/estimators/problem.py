@@ -1,7 +1,7 @@
 """What an estimator is given: the autocovariance, its leading eigenvectors, and a trace."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -18,6 +18,8 @@ _SKETCH_REMAINDER = 0.9
 _SKETCH_MIN_SWEEPS = 30
 # A Krylov step that moves the eigenvectors by this much leaves them about 1e-4 from the truth.
 _WARM_START_TOL = 0.05
+# With the next eigenvalue this far below, no pattern is noise, whose end depends on its start.
+_CLEAR_GAP = 0.25
 
 
 @dataclass
@@ -63,15 +65,18 @@ class Problem:
     @cached_property
     def spectrum(self) -> Spectrum:
         settings, large = self.settings, self.spectra.blocks.is_large
-        rough = large and self.warm_start_only and settings.max_iter >= _SKETCH_MIN_SWEEPS
-        spectrum = self.spectra.spectrum(
+        rough = self.warm_start_only and settings.max_iter >= _SKETCH_MIN_SWEEPS
+        find = partial(
+            self.spectra.spectrum,
             settings.h,
             16 * (settings.r // 6 + 1) if large else 3 * settings.r,
             settled=settings.r,
-            tol=_WARM_START_TOL if rough else settings.tol,
             by_magnitude=self.by_magnitude,
             tick=lambda: self.trace.announce("Finding the lagged spectrum"),
         )
+        spectrum = find(tol=_WARM_START_TOL if rough else settings.tol)
+        if rough and not (large or _stands_clear(spectrum, settings.r)):
+            spectrum = find(tol=settings.tol)
         if not len(spectrum.values):
             raise InputError(
                 f"The autocovariance at lag h = {settings.h} is zero: no two non-zero time steps "
@@ -100,3 +105,8 @@ class Problem:
         cheaper = 3 * len(sizes) <= blocks.n_steps and self.settings.max_iter >= _SKETCH_MIN_SWEEPS
         close = len(sizes) > r and sizes[-1] <= _SKETCH_REMAINDER * sizes[r - 1]
         return self.sketch() if cheaper and close else None
+
+
+def _stands_clear(spectrum: Spectrum, r: int) -> bool:
+    sizes = np.abs(spectrum.values)
+    return len(sizes) > r and sizes[r] <= _CLEAR_GAP * sizes[r - 1]

@@ -10,21 +10,32 @@ from tfmcp.moments.algebra import khatri_rao
 from tfmcp.moments.slab import Slab
 from tfmcp.series import Array
 
+# Up to this many multiplications, OpenBLAS skips the copying that dominates a skinny product.
+_SMALL_PRODUCT = 1_000_000
+
 
 def project(slab: Slab, vectors: Array) -> Array:
     """X Vᵀ: steps × n, for n × d vectors."""
-    if slab.reading.is_identity_for(slab.values):  # nothing to convert: BLAS tiles it best
-        return (slab.values @ vectors.T).astype(np.float64)
     result = np.zeros((len(slab.values), len(vectors)))
     for rows, columns, tile in slab.rectangles():
-        result[rows] += tile @ vectors[:, columns].T
+        result[rows] += _in_small_products(tile, np.ascontiguousarray(vectors[:, columns].T))
     return result
+
+
+def _in_small_products(tall: Array, thin: Array) -> Array:
+    """`tall @ thin`, a few rows at a time."""
+    rows = _SMALL_PRODUCT // max(thin.size, 1)
+    if not 8 <= rows < len(tall):
+        return tall @ thin
+    whole = len(tall) // rows * rows
+    stacked = tall[:whole].reshape(-1, rows, len(thin)) @ thin
+    return np.vstack([stacked.reshape(whole, -1), tall[whole:] @ thin])
 
 
 def combine(slab: Slab, weights: Array) -> Array:
     """W X: n × d, for n × T weights."""
     weights = weights[:, slab.steps]
-    if slab.reading.is_identity_for(slab.values):
+    if slab.reading.is_identity_for(slab.values) and len(weights) >= 8:  # BLAS tiles this best
         return weights @ slab.values
     result = np.zeros((len(weights), slab.values.shape[1]), slab.reading.dtype)
     for rows, columns, tile in slab.rectangles():
@@ -50,8 +61,9 @@ def contract(slab: Slab, directions: Sequence[Array], keep: slice) -> Array:
             part = part @ after[:, :, None] if keep.stop < len(directions) else part
             result[:, rows] = part[..., 0].transpose(1, 0, 2)
         else:
-            part = (after @ tile.reshape(-1, n_after).T).reshape(n, steps, n_before, kept)
-            result[:, rows] = (before[:, None, None, :] @ part if keep.start else part)[:, :, 0]
+            part = (after @ tile.reshape(steps, -1, n_after).mT).reshape(steps, n, n_before, kept)
+            part = before[:, None, :] @ part if keep.start else part
+            result[:, rows] = part[:, :, 0].transpose(1, 0, 2)
     return result
 
 
