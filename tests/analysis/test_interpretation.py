@@ -67,6 +67,15 @@ def test_a_day_without_trips_is_the_most_unusual(scaled):
     assert first["Total against usual"] < -0.9
 
 
+def test_an_unusual_day_beside_a_holiday_is_named_for_it():
+    series = commuting().raw.copy()
+    series.loc[["2019-01-20", "2019-02-19"]] = 0
+    found = unusual_steps(scale(analysed(series))).set_index("When")["Holiday"]
+    assert found["2019-01-20"].startswith("Day before Martin Luther King")
+    assert found["2019-02-19"].startswith("Day after Washington")
+    assert found["2019-02-13"] == ""
+
+
 def test_a_hurricane_and_a_blizzard_stand_out(shared):
     series = tfmcp.load(shared / "data/taxi/manhattan_od_daily_2012_2021.npz")
     assert series.shape == (3653, 69, 69)

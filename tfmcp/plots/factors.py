@@ -64,10 +64,14 @@ def factor_lines(scaled: Scaled) -> Chart:
     holidays = np.array(holidays_of(scaled.analysis))
     if (on_holiday := np.flatnonzero(holidays != "")).size and len(times) <= _MOST_POINTS:
         marks["Holiday"] = on_holiday
+    unit = factor_title(scaled)
+    is_volume = scaled.as_shares and scaled.analysis.dataset.summary.is_total
     for i, name in enumerate(scaled.names):
         [box] = panels.row(WHOLE_WIDTH, 115, below=26)
-        panels.title(box, pattern_title(name, i, factor_title(scaled), 60))
-        place = panels.axes(box, {"matches": "x"} if i else None, {"nticks": 4})
+        gross = is_volume and not np.allclose(scaled.volumes[:, i], scaled.factors[:, i], 0.05)
+        detail = f"{unit}, before negative shares are taken off" if gross else unit
+        panels.title(box, pattern_title(name, i, detail, 100))
+        place = panels.axes(box, {"matches": "x"} if i else None, {"nticks": 5})
         draw_line(
             panels, place, times, scaled.factors[:, i], pattern_color(i), name, showlegend=False
         )
@@ -99,8 +103,6 @@ def factor_lines(scaled: Scaled) -> Chart:
     )
     if "Holiday" in marks:
         caption += f" Holidays follow the {scaled.analysis.subset.country} calendar."
-    if scaled.as_shares:
-        caption += " Negative shares count by their size here, and are taken off under Volume."
     return Chart(
         "factors", panels.figure(t=70 if named else 8, b=30, r=60 if named else 8), caption
     )

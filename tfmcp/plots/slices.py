@@ -1,5 +1,7 @@
 """A closer look: one label in every pattern, and one pattern's flows."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 
 from tfmcp.analysis.interpretation.scale import Scaled
@@ -14,6 +16,8 @@ from tfmcp.plots.values import color_key, hover_texts, loading_colors, value_axi
 from tfmcp.series import Array
 
 _MATRIX_LABELS = 25
+# A name's width and height, as shares of the distance that the flows span.
+_NAME_ROOM = np.array([0.4, 0.06])
 
 
 def label_detail(scaled: Scaled, mode: str, j: int, history: Array) -> Chart:
@@ -114,10 +118,12 @@ def flow_map(scaled: Scaled, ends: tuple[str, str], i: int, count: int) -> Chart
     ]
     if len(near := analysis.dataset.zones[ends[0]].select(reached)) > 1:
         panels.layout[place["geo"]] |= frame(near, margin=0.12)
+    ends_drawn = {}
     for origin, destination, value in flows.itertuples(index=False):
         start, end = centers[0][origin], centers[1][destination]
         if start is None or end is None:
             continue
+        ends_drawn |= {labels[0][origin]: start, labels[1][destination]: end}
         size = float(np.sqrt(value / flows["value"].max()))
         route = f"{shortened(labels[0][origin], 40)} → {shortened(labels[1][destination], 40)}"
         text = escape(f"{route}: {value:{'.2%' if scaled.as_shares else '.3f'}}")
@@ -142,10 +148,33 @@ def flow_map(scaled: Scaled, ends: tuple[str, str], i: int, count: int) -> Chart
             hovertext=text,
             hoverinfo="text",
         )
+    if named := _far_apart(ends_drawn):
+        lon, lat = np.transpose(list(named.values()))
+        panels.add(
+            "scattergeo",
+            place,
+            lon=lon,
+            lat=lat,
+            text=[escape(shortened(name, 22)) for name in named],
+            mode="text",
+            textposition="top center",
+            textfont={"size": 11, "shadow": "auto"},
+            hoverinfo="skip",
+        )
     caption = (
         "The strongest flows. A thicker arrow carries more, and a ring is a flow within a zone."
     )
     return Chart("flow-map", panels.figure(), caption)
+
+
+def _far_apart(places: Mapping[str, Sequence[float]]) -> dict[str, Sequence[float]]:
+    """The places whose names can be written without running into an earlier one's."""
+    kept: dict[str, Sequence[float]] = {}
+    for name, place in places.items():
+        room = _NAME_ROOM * np.ptp(list(places.values()), axis=0).max()
+        if all(np.any(np.abs(np.subtract(place, other)) > room) for other in kept.values()):
+            kept[name] = place
+    return kept
 
 
 def _arc(start: Array, end: Array) -> Array:

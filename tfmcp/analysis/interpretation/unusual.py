@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from tfmcp.analysis.diagnostics.standouts import step_names
-from tfmcp.analysis.interpretation.rhythm import days_of, holidays_of
+from tfmcp.analysis.interpretation.rhythm import days_of
 from tfmcp.analysis.interpretation.scale import Scaled
+from tfmcp.data.calendar import holiday_names
 from tfmcp.data.seasons import find_season, phases, season_times
 from tfmcp.model import Fit
 from tfmcp.moments.algebra import pattern_gram
@@ -43,6 +44,17 @@ def _in_typical_distances(change: Array, fit: Fit) -> Array:
     return distance / (np.median(moved) if len(moved) else 1)
 
 
+def _holidays_around(days: pd.DatetimeIndex, country: str) -> list[str]:
+    """A holiday explains the days beside it too."""
+    if days.empty:
+        return []
+    names = (holiday_names(days + pd.DateOffset(days=shift), country) for shift in (0, -1, 1))
+    return [
+        on or (past and f"Day after {past}") or (coming and f"Day before {coming}")
+        for on, past, coming in zip(*names, strict=True)
+    ]
+
+
 def unusual_steps(scaled: Scaled) -> pd.DataFrame:
     """A row for each step that stands out, the most unusual first."""
     analysis, fit = scaled.analysis, scaled.analysis.fit
@@ -57,7 +69,7 @@ def unusual_steps(scaled: Scaled) -> pd.DataFrame:
     table = pd.DataFrame({"When": step_names(analysis.series, rows)}, dtype=str)
     if (days := days_of(analysis)) is not None:
         table["Weekday"] = days[rows].day_name()
-        table["Holiday"] = np.array(holidays_of(analysis))[rows]
+        table["Holiday"] = _holidays_around(days[rows], analysis.subset.country)
     table["Departure"] = departure[rows]
     if scaled.volume_shares is not None:
         level = scaled.observed_level
