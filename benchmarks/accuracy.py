@@ -8,9 +8,13 @@ from tensorly.decomposition import parafac
 
 import tfmcp
 from benchmarks.common import TAXI_NAME, print_table, taxi_year
+from tfmcp.analysis.comparison.models import compare_models
 from tfmcp.analysis.forecasting.backtest import backtest
 from tfmcp.analysis.matching import aligned_to
+from tfmcp.data.calendar import Subset
+from tfmcp.estimators.fitting import estimate
 from tfmcp.model import Settings
+from tfmcp.moments.core import Moments
 from tfmcp.simulation.oracle import oracle_loadings
 
 SEEDS = range(20)
@@ -83,6 +87,27 @@ def coverage(design: dict[str, Any], method: str) -> str:
     return ", ".join(f"{share:.1%}" for share in np.mean(covered, axis=0))
 
 
+def with_gaps(method: str) -> list[object]:
+    errors = []
+    for seed in SEEDS:
+        sim = tfmcp.simulate(seed=seed)
+        lost = np.random.default_rng(seed).random(sim.series.shape) < 0.3
+        fits = (tfmcp.fit(x, 3, method=method) for x in (sim.series, sim.series.where(~lost)))
+        errors.append([tfmcp.loading_error(fit.loadings, sim.loadings) for fit in fits])
+    complete, gappy = np.median(errors, axis=0)
+    return [method, complete, gappy, f"{gappy / complete:.2f}"]
+
+
+def taxi_study(days: str) -> list[object]:
+    year = taxi_year()
+    moments = Moments(year[Subset(days).mask(year.get_index("time"))])
+    variants = Settings(4), Settings(4, factors="projection"), Settings(4, method="refined")
+    fits = [estimate(moments, settings) for settings in variants]
+    shares = [fit.explained for fit in fits]
+    shares += [model.explained for model in compare_models(moments, fits[0]).models[1:]]
+    return [days, *(f"{share:.1%}" for share in shares)]
+
+
 def main() -> None:
     print(f"Median loading error over {len(SEEDS)} seeds (and runs with an error above {_LOST}).\n")
     methods = ["HOPE", "Refined", "TensorLy", "Oracle", "Refined / oracle"]
@@ -94,6 +119,18 @@ def main() -> None:
             [name, coverage(SCENARIOS[name], "hope"), coverage(SCENARIOS[name], "refined")]
             for name in _INTERVAL_SCENARIOS
         ),
+    )
+    print_table(["Error", "Complete", "30% missing", "Ratio"], map(with_gaps, ("hope", "refined")))
+    print_table(
+        [
+            f"Explained, {TAXI_NAME}",
+            "HOPE",
+            "By the paper's formula",
+            "Refined",
+            "Tucker",
+            "Vector",
+        ],
+        map(taxi_study, ("business", "non_business")),
     )
     found = backtest(taxi_year(), Settings(4), "weekday")
     rmse = found.rmse

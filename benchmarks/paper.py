@@ -2,12 +2,15 @@
 
 from benchmarks.common import print_table
 from tfmcp.simulation.contest import CONTESTANTS
-from tfmcp.simulation.experiments import CONFIGURATIONS, as_table, linearity, medians
+from tfmcp.simulation.design import Design
+from tfmcp.simulation.experiments import CONFIGURATIONS, Experiment, as_table, linearity, medians
+
+_FEWER_STARTS = Experiment(Design(delta=0.1), (("starts", (1, 10)),), ("als", "oals"))
 
 
 def main() -> None:
-    for name, configuration in CONFIGURATIONS.items():
-        experiment = configuration.experiment
+    experiments = {name: each.experiment for name, each in CONFIGURATIONS.items()}
+    for name, experiment in {**experiments, "III with fewer starts": _FEWER_STARTS}.items():
         errors = medians(as_table(experiment.run()), experiment.varied_names)
         print(f"Configuration {name}, median errors. {experiment.describe()}\n")
         shown = errors.rename(columns=CONTESTANTS).reset_index()
