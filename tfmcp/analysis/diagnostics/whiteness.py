@@ -36,8 +36,6 @@ class Whiteness:
     """(L,): the autocorrelation of the most persistent of the residuals' main directions. A
     pattern that the fit missed shows here, even when it is a small part of all the cells."""
     leading_margin: Array
-    leading_share: float
-    """That direction's share of the residuals' variation."""
     steady_share: float
     """The share of the squared residuals that is the same at every step, beyond chance."""
     step_error: Array
@@ -86,7 +84,7 @@ def whiteness(moments: Moments, fit: Fit) -> Whiteness:
         lags = np.arange(1, min(max(_LAGS, fit.settings.h), n_steps // 4) + 1 if testable else 1)
         overlap = _overlap(presence, lags)
         pooled, margin = _autocorrelation(sketch, lags, overlap, n_steps)
-        leading, leading_margin, share = _most_persistent(sketch, lags, overlap, n_steps)
+        leading, leading_margin = _most_persistent(sketch, lags, overlap, n_steps)
 
     steady = 0.0
     if errors.sum() > EXACT * sizes.sum() and n_steps >= LEAST_STEPS:
@@ -95,7 +93,7 @@ def whiteness(moments: Moments, fit: Fit) -> Whiteness:
         steady = max(0.0, float(1 - varying.sum() / errors.sum() - chance))
     observed = np.where(counts > 0, counts, np.nan)
     error, size = (np.sqrt(squares / observed) * residual.unit for squares in (errors, sizes))
-    return Whiteness(lags, pooled, margin, leading, leading_margin, share, steady, error, size)
+    return Whiteness(lags, pooled, margin, leading, leading_margin, steady, error, size)
 
 
 def _read(moments: Moments, residual: Residual, means: Array) -> tuple[Array, Array, Array]:
@@ -150,9 +148,9 @@ def _autocorrelation(
 
 def _most_persistent(
     sketch: Array, lags: Array, overlap: Array, n_steps: int
-) -> tuple[Array, Array, float]:
+) -> tuple[Array, Array]:
     if not len(lags):
-        return np.zeros(0), np.zeros(0), 0.0
+        return np.zeros(0), np.zeros(0)
     # Principal components ignore the order of time, so choosing them fakes no autocorrelation.
     wide = sketch.shape[1] > len(sketch)
     variances, vectors = np.linalg.eigh(sketch @ sketch.T if wide else sketch.T @ sketch)
@@ -161,5 +159,5 @@ def _most_persistent(
         scores = vectors[:, [j]] if wide else sketch @ vectors[:, [j]]
         values, margin = _autocorrelation(scores, lags, overlap, n_steps)
         margin = np.maximum(margin, CHANCE / np.sqrt(n_steps * overlap))
-        found.append((values, margin, float(variances[j] / (variances.sum() or 1.0))))
+        found.append((values, margin))
     return max(found, key=lambda each: float(np.max(np.abs(each[0]) / each[1])))
