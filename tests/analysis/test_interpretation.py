@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import holidays
 import numpy as np
 import pytest
@@ -33,6 +35,12 @@ def test_the_sentences_tell_what_was_planted(scaled):
     ]
     volumes = np.array([400 * 3.48, 100 * 4.48])
     np.testing.assert_allclose(scaled.volume_shares, volumes / volumes.sum(), atol=0.015)
+
+
+def test_a_lone_peak_on_a_broad_base_is_not_most_of_a_pattern():
+    trips, ends = commuting([f"z{n}" for n in range(20)]), np.r_[2.5, np.ones(19)]
+    broad = replace(trips, raw=trips.raw + 1e4 * np.outer(ends, ends)[:, :, None])
+    assert "widespread, busiest within z0" in describe_pattern(scale(counted(broad)), 0)
 
 
 def test_shares_are_withheld_where_signs_are_mixed():

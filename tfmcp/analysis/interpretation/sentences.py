@@ -16,7 +16,7 @@ _BUSY = 0.6
 _DAYTIME_HOURS, _ALL_DAY_HOURS = 9, 18
 _RIVAL = 0.75
 _CONTRAST = 0.5
-_FEW_LABELS = 5
+_FEW_LABELS, _PEAK_SHARE = 5, 0.15
 
 
 def describe_pattern(scaled: Scaled, i: int) -> str:
@@ -101,7 +101,9 @@ def _place(scaled: Scaled, view: View, i: int) -> str:
 def _how_much(scaled: Scaled, modes: tuple[str, ...], i: int) -> str:
     """Two labels do not sum up a pattern that covers much of the map."""
     loadings = [np.nan_to_num(scaled.loading(mode)[:, i]) for mode in modes]
-    if np.mean([np.sum(a >= a.max() / 2) for a in loadings]) <= _FEW_LABELS:
+    peaks = [a[a >= a.max() / 2] / np.abs(a).sum() for a in loadings]
+    count, share = np.mean([(len(peak), peak.sum()) for peak in peaks], axis=0)
+    if count <= _FEW_LABELS and share >= _PEAK_SHARE:
         return "mostly"
     return "led by" if len(modes) == 1 else "widespread, busiest"
 
