@@ -100,7 +100,7 @@ def with_gaps(method: str) -> list[object]:
 
 def taxi_study(days: str) -> list[object]:
     year = taxi_year()
-    moments = Moments(year[Subset(days).mask(year.get_index("time"))])
+    moments = Moments(year[Subset.parse(days).mask(year.get_index("time"))])
     variants = Settings(4), Settings(4, factors="projection"), Settings(4, method="refined")
     fits = [estimate(moments, settings) for settings in variants]
     shares = [fit.explained for fit in fits]
@@ -130,7 +130,7 @@ def main() -> None:
             "Tucker",
             "Vector",
         ],
-        map(taxi_study, ("business", "non_business")),
+        map(taxi_study, ("business", "non-business")),
     )
     found = backtest(taxi_year(), Settings(4), "weekday")
     rmse = found.rmse

@@ -118,7 +118,7 @@ def flow_map(scaled: Scaled, ends: tuple[str, str], i: int, count: int) -> Chart
     ]
     if len(near := analysis.dataset.zones[ends[0]].select(reached)) > 1:
         panels.layout[place["geo"]] |= frame(near, margin=0.12)
-    ends_drawn = {}
+    ends_drawn: dict[str, Sequence[float]] = {}
     for origin, destination, value in flows.itertuples(index=False):
         start, end = centers[0][origin], centers[1][destination]
         if start is None or end is None:
