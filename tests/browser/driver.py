@@ -168,8 +168,8 @@ class Visitor:
         self.page.locator("path.choroplethlocation").last.wait_for(state="attached")
 
     def chart(self, name):
-        """The chart that was given this name."""
-        return self.page.locator(f".st-key-{name} .js-plotly-plot")
+        """The chart that was given this name, and not the one that it is replacing."""
+        return self.page.locator(f'.st-key-{name}[data-stale="false"] .js-plotly-plot')
 
     def zones_drawn(self):
         """How many zones each map on the page shows."""
