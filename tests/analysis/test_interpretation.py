@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import holidays
 import numpy as np
+import pandas as pd
 import pytest
 
 import tfmcp
@@ -82,6 +83,13 @@ def test_an_unusual_day_beside_a_holiday_is_named_for_it():
     assert found["2019-01-20"].startswith("Day before Martin Luther King")
     assert found["2019-02-19"].startswith("Day after Washington")
     assert found["2019-02-13"] == ""
+
+
+def test_an_unusual_hour_a_day_from_a_clock_change():
+    hours = pd.date_range("2019-03-01", periods=400, freq="h", tz="America/New_York")
+    series = planted(T=400).series.assign_coords(time=hours)
+    series[hours.get_loc("2019-03-09 02:00")] += 40 * series.std("time") * np.sign(series[0])
+    assert unusual_steps(scale(analysed(series))).iloc[0]["Weekday"] == "Saturday"
 
 
 def test_a_hurricane_and_a_blizzard_stand_out(shared):

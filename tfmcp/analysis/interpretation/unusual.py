@@ -48,6 +48,7 @@ def _holidays_around(days: pd.DatetimeIndex, country: str) -> list[str]:
     """A holiday explains the days beside it too."""
     if days.empty:
         return []
+    days = days.tz_localize(None)  # The same hour may not exist on the next day's clock.
     names = (holiday_names(days + pd.DateOffset(days=shift), country) for shift in (0, -1, 1))
     return [
         on or (past and f"Day after {past}") or (coming and f"Day before {coming}")
