@@ -1,5 +1,5 @@
 """The app. Start it with `tfmcp app` or `streamlit run app.py`."""
 
-from tfmcp.ui import navigation
+from tfmcp.ui.core import navigation
 
 navigation.run()

@@ -8,11 +8,11 @@ from tensorly.decomposition import parafac
 
 import tfmcp
 from benchmarks.common import TAXI_NAME, print_table, taxi_year
-from tfmcp.analysis.comparison.models import compare_models
-from tfmcp.analysis.forecasting.backtest import backtest
-from tfmcp.analysis.matching import aligned_to
+from tfmcp.comparison.models import compare_models
 from tfmcp.data.calendar import Subset
 from tfmcp.estimators.fitting import estimate
+from tfmcp.forecasting.backtest import backtest
+from tfmcp.measures.matching import aligned_to
 from tfmcp.model import Settings
 from tfmcp.moments.core import Moments
 from tfmcp.simulation.oracle import oracle_loadings

@@ -13,9 +13,9 @@ from benchmarks.common import TAXI_FILE, TAXI_NAME, print_table, taxi_year
 from tests.browser.driver import Visitor, open_browser, serve
 from tfmcp.data.dataset import Dataset
 from tfmcp.data.samples import load_sample
-from tfmcp.data.store import save
-from tfmcp.data.zones.matching import attach_zones
-from tfmcp.data.zones.reading import read_zone_file
+from tfmcp.io.store import save
+from tfmcp.io.zones.matching import attach_zones
+from tfmcp.io.zones.reading import read_zone_file
 
 # `Visitor.wait` returns after the page has been idle for this long.
 _QUIET_SECONDS = 0.35

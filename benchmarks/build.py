@@ -16,11 +16,11 @@ from pathlib import Path
 import duckdb
 import numpy as np
 
-from tfmcp.data.tables import from_table
-from tfmcp.data.tables.builder import tabulate
-from tfmcp.data.tables.database import path_literal
-from tfmcp.data.tables.recipe import Recipe
-from tfmcp.data.tables.sources import open_table
+from tfmcp.io.table_files.database import path_literal
+from tfmcp.io.table_files.sources import open_table
+from tfmcp.io.tables import from_table
+from tfmcp.io.tables.builder import tabulate
+from tfmcp.io.tables.spec import Recipe
 
 ROWS = 50_000_000
 ZONES = 69

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tfmcp.analysis.diagnostics.diagnosis import Diagnosis, diagnose
-from tfmcp.analysis.study import Analysis
 from tfmcp.data.calendar import Subset
 from tfmcp.data.dataset import Dataset
+from tfmcp.diagnostics.diagnosis import Diagnosis, diagnose
 from tfmcp.estimators.fitting import estimate
+from tfmcp.interpretation.study import Analysis
 from tfmcp.model import Settings
 from tfmcp.moments.algebra import rebuild
 from tfmcp.moments.core import Moments

@@ -1,9 +1,9 @@
 """The paper's simulations: configurations I to V, with 100 replications each."""
 
 from benchmarks.common import print_table
-from tfmcp.simulation.contest import CONTESTANTS
 from tfmcp.simulation.design import Design
 from tfmcp.simulation.experiments import CONFIGURATIONS, Experiment, as_table, linearity, medians
+from tfmcp.simulation.method_comparison import CONTESTANTS
 
 _FEWER_STARTS = Experiment(Design(delta=0.1), (("starts", (1, 10)),), ("als", "oals"))
 

@@ -12,8 +12,8 @@ import zarr
 
 import tfmcp
 from benchmarks.common import TAXI_NAME, print_table, taxi_business_days
-from tfmcp.model import Progress
 from tfmcp.moments.cluster import in_chunks
+from tfmcp.progress import Progress
 
 CAP_BYTES = 1_000_000_000
 DAYS = 9036

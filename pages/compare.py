@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from tfmcp.ui import compare
-from tfmcp.ui.compare_choices import choosers
-from tfmcp.ui.page import open_analysis, show_open_tab
+from tfmcp.ui.core.page import open_analysis, show_open_tab
+from tfmcp.ui.panels import compare
+from tfmcp.ui.panels.compare_choices import choosers
 
 analysis = open_analysis("compare")
 tabs = {

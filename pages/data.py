@@ -2,9 +2,10 @@
 
 import streamlit as st
 
-from tfmcp.ui import data_sources, data_summary, own_data, preparation, taxi_download
-from tfmcp.ui.own_data import panel
-from tfmcp.ui.page import open_page
+from tfmcp.ui.core.page import open_page
+from tfmcp.ui.importers import own_data, taxi_download
+from tfmcp.ui.importers.own_data import panel
+from tfmcp.ui.panels import data_sources, data_summary, preparation
 
 open_page("data")
 summary = st.container(border=True)

@@ -2,8 +2,9 @@
 
 import streamlit as st
 
-from tfmcp.ui import diagnostics, verdicts
-from tfmcp.ui.page import link, open_analysis
+from tfmcp.ui.core import verdicts
+from tfmcp.ui.core.page import link, open_analysis
+from tfmcp.ui.panels import diagnostics
 
 analysis = open_analysis("diagnostics")
 with st.container():

@@ -3,9 +3,9 @@
 import streamlit as st
 
 from tfmcp.export.findings import Findings
-from tfmcp.ui import export
-from tfmcp.ui.display import choose_display
-from tfmcp.ui.page import open_analysis
+from tfmcp.ui.core.page import open_analysis
+from tfmcp.ui.panels import export
+from tfmcp.ui.panels.display import choose_display
 
 OFFERS = {
     export.offer_report: "**Send it.** One file with the patterns, maps, factors and checks. It "

@@ -2,13 +2,13 @@
 
 import streamlit as st
 
-from tfmcp.analysis.interpretation.rhythm import days_of
-from tfmcp.analysis.interpretation.tables import factor_table
-from tfmcp.analysis.interpretation.unusual import HOW_FOUND, unusual_steps
+from tfmcp.interpretation.rhythm import days_of
+from tfmcp.interpretation.tables import factor_table
+from tfmcp.interpretation.unusual import HOW_FOUND, unusual_steps
 from tfmcp.plots.factors import factor_charts
-from tfmcp.ui import charts
-from tfmcp.ui.display import choose_display
-from tfmcp.ui.page import open_analysis
+from tfmcp.ui.core import charts
+from tfmcp.ui.core.page import open_analysis
+from tfmcp.ui.panels.display import choose_display
 
 analysis = open_analysis("factors")
 scaled = choose_display(analysis, intervals=False)

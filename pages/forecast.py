@@ -4,11 +4,12 @@ from functools import partial
 
 import streamlit as st
 
-from tfmcp.analysis.interpretation.scale import scale
+from tfmcp.interpretation.scale import scale
 from tfmcp.plots.forecast import HOW_MADE
-from tfmcp.ui import forecast, state
-from tfmcp.ui.page import open_page, show_open_tab
-from tfmcp.ui.text import escape
+from tfmcp.ui.core import state
+from tfmcp.ui.core.page import open_page, show_open_tab
+from tfmcp.ui.core.text import escape
+from tfmcp.ui.panels import forecast
 
 open_page("forecast")
 analysis = state.current_analysis()

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
+from tfmcp.ui.core.page import open_page, show_open_tab
 from tfmcp.ui.lab import experiments, lessons, playground, share, steps
-from tfmcp.ui.page import open_page, show_open_tab
 
 VIEWS = {
     "Lessons": lessons.render,

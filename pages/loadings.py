@@ -2,10 +2,10 @@
 
 from functools import partial
 
-from tfmcp.analysis.interpretation.views import flow_modes
-from tfmcp.ui import loadings
-from tfmcp.ui.display import choose_display
-from tfmcp.ui.page import open_analysis, show_open_tab
+from tfmcp.interpretation.views import flow_modes
+from tfmcp.ui.core.page import open_analysis, show_open_tab
+from tfmcp.ui.panels import loadings
+from tfmcp.ui.panels.display import choose_display
 
 analysis = open_analysis("loadings")
 scaled = choose_display(analysis)

@@ -2,11 +2,11 @@
 
 import streamlit as st
 
-from tfmcp.analysis.interpretation.scale import scale
-from tfmcp.analysis.interpretation.sentences import describe_data, describe_fit
-from tfmcp.ui.overview import card
-from tfmcp.ui.page import link, open_analysis
-from tfmcp.ui.text import escape
+from tfmcp.interpretation.scale import scale
+from tfmcp.interpretation.sentences import describe_data, describe_fit
+from tfmcp.ui.core.page import link, open_analysis
+from tfmcp.ui.core.text import escape
+from tfmcp.ui.panels.overview import card
 
 analysis = open_analysis("overview")
 scaled = scale(analysis)

@@ -1,7 +1,7 @@
 """How many patterns, and which lag?"""
 
-from tfmcp.ui import tune
-from tfmcp.ui.page import open_page, show_open_tab
+from tfmcp.ui.core.page import open_page, show_open_tab
+from tfmcp.ui.panels import tune
 
 open_page("tune")
 show_open_tab(

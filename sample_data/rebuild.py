@@ -15,7 +15,7 @@ from shapely import affinity
 from tfmcp.data.samples import FLIGHTS_FILE, NEIGHBOURHOODS_FILE, STATES_FILE, TRIPS_FILE
 from tfmcp.data.simulated_taxi import simulate_taxi
 from tfmcp.data.zones import Zones
-from tfmcp.data.zones.simplify import to_zones
+from tfmcp.io.zones.simplify import to_zones
 
 # Postal code: (scale, the longitude and latitude that its centre moves to).
 INSETS = {

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 from tfmcp.errors import ConvergenceWarning, FitWarning, InputError
 
 if TYPE_CHECKING:
-    from tfmcp.analysis.coherence import coherence
-    from tfmcp.analysis.forecasting.forecast import forecast
-    from tfmcp.analysis.intervals import intervals
-    from tfmcp.analysis.matching import loading_error
-    from tfmcp.analysis.tuning.lag import select_lag
-    from tfmcp.analysis.tuning.rank import select_rank
-    from tfmcp.data.arrays import load
-    from tfmcp.data.tables import from_table
     from tfmcp.estimators.fitting import fit
+    from tfmcp.forecasting.forecast import forecast
+    from tfmcp.inference.intervals import intervals
+    from tfmcp.io.arrays import load
+    from tfmcp.io.tables import from_table
+    from tfmcp.measures.coherence import coherence
+    from tfmcp.measures.matching import loading_error
     from tfmcp.model import Fit
+    from tfmcp.selection.lag import select_lag
+    from tfmcp.selection.rank import select_rank
     from tfmcp.simulation.generator import simulate
 
 __all__ = [
@@ -41,15 +41,15 @@ __all__ = [
 # Imported on first use, so that `tfmcp --help` and `import tfmcp` are instant.
 _HOMES = {
     "Fit": "model",
-    "coherence": "analysis.coherence",
+    "coherence": "measures.coherence",
     "fit": "estimators.fitting",
-    "forecast": "analysis.forecasting.forecast",
-    "from_table": "data.tables",
-    "intervals": "analysis.intervals",
-    "load": "data.arrays",
-    "loading_error": "analysis.matching",
-    "select_lag": "analysis.tuning.lag",
-    "select_rank": "analysis.tuning.rank",
+    "forecast": "forecasting.forecast",
+    "from_table": "io.tables",
+    "intervals": "inference.intervals",
+    "load": "io.arrays",
+    "loading_error": "measures.matching",
+    "select_lag": "selection.lag",
+    "select_rank": "selection.rank",
     "simulate": "simulation.generator",
 }
 

@@ -1,7 +1,5 @@
 """What goes into a fit (`Settings`) and what comes out (`Fit`)."""
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -39,26 +37,6 @@ class Notice:
 
     kind: Literal["not_converged", "floor", "rank", "collapsed", "shared", "missing", "held"]
     message: str
-
-
-@dataclass(frozen=True)
-class Progress:
-    """One report from a running fit. Raise from the callback to abandon the fit."""
-
-    stage: str
-    sweep: int = 0
-    change: float | None = None
-    loadings: Loadings | None = None
-
-    def share_done(self, settings: Settings) -> float:
-        """A guess: changes shrink geometrically, so their logarithm falls evenly."""
-        closeness = 0.0
-        if self.change and 0 < settings.tol < 1:
-            closeness = math.log(self.change) / math.log(settings.tol)
-        return 0.05 + 0.9 * min(1, max(closeness, self.sweep / max(settings.max_iter, 1)))
-
-
-Callback: TypeAlias = Callable[[Progress], object]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

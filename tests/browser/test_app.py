@@ -2,11 +2,11 @@
 
 import pytest
 
-from tests.analysis.planted import HOSTILE, hostile
 from tests.browser.driver import serve
+from tests.planted import HOSTILE, hostile
 from tfmcp.data.samples import TRIPS_FILE
 from tfmcp.export.saved import save_analysis
-from tfmcp.ui.navigation import PAGES
+from tfmcp.ui.core.navigation import PAGES
 
 
 @pytest.mark.parametrize("stem", PAGES)

@@ -3,7 +3,7 @@ import pytest
 
 import tfmcp
 from tests.cli import running
-from tfmcp.data.arrays import open_dataset
+from tfmcp.io.arrays import open_dataset
 
 
 def run(*arguments):

@@ -9,9 +9,9 @@ import pytest
 
 import tfmcp
 from tests.cli.running import run
-from tfmcp.analysis.interpretation.scale import scale
 from tfmcp.data.samples import NEIGHBOURHOODS_FILE, TRIPS_FILE
 from tfmcp.export.saved import open_analysis
+from tfmcp.interpretation.scale import scale
 
 BUILD = ("build", TRIPS_FILE, "--time", "pickup_time", "--modes", "pickup_zone,dropoff_zone,hour")
 

@@ -10,7 +10,7 @@ import shapely
 import tfmcp
 from tfmcp.data.calendar import Subset, business_days
 from tfmcp.data.samples import NEIGHBOURHOODS_FILE, SAMPLES, TRIPS_FILE, load_sample
-from tfmcp.data.zones.reading import read_zone_file
+from tfmcp.io.zones.reading import read_zone_file
 from tfmcp.resources import SAMPLE_DIR
 from tfmcp.series import dates, display_names
 

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from tests.analysis.planted import counted
+from tests.planted import counted
 
 
 @pytest.fixture(scope="session")

@@ -12,14 +12,14 @@ import pandas as pd
 import pytest
 import shapely
 
-from tests.analysis.planted import HOSTILE, ODD_ANALYSES, hostile
-from tfmcp.analysis.diagnostics.diagnosis import diagnose
-from tfmcp.analysis.interpretation.scale import scale
-from tfmcp.analysis.intervals import jackknife
+from tests.planted import HOSTILE, ODD_ANALYSES, hostile
+from tfmcp.diagnostics.diagnosis import diagnose
 from tfmcp.export import spreadsheets
 from tfmcp.export.findings import Findings, look_ahead
 from tfmcp.export.geojson import to_geojson
 from tfmcp.export.report import report
+from tfmcp.inference.intervals import jackknife
+from tfmcp.interpretation.scale import scale
 from tfmcp.moments.core import Moments
 
 

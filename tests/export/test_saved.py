@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 import tfmcp
-from tests.analysis.planted import ODD_ANALYSES, commuting, counted, hostile
+from tests.planted import ODD_ANALYSES, commuting, counted, hostile
 from tfmcp import InputError
-from tfmcp.data import calendar, store
+from tfmcp.data import calendar
 from tfmcp.data.preparation import SquareRoot
 from tfmcp.export.saved import open_analysis, save_analysis
 from tfmcp.export.snippet import snippet
+from tfmcp.io import store
 
 VERSION_1 = Path(__file__).parent / "simulated_analysis_v1.nc"
 KINDS = {

@@ -5,8 +5,8 @@ import pytest
 import zarr
 
 import tfmcp
-from tests.analysis.planted import dated
 from tests.cli.running import run
+from tests.planted import dated
 from tfmcp import loading_error
 from tfmcp.export.saved import open_analysis
 

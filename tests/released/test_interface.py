@@ -10,7 +10,7 @@ import tfmcp
 from tests.released import interface
 from tfmcp.data.samples import load_sample
 from tfmcp.export.saved import open_analysis
-from tfmcp.ui.navigation import PAGES, page_file
+from tfmcp.ui.core.navigation import PAGES, page_file
 
 HERE = Path(__file__).parent
 

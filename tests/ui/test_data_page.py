@@ -6,14 +6,14 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-
 from tests.data.taxi.conftest import mirror  # noqa: F401
-from tests.data.taxi.mirror import random_trips, zone_zip
+
+from tests.io.taxi.mirror import random_trips, zone_zip
 from tests.ui.driver import Page
 from tfmcp.data.samples import load_sample
-from tfmcp.data.store import save
+from tfmcp.io.store import save
 from tfmcp.series import dates, display_names
-from tfmcp.ui.upload import server_files
+from tfmcp.ui.importers.upload import server_files
 
 COUNTS = np.random.default_rng(0).poisson(5, (28, 3, 4))
 DAYS = pd.date_range("2019-01-01", periods=28).to_numpy()

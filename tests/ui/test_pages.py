@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from tests.analysis.planted import ODD_ANALYSES, commuting, counted, planted
-from tfmcp.data.store import save
+from tests.planted import ODD_ANALYSES, commuting, counted, planted
 from tfmcp.export.saved import save_analysis
+from tfmcp.io.store import save
 from tfmcp.moments.sources import LocalSource
-from tfmcp.ui.navigation import PAGES
+from tfmcp.ui.core.navigation import PAGES
 
 ON_THE_DATA = [stem for stem in PAGES if stem not in ("data", "lab")]
 # What a page may refuse, with its reason, on a series that cannot give it.

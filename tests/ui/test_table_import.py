@@ -4,9 +4,9 @@ import io
 
 import numpy as np
 import pandas as pd
-
-from tests.analysis.planted import squares
 from tests.data.tables.test_building import events
+
+from tests.planted import squares
 
 TRIPS = events(0, 900).drop(columns="fare")
 

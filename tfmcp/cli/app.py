@@ -25,6 +25,6 @@ def command(
     browser: Annotated[bool, typer.Option(help="Open the app in a browser.")] = True,
 ) -> None:
     """Explore a series in the browser."""
-    from tfmcp.ui.launcher import launch
+    from tfmcp.ui.core.launcher import launch
 
     launch(file, host=host, port=port, data_dir=data_dir, browser=browser)

@@ -82,14 +82,14 @@ def command(
     ] = None,
 ) -> None:
     """Count, sum or average the rows of tables into a series."""
-    from tfmcp.data import store
     from tfmcp.data.limits import describe_bytes
-    from tfmcp.data.tables.builder import tabulate
-    from tfmcp.data.tables.chunked import check_target
-    from tfmcp.data.tables.datasets import name_for, to_dataset
-    from tfmcp.data.tables.points import read_zones
-    from tfmcp.data.tables.recipe import make_recipe
-    from tfmcp.data.tables.sources import open_table
+    from tfmcp.io import store
+    from tfmcp.io.table_files.sources import open_table
+    from tfmcp.io.tables.builder import tabulate
+    from tfmcp.io.tables.chunked import check_target
+    from tfmcp.io.tables.datasets import name_for, to_dataset
+    from tfmcp.io.tables.points import read_zones
+    from tfmcp.io.tables.spec import make_recipe
 
     suffix = check_output(output, (*store.SUFFIXES, ".zarr"))
     check_target(output)

@@ -43,7 +43,7 @@ def command(
     from contextlib import ExitStack, suppress
     from dataclasses import replace
 
-    from tfmcp.data.files import atomic_path
+    from tfmcp.io.files import atomic_path
     from tfmcp.simulation.experiments import as_table, medians
 
     experiment = _experiment(configuration, vary or [], fixed or [])

@@ -46,15 +46,15 @@ def command(
     ] = None,
 ) -> None:
     """Fit the CP factor model, and describe its patterns."""
-    from tfmcp.analysis.interpretation.scale import scale
-    from tfmcp.analysis.interpretation.sentences import describe_pattern
-    from tfmcp.analysis.study import Analysis
-    from tfmcp.data.arrays import open_dataset
-    from tfmcp.data.arrays.source import is_zarr
     from tfmcp.data.calendar import Subset
     from tfmcp.estimators.fitting import estimate
     from tfmcp.estimators.validation import check_settings
     from tfmcp.export.saved import save_analysis
+    from tfmcp.interpretation.scale import scale
+    from tfmcp.interpretation.sentences import describe_pattern
+    from tfmcp.interpretation.study import Analysis
+    from tfmcp.io.arrays import open_dataset
+    from tfmcp.io.arrays.source import is_zarr
     from tfmcp.model import Settings
     from tfmcp.moments.core import Moments
 
@@ -91,8 +91,8 @@ def command(
 
 
 def _with_zones(dataset: "Dataset", path: Path) -> "Dataset":
-    from tfmcp.data.zones.matching import attach_zones, best_layer
-    from tfmcp.data.zones.reading import read_layers
+    from tfmcp.io.zones.matching import attach_zones, best_layer
+    from tfmcp.io.zones.reading import read_layers
 
     layer = best_layer(dataset.raw, read_layers(path))
     mapped, matches = attach_zones(dataset, layer)

@@ -23,14 +23,14 @@ def command(
     forecast: Annotated[int, typer.Option(min=0, help="Add a forecast of this many steps.")] = 0,
 ) -> None:
     """Write a report that opens offline, or the tables of loadings and factors."""
-    from tfmcp.analysis.diagnostics.diagnosis import diagnose
-    from tfmcp.analysis.interpretation.scale import scale
-    from tfmcp.analysis.intervals import jackknife
-    from tfmcp.data.files import atomic_path
+    from tfmcp.diagnostics.diagnosis import diagnose
     from tfmcp.export import spreadsheets
     from tfmcp.export.findings import Findings, look_ahead
     from tfmcp.export.report import report
     from tfmcp.export.saved import open_analysis
+    from tfmcp.inference.intervals import jackknife
+    from tfmcp.interpretation.scale import scale
+    from tfmcp.io.files import atomic_path
     from tfmcp.moments.core import Moments
 
     suffix = check_output(output, (".html", ".xlsx", ".zip"))

@@ -28,7 +28,7 @@ def command(
     seed: Annotated[int, typer.Option(help="The same seed gives the same series.")] = 0,
 ) -> None:
     """Write a simulated series with known patterns, in the paper's design."""
-    from tfmcp.data import store
+    from tfmcp.io import store
     from tfmcp.simulation.as_dataset import simulated_dataset
 
     store.check_suffix(output)

@@ -28,9 +28,9 @@ def command(
     ] = None,
 ) -> None:
     """Download New York taxi trips, and count them each day by pickup, dropoff and hour."""
-    from tfmcp.data.store import save
-    from tfmcp.data.taxi.build import build, build_zarr
-    from tfmcp.data.taxi.source import TaxiRequest
+    from tfmcp.io.store import save
+    from tfmcp.io.taxi.build import build, build_zarr
+    from tfmcp.io.taxi.source import TaxiRequest
 
     request = TaxiRequest(first, last or first, fleet, borough)
     suffix = check_output(output, (".nc", ".npz", ".zarr"))

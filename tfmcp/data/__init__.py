@@ -1,1 +1,1 @@
-"""From files to labelled series. Knows no estimator."""
+"""A series in hand: its labels, calendar, zones and preparation. Knows no file and no estimator."""

@@ -1,6 +1,8 @@
 """Compare and sort labels the way that people read them."""
 
 import re
+import unicodedata
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -29,3 +31,31 @@ def natural_key(label: Any) -> tuple[Any, ...]:
     # Splitting on a group alternates text and digits, so like is always compared with like.
     parts = _DIGITS.split(text.casefold())
     return (1, tuple(float(part) if i % 2 else part for i, part in enumerate(parts)), text)
+
+
+EAST, NORTH = frozenset({"lon", "lng", "long", "longitude"}), frozenset({"lat", "latitude"})
+
+
+def name_key(name: str) -> str:
+    """The form in which column names are compared: without case, spaces or underscores."""
+    return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", name)).casefold()
+
+
+def name_words(name: str) -> list[str]:
+    """The words of a column name: "PULocationID" gives pu, location and id."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name)
+    return re.findall(r"[^\W_]+", spaced.casefold())
+
+
+def column_names(header: Iterable[str]) -> tuple[str, ...]:
+    """Trimmed names that differ from each other, with a stand-in for each blank."""
+    names: dict[str, str] = {}
+    for position, cell in enumerate(header, 1):
+        base = " ".join(unicodedata.normalize("NFC", cell).replace("\ufeff", "").split())
+        name = base = base or f"column {position}"
+        copy = 1
+        while name_key(name) in names:
+            copy += 1
+            name = f"{base} ({copy})"
+        names[name_key(name)] = name
+    return tuple(names.values())

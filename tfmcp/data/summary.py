@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,14 +10,9 @@ import xarray as xr
 
 from tfmcp.data.calendar import gaps, period_of
 from tfmcp.data.lazy import blocks
-from tfmcp.errors import InputError
 from tfmcp.series import Array, dates
 
-if TYPE_CHECKING:
-    from tfmcp.data.dataset import Dataset
-
 _MOST_GAPS_NAMED = 3
-_FEWEST_STEPS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,28 +66,6 @@ def summarize(series: xr.DataArray) -> Summary:
     return Summary(
         level, is_total, missing, seen.reshape(series.shape[1:]), infinite, smallest, largest
     )
-
-
-def ready_to_fit(dataset: "Dataset") -> "Dataset":
-    """Refuse data that no settings could fit, and suggest centring where a fit needs it."""
-    problem, summary = "", dataset.summary
-    if summary.infinite:
-        problem = (
-            f"has infinite values, {summary.infinite:,} in all. Replace them with NaN, which "
-            "marks a missing cell."
-        )
-    elif summary.smallest > summary.largest or summary.smallest == summary.largest == 0:
-        problem = "holds nothing but zeros or missing values. Check that it is the right data."
-    elif (steps := len(dataset.series)) < _FEWEST_STEPS:
-        problem = (
-            f"is too short: a fit needs {_FEWEST_STEPS} time steps or more, and it has {steps}. "
-            "Check which axis is time, or use a shorter period."
-        )
-    if problem:
-        raise InputError(f"{dataset.name} {problem}")
-    if summary.is_far_from_zero and "center" not in dataset.preset:
-        return dataset.with_preset(center=True)
-    return dataset
 
 
 def describe_modes(sizes: Mapping[Any, int]) -> str:

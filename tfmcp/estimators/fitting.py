@@ -13,9 +13,10 @@ from tfmcp.estimators.methods import METHODS, Method
 from tfmcp.estimators.problem import Problem, Trace
 from tfmcp.estimators.result import assemble
 from tfmcp.estimators.validation import check_settings, checked_start
-from tfmcp.model import Callback, Fit, Settings
+from tfmcp.model import Fit, Settings
 from tfmcp.moments.core import Moments
 from tfmcp.moments.threads import single_threaded_blas
+from tfmcp.progress import Callback
 from tfmcp.series import as_series
 
 # float32 products move a loading by about 1e-7, times the spread of the eigenvalues' roots.

@@ -8,11 +8,12 @@ import numpy as np
 from tfmcp.estimators.iteration import Iteration
 from tfmcp.estimators.methods import Method
 from tfmcp.estimators.problem import Problem, Trace
-from tfmcp.model import Callback, Loadings, Progress
+from tfmcp.model import Loadings
 from tfmcp.moments.algebra import khatri_rao
 from tfmcp.moments.autocovariance import Autocovariance
 from tfmcp.moments.lagged import LaggedSpectra
 from tfmcp.moments.regression import refilled
+from tfmcp.progress import Callback, Progress
 from tfmcp.series import Array
 
 # A pattern with less than this of an average pattern's weight on observed cells has run away.

@@ -10,7 +10,7 @@ from tfmcp.estimators.iteration import Sweep
 from tfmcp.estimators.oals import coals, oals, oals_sweep
 from tfmcp.estimators.problem import Problem
 from tfmcp.estimators.refined import refined
-from tfmcp.model import Loadings, Settings
+from tfmcp.model import Fit, Loadings, Settings
 
 
 @dataclass(frozen=True)
@@ -78,3 +78,8 @@ METHODS = {
         takes_start=False,
     ),
 }
+
+
+def is_vector(fit: Fit) -> bool:
+    """Whether at most one mode has several labels. Every method then gives the eigenvectors."""
+    return sum(len(a) > 1 for a in fit.loadings) < 2

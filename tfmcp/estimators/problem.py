@@ -6,10 +6,11 @@ from functools import cached_property, partial
 import numpy as np
 
 from tfmcp.errors import InputError
-from tfmcp.model import Callback, Loadings, Progress, Settings
+from tfmcp.model import Loadings, Settings
 from tfmcp.moments.autocovariance import Autocovariance, Sketch
 from tfmcp.moments.lagged import LaggedSpectra
 from tfmcp.moments.spectrum import Spectrum
+from tfmcp.progress import Callback, Progress
 from tfmcp.series import Array
 
 # The sketch guides the sweeps only if what it leaves out is this small beside the r-th eigenvalue.

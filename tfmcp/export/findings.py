@@ -3,16 +3,16 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
-from tfmcp.analysis.forecasting.backtest import Backtest, backtest
-from tfmcp.analysis.forecasting.forecast import Outlook, future_times
-from tfmcp.analysis.forecasting.model import train
-from tfmcp.analysis.forecasting.paths import Past, read_past
-from tfmcp.analysis.interpretation.scale import LEVEL, Scaled
-from tfmcp.analysis.interpretation.sentences import describe_data, describe_fit
-from tfmcp.analysis.study import Analysis
 from tfmcp.data.seasons import find_season
 from tfmcp.errors import InputError
 from tfmcp.estimators.methods import METHODS
+from tfmcp.forecasting.backtest import Backtest, backtest
+from tfmcp.forecasting.forecast import Outlook, future_times
+from tfmcp.forecasting.model import train
+from tfmcp.forecasting.paths import Past, read_past
+from tfmcp.interpretation.scale import LEVEL, Scaled
+from tfmcp.interpretation.sentences import describe_data, describe_fit
+from tfmcp.interpretation.study import Analysis
 from tfmcp.series import dates
 
 

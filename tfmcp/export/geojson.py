@@ -4,9 +4,9 @@ import json
 import math
 from typing import Any
 
-from tfmcp.analysis.interpretation.scale import Scaled
-from tfmcp.analysis.interpretation.tables import loading_table
 from tfmcp.data.labels import label_key
+from tfmcp.interpretation.scale import Scaled
+from tfmcp.interpretation.tables import loading_table
 
 
 def to_geojson(scaled: Scaled, mode: str) -> bytes:

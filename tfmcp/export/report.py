@@ -9,13 +9,13 @@ import plotly.io
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
-from tfmcp.analysis.diagnostics.diagnosis import Diagnosis
-from tfmcp.analysis.diagnostics.verdict import LEVELS, Verdict
-from tfmcp.analysis.interpretation.scale import Scaled, why_no_shares
-from tfmcp.analysis.interpretation.sentences import describe_pattern
-from tfmcp.analysis.interpretation.unusual import HOW_FOUND, unusual_steps
-from tfmcp.analysis.interpretation.views import views
+from tfmcp.diagnostics.diagnosis import Diagnosis
+from tfmcp.diagnostics.verdict import LEVELS, Verdict
 from tfmcp.export.findings import Ahead, Findings
+from tfmcp.interpretation.scale import Scaled, why_no_shares
+from tfmcp.interpretation.sentences import describe_pattern
+from tfmcp.interpretation.unusual import HOW_FOUND, unusual_steps
+from tfmcp.interpretation.views import views
 from tfmcp.plots import forecast, theme
 from tfmcp.plots.cards import pattern_card
 from tfmcp.plots.factors import factor_charts

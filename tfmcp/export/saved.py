@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tfmcp.analysis.study import Analysis
-from tfmcp.data import store
-from tfmcp.data.arrays.contents import reading
-from tfmcp.data.arrays.hdf5 import read_group
-from tfmcp.data.arrays.source import ArrayFile
 from tfmcp.data.calendar import Subset
 from tfmcp.data.dataset import Dataset
 from tfmcp.errors import InputError
 from tfmcp.estimators.validation import check_settings
+from tfmcp.interpretation.study import Analysis
+from tfmcp.io import store
+from tfmcp.io.arrays.contents import reading
+from tfmcp.io.arrays.hdf5 import read_group
+from tfmcp.io.arrays.source import ArrayFile
 from tfmcp.model import Fit, Notice, Settings, axes_of
 from tfmcp.series import Array, dates
 

@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from tfmcp.analysis.study import Analysis
+from tfmcp.interpretation.study import Analysis
 from tfmcp.model import Settings
 from tfmcp.series import dates
 

@@ -11,10 +11,10 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
-from tfmcp.analysis.forecasting.forecast import Outlook
-from tfmcp.analysis.forecasting.paths import path_ahead
-from tfmcp.analysis.interpretation.tables import factor_table, loading_table, table_of
 from tfmcp.export.findings import Findings
+from tfmcp.forecasting.forecast import Outlook
+from tfmcp.forecasting.paths import path_ahead
+from tfmcp.interpretation.tables import factor_table, loading_table, table_of
 
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")

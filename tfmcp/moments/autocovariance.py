@@ -7,8 +7,8 @@ import numpy as np
 from tfmcp.moments.algebra import leading_eigenvectors
 from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.kernels import finish_contraction
-from tfmcp.moments.slab import Reading
 from tfmcp.moments.sources import LocalSource
+from tfmcp.moments.time_chunk import Reading
 from tfmcp.series import Array
 
 # A partial product is kept between modes only if it is this small a part of the series, and

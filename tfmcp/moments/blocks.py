@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from tfmcp.moments import kernels
-from tfmcp.moments.slab import Reading, Slab, spans
 from tfmcp.moments.sources import LARGE_CELLS, Source
 from tfmcp.moments.threads import WORKERS, in_parallel
+from tfmcp.moments.time_chunk import Reading, Slab, spans
 from tfmcp.series import Array
 
 _GRAM_TILE_CELLS = 2048

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from dask.delayed import Delayed
 
-from tfmcp.moments.slab import Reading, Slab
 from tfmcp.moments.sources import Kernel, steps_per_read
+from tfmcp.moments.time_chunk import Reading, Slab
 from tfmcp.series import Array
 
 _FAN_IN = 4

@@ -5,15 +5,16 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from tfmcp.errors import InputError
 from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.lagged import LaggedSpectra
 from tfmcp.moments.scan import LEAST_VARIATION, Scan, scan
-from tfmcp.moments.slab import Reading
-from tfmcp.moments.sources import source_of
+from tfmcp.moments.sources import LocalSource, Source
 from tfmcp.moments.spectrum import Spectrum
 from tfmcp.moments.threads import single_threaded_blas
+from tfmcp.moments.time_chunk import Reading
 from tfmcp.series import Array, as_series
 
 # Variation below this share of the sum of squares is the rounding error of the mean.
@@ -132,3 +133,12 @@ class Moments:
     def summed(self, work: Callable[[Array, slice], Array]) -> Array:
         """The sum of `work(tensors, steps)` over runs of time steps. See `per_step`."""
         return Blocks(self._source, Reading()).summed(work)
+
+
+def source_of(series: xr.DataArray) -> Source:
+    if series.chunks is not None:
+        from tfmcp.moments.cluster import DaskSource
+
+        return DaskSource(series.data)
+    # xarray has no public way to ask this, and `.data` would load the file.
+    return LocalSource(series.data if series.variable._in_memory else series.variable)

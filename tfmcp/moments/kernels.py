@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tfmcp.moments.algebra import khatri_rao
-from tfmcp.moments.slab import Slab
+from tfmcp.moments.time_chunk import Slab
 from tfmcp.series import Array
 
 # Up to this many multiplications, OpenBLAS skips the copying that dominates a skinny product.

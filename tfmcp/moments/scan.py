@@ -6,8 +6,8 @@ import numpy as np
 
 from tfmcp.errors import InputError
 from tfmcp.moments.blocks import Blocks
-from tfmcp.moments.slab import Reading, Slab
 from tfmcp.moments.sources import Source
+from tfmcp.moments.time_chunk import Reading, Slab
 from tfmcp.series import Array
 
 # Inside this range of sums of squares, no product overflows or underflows even in float32.

@@ -7,8 +7,8 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 import xarray as xr
 
-from tfmcp.moments.slab import Reading, Slab, spans
 from tfmcp.moments.threads import WORKERS, in_parallel
+from tfmcp.moments.time_chunk import Reading, Slab, spans
 from tfmcp.series import Array
 
 Kernel: TypeAlias = Callable[..., Any]
@@ -95,12 +95,3 @@ def steps_per_read(values: Array | xr.Variable, n_cells: int) -> int:
     encoding = getattr(values, "encoding", {})
     chunk = (encoding.get("chunks") or encoding.get("chunksizes") or (1,))[0]
     return steps // chunk * chunk or steps
-
-
-def source_of(series: xr.DataArray) -> Source:
-    if series.chunks is not None:
-        from tfmcp.moments.cluster import DaskSource
-
-        return DaskSource(series.data)
-    # xarray has no public way to ask this, and `.data` would load the file.
-    return LocalSource(series.data if series.variable._in_memory else series.variable)

@@ -3,9 +3,9 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from tfmcp.analysis.interpretation.scale import Scaled
-from tfmcp.analysis.interpretation.views import View, views
-from tfmcp.analysis.study import Analysis
+from tfmcp.interpretation.scale import Scaled
+from tfmcp.interpretation.study import Analysis
+from tfmcp.interpretation.views import View, views
 from tfmcp.plots.factors import draw_line, factor_title
 from tfmcp.plots.labels import draw_bars, draw_profile
 from tfmcp.plots.maps import aspect, draw_pattern, spatial_values

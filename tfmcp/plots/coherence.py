@@ -3,8 +3,8 @@
 import numpy as np
 from plotly.subplots import make_subplots
 
-from tfmcp.analysis.coherence import coherence
-from tfmcp.analysis.study import Analysis
+from tfmcp.interpretation.study import Analysis
+from tfmcp.measures.coherence import coherence
 from tfmcp.plots.panels import Chart, shortened
 from tfmcp.plots.theme import DIVERGING, escape, pattern_color, style
 

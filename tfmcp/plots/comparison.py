@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from tfmcp.analysis.comparison.lineup import Lineup, Match, Member
-from tfmcp.analysis.diagnostics.verdict import two_places
-from tfmcp.analysis.interpretation.scale import Scaled, scale
-from tfmcp.analysis.interpretation.sentences import on_grid
-from tfmcp.analysis.interpretation.views import View, views
+from tfmcp.comparison.matched_fits import Lineup, Match, Member
+from tfmcp.interpretation.scale import Scaled, scale
+from tfmcp.interpretation.sentences import on_grid
+from tfmcp.interpretation.views import View, views
 from tfmcp.plots.cards import card_layout, inset
 from tfmcp.plots.factors import draw_line
 from tfmcp.plots.maps import draw_grid, draw_zones
@@ -16,6 +15,7 @@ from tfmcp.plots.panels import Box, Panels, label_ticks, shortened
 from tfmcp.plots.theme import escape, pattern_color
 from tfmcp.plots.values import color_axis
 from tfmcp.series import Array
+from tfmcp.wording import two_places
 
 
 def match_card(lineup: Lineup, match: Match) -> go.Figure:

@@ -4,14 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tfmcp.analysis.diagnostics.diagnosis import BY_MODE, Diagnosis
-from tfmcp.analysis.diagnostics.misfit import STANDS_OUT, Misfit
-from tfmcp.analysis.diagnostics.replication import recurrence
-from tfmcp.analysis.diagnostics.whiteness import Whiteness
-from tfmcp.analysis.interpretation.scale import Scaled, scale
-from tfmcp.analysis.interpretation.views import View, views
-from tfmcp.analysis.similarity import ALIKE
-from tfmcp.analysis.stability import Stability
+from tfmcp.diagnostics.diagnosis import BY_MODE, Diagnosis
+from tfmcp.diagnostics.residual_autocorrelation import Whiteness
+from tfmcp.diagnostics.residual_outliers import STANDS_OUT, Misfit
+from tfmcp.diagnostics.split_half import Stability, recurrence
+from tfmcp.interpretation.scale import Scaled, scale
+from tfmcp.interpretation.views import View, views
+from tfmcp.measures.similarity import ALIKE
 from tfmcp.model import Fit
 from tfmcp.plots.coherence import cosine_heatmaps
 from tfmcp.plots.factors import autocorrelation_bars, draw_correlations, draw_line, time_values

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tfmcp.analysis.interpretation.rhythm import (
+from tfmcp.data.calendar import holiday_names, period_of
+from tfmcp.interpretation.rhythm import (
     autocorrelations,
     calendar_profiles,
     days_of,
     holidays_of,
     week_marks,
 )
-from tfmcp.analysis.interpretation.scale import Scaled
-from tfmcp.data.calendar import holiday_names, period_of
+from tfmcp.interpretation.scale import Scaled
 from tfmcp.plots.panels import WHOLE_WIDTH, Chart, Panels, Spec, columns, pattern_title
 from tfmcp.plots.theme import FAINT, NEUTRAL, escape, pattern_color
 from tfmcp.series import Array, dates

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from tfmcp.analysis.forecasting.backtest import Backtest
-from tfmcp.analysis.forecasting.forecast import Outlook
-from tfmcp.analysis.forecasting.paths import Past, factor_path, path_ahead, step_margins
-from tfmcp.analysis.interpretation.scale import Scaled
-from tfmcp.analysis.interpretation.views import View
+from tfmcp.forecasting.backtest import Backtest
+from tfmcp.forecasting.forecast import Outlook
+from tfmcp.forecasting.paths import Past, factor_path, path_ahead, step_margins
+from tfmcp.interpretation.scale import Scaled
+from tfmcp.interpretation.views import View
 from tfmcp.plots.factors import draw_line, time_values
 from tfmcp.plots.labels import draw_band
 from tfmcp.plots.maps import draw_grid, draw_zones, map_layout

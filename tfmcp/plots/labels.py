@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from tfmcp.analysis.interpretation.scale import LEVEL, Scaled
-from tfmcp.analysis.interpretation.views import View
+from tfmcp.interpretation.scale import LEVEL, Scaled
+from tfmcp.interpretation.views import View
 from tfmcp.plots.panels import (
     WHOLE_WIDTH,
     Box,

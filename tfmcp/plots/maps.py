@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from tfmcp.analysis.interpretation.scale import Scaled
-from tfmcp.analysis.interpretation.sentences import grid_field
-from tfmcp.analysis.interpretation.views import View
-from tfmcp.analysis.study import Analysis
 from tfmcp.data.labels import label_key
 from tfmcp.data.zones import Zones
+from tfmcp.interpretation.scale import Scaled
+from tfmcp.interpretation.sentences import grid_field
+from tfmcp.interpretation.study import Analysis
+from tfmcp.interpretation.views import View
 from tfmcp.plots.panels import WIDTH, Box, Chart, Panels, Spec, columns, even_columns, pattern_title
 from tfmcp.plots.theme import NEUTRAL, escape, translucent
 from tfmcp.plots.values import color_key, hover_texts, loading_colors

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from tfmcp.analysis.interpretation.scale import Scaled
-from tfmcp.analysis.interpretation.slices import strongest_flows
-from tfmcp.analysis.interpretation.views import View
 from tfmcp.data.labels import label_key
+from tfmcp.interpretation.scale import Scaled
+from tfmcp.interpretation.slices import strongest_flows
+from tfmcp.interpretation.views import View
 from tfmcp.plots.factors import draw_line
 from tfmcp.plots.maps import aspect, draw_zones, frame
 from tfmcp.plots.panels import WHOLE_WIDTH, WIDTH, Chart, Panels, columns, label_ticks, shortened

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from tfmcp.analysis.similarity import ALIKE
-from tfmcp.analysis.tuning.ladder import Rung
-from tfmcp.analysis.tuning.lag import LagChoice
-from tfmcp.analysis.tuning.rank import RankEvidence
+from tfmcp.measures.similarity import ALIKE
 from tfmcp.plots.panels import WHOLE_WIDTH, Box, Chart, Panels, Spec, columns
 from tfmcp.plots.theme import NEUTRAL, PATTERN_COLORS, REFERENCE_LINE
+from tfmcp.selection.lag import LagChoice
+from tfmcp.selection.rank import RankEvidence
+from tfmcp.selection.rank_path import Rung
 
 _MAIN, _CHOSEN = PATTERN_COLORS[:2]
 _LOG: Spec = {"type": "log", "exponentformat": "power", "dtick": 1}

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from tfmcp.analysis.interpretation.scale import LEVEL, Scaled
+from tfmcp.interpretation.scale import LEVEL, Scaled
 from tfmcp.plots.panels import Spec
 from tfmcp.plots.theme import DIVERGING, SEQUENTIAL, escape
 from tfmcp.series import Array

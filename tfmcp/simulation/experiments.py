@@ -10,8 +10,8 @@ import pandas as pd
 
 from tfmcp.errors import InputError
 from tfmcp.estimators.validation import check_whole_number
-from tfmcp.simulation.contest import CONTESTANTS, PAPER_METHODS, Contest, Tick
 from tfmcp.simulation.design import LABELS, Design
+from tfmcp.simulation.method_comparison import CONTESTANTS, PAPER_METHODS, Contest, Tick
 
 Row: TypeAlias = dict[str, Any]
 

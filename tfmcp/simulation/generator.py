@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from tfmcp.analysis.coherence import coherence
 from tfmcp.data.limits import check_shape
 from tfmcp.errors import InputError
 from tfmcp.estimators.validation import check_whole_number
+from tfmcp.measures.coherence import coherence
 from tfmcp.model import Loadings
 from tfmcp.moments.algebra import rebuild, unit_columns
 from tfmcp.series import Array, as_series

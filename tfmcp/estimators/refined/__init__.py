@@ -9,9 +9,9 @@ from tfmcp.estimators.hope import hope
 from tfmcp.estimators.iteration import Iteration
 from tfmcp.estimators.problem import Problem, Trace
 from tfmcp.estimators.refined.noise import Noise, Residuals
+from tfmcp.estimators.refined.shared_loadings import Twins, suspected_twins
 from tfmcp.estimators.refined.starts import best_start
 from tfmcp.estimators.refined.sweep import WeightedSweep
-from tfmcp.estimators.refined.twins import Twins, suspected_twins
 from tfmcp.model import Loadings
 from tfmcp.moments.autocovariance import Autocovariance
 from tfmcp.moments.blocks import Blocks

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from tfmcp.plots import theme
 from tfmcp.series import Array
-from tfmcp.simulation.contest import CONTESTANTS, ORACLE
+from tfmcp.simulation.method_comparison import CONTESTANTS, ORACLE
 
 FONT = {"size": 15}
 

@@ -10,10 +10,10 @@ from plotly.subplots import make_subplots
 from tfmcp.plots import theme
 from tfmcp.plots.lab.common import error_axis, finished, log_axis, method_color
 from tfmcp.plots.theme import REFERENCE_LINE
-from tfmcp.simulation.contest import CONTESTANTS, ORACLE
 from tfmcp.simulation.design import LABELS
 from tfmcp.simulation.experiments import Experiment
-from tfmcp.simulation.trial import Trial
+from tfmcp.simulation.lab.trial import Trial
+from tfmcp.simulation.method_comparison import CONTESTANTS, ORACLE
 
 
 def error_bars(trial: Trial, shown: str, height: int = 300) -> go.Figure:

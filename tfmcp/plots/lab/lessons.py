@@ -10,7 +10,7 @@ from tfmcp.plots.lab.errors import error_curves
 from tfmcp.plots.theme import REFERENCE_LINE
 from tfmcp.simulation.design import LABELS
 from tfmcp.simulation.experiments import Experiment
-from tfmcp.simulation.lessons import SHARED_NOISE
+from tfmcp.simulation.lab.lessons import SHARED_NOISE
 
 _HEIGHT = 380
 

@@ -6,10 +6,10 @@ from typing import TypeVar
 import pandas as pd
 import streamlit as st
 
-from tfmcp.simulation.contest import Contest
 from tfmcp.simulation.design import Design
 from tfmcp.simulation.experiments import Experiment, as_table
-from tfmcp.ui import state
+from tfmcp.simulation.method_comparison import Contest
+from tfmcp.ui.core import state
 
 T = TypeVar("T")
 

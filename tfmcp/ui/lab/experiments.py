@@ -5,13 +5,13 @@ from dataclasses import replace
 import streamlit as st
 
 from tfmcp.errors import InputError
-from tfmcp.simulation.contest import CONTESTANTS, ORACLE
 from tfmcp.simulation.design import LABELS, Design, typed_list
 from tfmcp.simulation.experiments import CONFIGURATIONS, Experiment
+from tfmcp.simulation.method_comparison import CONTESTANTS, ORACLE
+from tfmcp.ui.importers.own_data import panel
 from tfmcp.ui.lab import running
 from tfmcp.ui.lab.controls import RANGES, design_sliders, linked, slider_places
 from tfmcp.ui.lab.glossary import explain_methods
-from tfmcp.ui.own_data import panel
 
 _OWN = "Own sweep"
 _BEYOND_THE_PAPER = ("refined", ORACLE)

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from tfmcp.estimators.methods import METHODS
-from tfmcp.simulation.contest import CONTESTANTS, ORACLE, ORDINARY_CP
+from tfmcp.simulation.method_comparison import CONTESTANTS, ORACLE, ORDINARY_CP
 
 _DESCRIPTIONS = {
     **{name: method.description for name, method in METHODS.items()},

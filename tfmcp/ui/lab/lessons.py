@@ -7,14 +7,14 @@ import pandas as pd
 import streamlit as st
 
 from tfmcp.plots.lab import lessons as plots
-from tfmcp.plots.lab import shops as shop_plots
+from tfmcp.plots.lab import toy_example as shop_plots
 from tfmcp.plots.lab.errors import error_curves
-from tfmcp.simulation import lessons
 from tfmcp.simulation.design import LABELS
 from tfmcp.simulation.experiments import medians
-from tfmcp.simulation.shops import DAYS, simulate_shops
-from tfmcp.simulation.theory import cpca_bias
-from tfmcp.ui.charts import chart
+from tfmcp.simulation.lab import lessons
+from tfmcp.simulation.lab.theory import cpca_bias
+from tfmcp.simulation.lab.toy_example import DAYS, simulate_shops
+from tfmcp.ui.core.charts import chart
 from tfmcp.ui.lab.computing import results_of
 from tfmcp.ui.lab.controls import linked
 

@@ -5,11 +5,11 @@ import streamlit as st
 from tfmcp.plots.lab.errors import error_bars
 from tfmcp.plots.lab.recovery import factors_over_truth, loadings_over_truth
 from tfmcp.simulation.as_dataset import simulated_dataset
-from tfmcp.simulation.contest import CONTESTANTS
 from tfmcp.simulation.design import Design
-from tfmcp.simulation.trial import try_every_method
-from tfmcp.ui import navigation, state
-from tfmcp.ui.charts import chart
+from tfmcp.simulation.lab.trial import try_every_method
+from tfmcp.simulation.method_comparison import CONTESTANTS
+from tfmcp.ui.core import navigation, state
+from tfmcp.ui.core.charts import chart
 from tfmcp.ui.lab.computing import on_series
 from tfmcp.ui.lab.controls import linked, live_design
 from tfmcp.ui.lab.glossary import explain_methods

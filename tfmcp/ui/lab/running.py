@@ -8,13 +8,13 @@ import streamlit as st
 
 from tfmcp.data.limits import Limit
 from tfmcp.plots.lab.errors import error_boxes, error_curves
-from tfmcp.simulation.contest import CONTESTANTS
 from tfmcp.simulation.design import LABELS
 from tfmcp.simulation.experiments import Experiment, linearity, medians
+from tfmcp.simulation.method_comparison import CONTESTANTS
 from tfmcp.simulation.runs import Run
-from tfmcp.ui.charts import chart
+from tfmcp.ui.core.charts import chart
+from tfmcp.ui.core.text import escape
 from tfmcp.ui.lab.controls import linked
-from tfmcp.ui.text import escape
 
 _WORKERS = Limit("TFMCP_LAB_WORKERS", 1, "workers")
 _KEY = "lab-run"

@@ -5,8 +5,8 @@ import streamlit as st
 from tfmcp.plots.lab import steps as plots
 from tfmcp.plots.lab.recovery import loadings_over_truth
 from tfmcp.simulation.design import Design
-from tfmcp.simulation.steps import SWEEPS, Steps, step_through
-from tfmcp.ui.charts import chart
+from tfmcp.simulation.lab.steps import SWEEPS, Steps, step_through
+from tfmcp.ui.core.charts import chart
 from tfmcp.ui.lab.computing import on_series
 from tfmcp.ui.lab.controls import linked, live_design
 

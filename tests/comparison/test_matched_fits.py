@@ -1,0 +1,87 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.planted import analysed, dated, planted
+from tfmcp.comparison import variants
+from tfmcp.comparison.matched_fits import line_up
+from tfmcp.data.calendar import Subset
+from tfmcp.errors import InputError
+
+
+@pytest.fixture(scope="module")
+def analysis():
+    series = planted((14, 12), r=3, w=(30, 20, 12), delta=0.05).series
+    return analysed(dated(series), r=3, names=("A", "B", "C"))
+
+
+def reordered(fit, order):
+    loadings = tuple(a[:, order] for a in fit.loadings)
+    return replace(
+        fit, loadings=loadings, weights=fit.weights[order], factors=fit.factors[:, order]
+    )
+
+
+def test_order_and_signs_are_undone(analysis):
+    other = reordered(analysis.fit, [2, 0, 1])
+    other = replace(other, loadings=(-other.loadings[0], other.loadings[1]), factors=-other.factors)
+    lineup = line_up(analysis, {"other": other, "own": analysis.fit})
+    assert [(match.name, match.color) for match in lineup.matches] == [("A", 0), ("B", 1), ("C", 2)]
+    assert [match.members["other"].column for match in lineup.matches] == [1, 2, 0]
+    for i, match in enumerate(lineup.matches):
+        for member in match.members.values():
+            np.testing.assert_allclose(member.loadings[0], analysis.fit.loadings[0][:, i])
+            expected = analysis.fit.factors[:, i] * analysis.fit.weights[i]
+            np.testing.assert_allclose(member.factor, expected)
+    assert lineup.verdict.title == "The fits agree"
+
+
+def test_a_higher_rank_adds_a_row_and_is_no_disagreement(analysis):
+    fits = {f"r = {r}": analysed(analysis.dataset, r=r).fit for r in (2, 3, 4)}
+    lineup = line_up(analysis, fits)
+    assert [len(match.members) for match in lineup.matches] == [3, 3, 2, 1]
+    assert (lineup.matches[3].name, lineup.matches[3].color) == ("No. 4 of r = 4", 3)
+    assert lineup.verdict.title == "The fits agree"
+    assert lineup.summary()["Patterns"].tolist() == [2, 3, 4]
+
+
+def test_a_pattern_with_no_counterpart_is_not_forced_on_one(analysis):
+    first = analysis.fit.loadings[0].copy()
+    first[:, 1] = np.linalg.svd(first)[0][:, -1]
+    changed = replace(analysis.fit, loadings=(first, analysis.fit.loadings[1]), converged=False)
+    verdict = line_up(analysis, {"x": analysis.fit, "y": changed}).verdict
+    assert verdict.title == "The fits agree in part"
+    assert verdict.sentence == "The same: A and C. In one fit only: B and No. 2 of y."
+    assert verdict.advice.endswith(": y.")
+
+
+def test_unrelated_fits_differ(analysis):
+    other = analysed(planted((14, 12), seed=5).series).fit
+    assert line_up(analysis, {"x": analysis.fit, "y": other}).verdict.title == "The fits differ"
+
+
+def test_one_fit_is_not_a_comparison(analysis):
+    with pytest.raises(InputError, match="at least two"):
+        line_up(analysis, {"x": analysis.fit})
+
+
+def test_periods_keep_the_kind_of_day_and_kinds_of_day_keep_the_period(analysis):
+    narrow = replace(analysis, subset=Subset("business", "GB", start="2019-02-01"))
+    assert variants.by_year(narrow, [2020])["2020"][0] == Subset(
+        "business", "GB", start="2020-01-01", end="2020-12-31"
+    )
+    assert variants.by_kind_of_day(narrow)["Other days"][0] == Subset(
+        "non_business", "GB", start="2019-02-01"
+    )
+
+
+def test_default_ranges_split_the_days_and_a_stub_of_a_year_is_not_offered(analysis):
+    index = pd.date_range("2018-12-20", "2020-12-31")
+    masks = [
+        s.mask(index) for s, _ in variants.by_range(analysis, variants.halves_of(index)).values()
+    ]
+    assert (masks[0] ^ masks[1]).all()
+    assert abs(masks[0].sum() - masks[1].sum()) <= 1
+    assert variants.usable_years(index) == [2019, 2020]

@@ -1,1 +1,0 @@
-"""What a fit means, and whether to trust it."""

@@ -1,0 +1,188 @@
+"""Two or more fits side by side, with their patterns matched."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from tfmcp.diagnostics.verdict import Verdict
+from tfmcp.errors import InputError
+from tfmcp.estimators.methods import METHODS
+from tfmcp.interpretation.study import Analysis
+from tfmcp.measures.similarity import (
+    ALIKE,
+    SAME,
+    closest_pairs,
+    loadings_on,
+    mode_cosines,
+    similarity,
+)
+from tfmcp.model import Fit
+from tfmcp.series import Array
+from tfmcp.wording import listed, two_places
+
+RELATED = 0.5
+"""Below this similarity, two patterns are not counterparts at all."""
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """One fit's version of a pattern, with its signs turned to agree with the first version."""
+
+    column: int
+    """In its own fit."""
+    loadings: tuple[Array, ...]
+    """One vector for each mode, on the analysis' labels, with NaN where the fit has none."""
+    factor: pd.Series
+    """Times its weight."""
+    cosines: Array
+    """(K,): with the first version."""
+
+    @property
+    def similarity(self) -> float:
+        return float(similarity(self.cosines))
+
+    def turned(self, cosines: Array) -> "Member":
+        """The same term of the model, with the loadings flipped where `cosines` is negative."""
+        signs = np.where(cosines < 0, -1, 1)
+        loadings = tuple(a * sign for a, sign in zip(self.loadings, signs, strict=True))
+        return replace(self, loadings=loadings, factor=self.factor * signs.prod())
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    """One pattern, as each fit that has it sees it."""
+
+    name: str
+    color: int
+    """The pattern of the analysis whose name it bears, or a number beyond those."""
+    members: dict[str, Member]
+    """By the label of the fit. The first is the one that the others are measured against."""
+
+    @property
+    def similarity(self) -> float:
+        return min(member.similarity for member in self.members.values())
+
+
+@dataclass(frozen=True, eq=False)
+class Lineup:
+    analysis: Analysis
+    """Gives the labels, the zones and the names of the patterns."""
+    fits: dict[str, Fit]
+    matches: tuple[Match, ...]
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each fit."""
+        rows = {
+            label: {
+                "Method": METHODS[fit.settings.method].label,
+                "Patterns": fit.r,
+                "Time steps": len(fit.factors),
+                "Explained": fit.explained,
+                "Explained about the mean": fit.explained_about_mean,
+                "Converged": fit.converged,
+            }
+            for label, fit in self.fits.items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Fit")
+
+    @property
+    def verdict(self) -> Verdict:
+        shared = [match for match in self.matches if len(match.members) > 1]
+        # A fit with fewer patterns must lack some, and that is no disagreement.
+        most_possible = min(fit.r for fit in self.fits.values())
+        everywhere = [match for match in shared if len(match.members) == len(self.fits)]
+        least = min((match.similarity for match in shared), default=0)
+        sentences = [
+            f"{opening}: {listed([describe(match) for match in chosen], most=6)}."
+            for opening, chosen, describe in (
+                ("The same", [m for m in shared if m.similarity >= SAME], _name),
+                ("Alike", [m for m in shared if ALIKE <= m.similarity < SAME], _scored),
+                ("Different", [m for m in shared if m.similarity < ALIKE], _scored),
+                ("In one fit only", [m for m in self.matches if m not in shared], _name),
+            )
+            if chosen
+        ]
+        unsettled = [label for label, fit in self.fits.items() if not fit.converged]
+        advice = f"Not converged, and so not to be relied on: {listed(unsettled)}." * bool(
+            unsettled
+        )
+        sentence = " ".join(sentences)
+        if len(everywhere) >= most_possible and least >= SAME:
+            return Verdict("The fits agree", "good", sentence, advice)
+        if len(everywhere) >= most_possible and least >= ALIKE:
+            return Verdict("The fits agree in outline", "good", sentence, advice)
+        if any(match.similarity >= ALIKE for match in shared):
+            return Verdict("The fits agree in part", "note", sentence, advice)
+        return Verdict("The fits differ", "note", sentence, advice)
+
+
+def _name(match: Match) -> str:
+    return match.name
+
+
+def _scored(match: Match) -> str:
+    return f"{match.name} ({two_places(match.similarity)})"
+
+
+def line_up(analysis: Analysis, fits: Mapping[str, Fit]) -> Lineup:
+    """Match the patterns of labelled fits, which need not include that of `analysis`.
+
+    Each fit is matched to the first one. What that leaves is matched among the later ones.
+    """
+    if len(fits) < 2:
+        raise InputError("Choose at least two fits to compare.")
+    groups: list[dict[str, Member]] = []
+    for label, fit in fits.items():
+        _add(groups, label, fit, loadings_on(analysis.fit.axes, fit))
+
+    known = _namesakes(analysis, groups)
+    others = [i for i in range(len(groups)) if i not in known]
+    matches = []
+    for i, pattern in sorted(known.items(), key=lambda item: item[1]):
+        own = _cosines(next(iter(groups[i].values())), analysis.fit.loadings)[:, 0, pattern]
+        members = {label: member.turned(own) for label, member in groups[i].items()}
+        matches.append(Match(analysis.names[pattern], pattern, members))
+    for color, i in enumerate(others, start=analysis.fit.r):
+        label, member = next(iter(groups[i].items()))
+        matches.append(Match(f"No. {member.column + 1} of {label}", color, groups[i]))
+    return Lineup(analysis, dict(fits), tuple(matches))
+
+
+def _add(
+    groups: list[dict[str, Member]], label: str, fit: Fit, loadings: tuple[Array, ...]
+) -> None:
+    """Put each pattern of `fit` in the group of its counterpart, or in a new one."""
+
+    def member(j: int, cosines: Array) -> Member:
+        factor = fit.factor_table()[j + 1] * fit.weights[j]
+        return Member(j, tuple(a[:, j] for a in loadings), factor, np.abs(cosines)).turned(cosines)
+
+    left = list(range(fit.r))
+    if firsts := [next(iter(group.values())) for group in groups]:
+        cosines = np.concatenate([_cosines(each, loadings) for each in firsts], axis=1)
+        alike = similarity(cosines)
+        for i, j in zip(*closest_pairs(np.where(alike < RELATED, 0, alike)), strict=True):
+            if alike[i, j] >= RELATED:
+                groups[i][label] = member(int(j), cosines[:, i, j])
+                left.remove(j)
+    groups += [{label: member(j, np.ones(len(loadings)))} for j in left]
+
+
+def _cosines(member: Member, loadings: tuple[Array, ...]) -> Array:
+    """K × 1 × r: between one version and each of these patterns."""
+    return mode_cosines([a[:, None] for a in member.loadings], loadings)
+
+
+def _namesakes(analysis: Analysis, groups: list[dict[str, Member]]) -> dict[int, int]:
+    """For each group in which some version is like a pattern of the analysis, that pattern."""
+    own = loadings_on(analysis.fit.axes, analysis.fit)
+    alike = np.array(
+        [
+            np.max([similarity(_cosines(each, own))[0] for each in group.values()], axis=0)
+            for group in groups
+        ]
+    )
+    pairs = zip(*closest_pairs(alike), strict=True)
+    return {int(i): int(j) for i, j in pairs if alike[i, j] >= ALIKE}

@@ -1,0 +1,71 @@
+"""What the Tucker and vector factor models share: each projects the series on a subspace."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from tfmcp.model import Loadings
+from tfmcp.moments.blocks import Blocks
+from tfmcp.moments.core import Moments
+from tfmcp.progress import Callback, Progress
+from tfmcp.series import Array
+
+_MOST_REFILLS = 30
+# The share is shown to a tenth of a percent.
+_SETTLED_SHARE = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class SubspaceFit:
+    bases: Loadings
+    """Orthonormal columns: d_k × r_k for each mode, or one d × r for the vector model."""
+    explained: float
+    explained_about_mean: float
+    """Both as in `Fit`."""
+    converged: bool
+
+    @classmethod
+    def leaving(
+        cls, squares: float, moments: Moments, bases: Loadings, converged: bool
+    ) -> "SubspaceFit":
+        """From the sum of the squared residuals, in working units."""
+        scan, squares = moments.scan, max(squares, 0)
+        about_mean = 0.0 if moments.is_constant else 1 - squares / scan.variation
+        return cls(bases, 1 - squares / total_squares(moments), about_mean, converged)
+
+
+Refit: TypeAlias = Callable[[Blocks, Loadings], tuple[Loadings, Array]]
+"""From a completed series and the bases so far: new bases, and the n × d tensors that they span."""
+
+
+def total_squares(moments: Moments) -> float:
+    return moments.scan.variation if moments.center else moments.scan.sum_of_squares
+
+
+def fit_with_gaps(
+    moments: Moments, bases: Loadings, refit: Refit, callback: Callback
+) -> SubspaceFit:
+    """Fit, refill the gaps from the fit, and repeat until the observed cells gain no more."""
+    blocks, left = moments.spectra().blocks, np.inf
+    for _ in range(_MOST_REFILLS):
+        callback(Progress("Refilling missing cells"))
+        bases, tensors = refit(blocks, bases)
+        blocks = blocks.filled_with(blocks.project(tensors), tensors)
+        before, left = left, _observed_squares(blocks)
+        if settled := abs(before - left) <= _SETTLED_SHARE * min(total_squares(moments), 10 * left):
+            break
+    return SubspaceFit.leaving(left, moments, bases, settled)
+
+
+def _observed_squares(blocks: Blocks) -> float:
+    """The squared distance between the observed cells and what would fill them."""
+    assert blocks.reading.fill is not None
+    scores, tensors = blocks.reading.fill
+
+    def squares(values: Array, steps: slice) -> Array:
+        left = values.reshape(len(values), -1) - scores[steps] @ tensors
+        return np.asarray(np.nansum(left * left, dtype=np.float64, keepdims=True))
+
+    return float(blocks.read_as(fill=None).summed(squares).item())

@@ -1,0 +1,102 @@
+"""What to set beside a fit: the same analysis with one thing changed, each under a label."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import date
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from tfmcp.data.calendar import Subset, describe_range
+from tfmcp.errors import InputError
+from tfmcp.estimators.methods import METHODS
+from tfmcp.interpretation.study import Analysis
+from tfmcp.measures.similarity import loadings_on
+from tfmcp.model import Fit, Settings
+from tfmcp.series import dates
+
+Variants: TypeAlias = dict[str, tuple[Subset, Settings]]
+
+_YEAR_STEPS = 10
+
+
+def by_method(analysis: Analysis, methods: Iterable[str]) -> Variants:
+    settings = analysis.fit.settings
+    return {
+        METHODS[method].label: (analysis.subset, replace(settings, method=method))
+        for method in methods
+    }
+
+
+def by_rank_and_lag(analysis: Analysis, sizes: Sequence[tuple[int, int]]) -> Variants:
+    """From pairs (r, h). The labels leave out what all of them share."""
+    ranks, lags = (len(set(each)) > 1 for each in zip(*sizes, strict=True))
+    found = {}
+    for r, h in sizes:
+        label = ", ".join([f"r = {r}"] * (ranks or not lags) + [f"h = {h}"] * lags)
+        found[label] = analysis.subset, replace(analysis.fit.settings, r=r, h=h)
+    return found
+
+
+def by_kind_of_day(analysis: Analysis) -> Variants:
+    """Business days and the others, within the analysis' range of dates."""
+    return {
+        "Business days": (replace(analysis.subset, days="business"), analysis.fit.settings),
+        "Other days": (replace(analysis.subset, days="non_business"), analysis.fit.settings),
+    }
+
+
+def by_year(analysis: Analysis, years: Iterable[int]) -> Variants:
+    """The analysis' kind of day in each year."""
+    return {str(year): _between(analysis, date(year, 1, 1), date(year, 12, 31)) for year in years}
+
+
+def by_range(analysis: Analysis, ranges: Sequence[tuple[date, date]]) -> Variants:
+    """The analysis' kind of day in each range of dates, both ends included."""
+    return {
+        describe_range(*ends).removeprefix("from "): _between(analysis, *ends) for ends in ranges
+    }
+
+
+def _between(analysis: Analysis, first: date, last: date) -> tuple[Subset, Settings]:
+    subset = replace(analysis.subset, start=first.isoformat(), end=last.isoformat())
+    return subset, analysis.fit.settings
+
+
+def calendar_dates(analysis: Analysis) -> pd.DatetimeIndex | None:
+    """All the dates of the data set, if it has some that a calendar can show."""
+    index = dates(analysis.dataset.series)
+    return (
+        index if index is not None and 1 <= index.year.min() <= index.year.max() <= 9999 else None
+    )
+
+
+def usable_years(index: pd.DatetimeIndex) -> list[int]:
+    """Those with enough time steps to fit, and at least half as many as the fullest has."""
+    years, counts = np.unique(index.year, return_counts=True)
+    return years[counts >= max(_YEAR_STEPS, counts.max() / 2)].tolist()
+
+
+def halves_of(index: pd.DatetimeIndex) -> list[tuple[date, date]]:
+    """The earlier and the later half of the days."""
+    days = np.unique(index.date)
+    middle = max(len(days) // 2, 1)
+    return [(days[0], days[middle - 1]), (days[min(middle, len(days) - 1)], days[-1])]
+
+
+def describe(analysis: Analysis) -> str:
+    """A label that tells a fit from those of other data, days and settings."""
+    settings = analysis.fit.settings
+    parts = [analysis.dataset.name, "" if analysis.subset.is_all else analysis.subset.label]
+    parts += [METHODS[settings.method].label, f"r = {settings.r}", "centred" * settings.center]
+    return ", ".join(filter(None, parts))
+
+
+def why_incomparable(analysis: Analysis, fit: Fit) -> str:
+    """Nothing if the fit, which may be of other data, can be set beside the analysis."""
+    try:
+        loadings_on(analysis.fit.axes, fit)
+    except InputError as error:
+        return str(error)
+    return ""

@@ -1,0 +1,72 @@
+"""Whether the sweeps came to rest."""
+
+from functools import partial
+
+import numpy as np
+
+from tfmcp.diagnostics.remedies import USE_HOPE, fewer_patterns
+from tfmcp.diagnostics.verdict import Remedy, Verdict
+from tfmcp.estimators.methods import METHODS, is_vector
+from tfmcp.model import Fit, Settings
+
+_LOOSE_TOL = 1e-2
+_NEARLY_STILL = 1e-3
+# Fewer sweeps than this say nothing of where the iteration is heading.
+_TELLING_SWEEPS = 40
+
+_verdict = partial(Verdict, "Convergence")
+
+
+def convergence_verdict(fit: Fit) -> Verdict:
+    settings, method = fit.settings, METHODS[fit.settings.method]
+    if not fit.converged:
+        return _unfinished(fit)
+    if is_vector(fit) or not fit.n_iter:
+        return _verdict("good", "This fit is computed directly, so there is nothing to converge.")
+    if settings.method == "1hope":
+        return _one_sweep()
+    sweeps = f"{fit.n_iter:,} sweep" + "s" * (fit.n_iter > 1)
+    if settings.tol >= _LOOSE_TOL:
+        return _verdict(
+            "note",
+            f"{method.label} stopped after {sweeps}, at a loose tolerance of {settings.tol:g}.",
+            "The loadings may still have some way to go.",
+            Remedy("Use the usual tolerance", (("tol", Settings.tol),)),
+        )
+    return _verdict("good", f"The loadings stopped moving after {sweeps}.")
+
+
+def _one_sweep() -> Verdict:
+    return _verdict(
+        "note",
+        "1HOPE takes a single sweep and stops, whether or not the loadings have settled.",
+        "HOPE repeats that sweep until they do.",
+        USE_HOPE,
+    )
+
+
+def _unfinished(fit: Fit) -> Verdict:
+    limit = max(4 * fit.settings.max_iter, Settings.max_iter)
+    more = Remedy(f"Allow {limit:,} sweeps", (("max_iter", limit),))
+    stopped = f"The fit did not converge in {fit.settings.max_iter:,} sweep"
+    stopped += "s" * (fit.settings.max_iter > 1)
+    if fit.n_iter < _TELLING_SWEEPS:
+        return _verdict(
+            "warning", f"{stopped}.", "That is a low limit: real data often need hundreds.", more
+        )
+    *_, earlier, latest = (np.median(part) for part in np.array_split(fit.history, 4))
+    if latest < earlier / 2 or latest < _NEARLY_STILL:
+        return _verdict(
+            "warning",
+            f"{stopped}, though the loadings now move little: {latest:.0e} a sweep.",
+            "Small steps can add up to a real change. Allow more sweeps, or try fewer patterns.",
+            more,
+        )
+    return _verdict(
+        "problem",
+        f"{stopped}, and the loadings show no sign of settling. What you see is where they "
+        "happened to be at the last sweep.",
+        "This usually means that the data do not hold this many distinct patterns.",
+        fewer_patterns(fit.settings),
+        "the sweeps do not settle",
+    )

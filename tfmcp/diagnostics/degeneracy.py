@@ -1,0 +1,118 @@
+"""Patterns that are artefacts of the fit: copies, pairs that cancel, and ones that do nothing."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from tfmcp.diagnostics.remedies import fewer_patterns
+from tfmcp.diagnostics.verdict import Remedy, Verdict
+from tfmcp.estimators.notices import COLLAPSED_COSINE
+from tfmcp.interpretation.study import Analysis
+from tfmcp.model import Fit
+from tfmcp.moments.algebra import khatri_rao, pattern_gram
+from tfmcp.moments.core import Moments
+from tfmcp.series import Array
+from tfmcp.wording import listed
+
+CANCELLING = -0.85
+"""Below this congruence, two patterns mostly undo each other."""
+# Three or more can cancel with no pair doing so. Their squares then add up to this many sums'.
+_INFLATED = 5.0
+_IDLE_WEIGHT = 1e-4
+_UNSEEN = 0.1
+_MEAN_DOMINATES = 0.99
+
+_verdict = partial(Verdict, "Degenerate pairs")
+
+
+@dataclass(frozen=True, eq=False)
+class Degeneracy:
+    """All over the cells that were observed."""
+
+    cosines: Array
+    """r × r: between whole patterns."""
+    congruence: Array
+    """r × r: the same with the factors as one more mode. 1 is a copy and −1 the exact opposite."""
+    sizes: Array
+    """(r,): the root mean square length of each pattern's part of the fit."""
+    seen: Array
+    """(r,): how much of each pattern was observed, relative to the average cell."""
+
+    @property
+    def inflation(self) -> float:
+        """The patterns' squared sizes over that of their sum: 1 if they are unrelated."""
+        whole = self.sizes @ self.congruence @ self.sizes
+        return float(self.sizes @ self.sizes / max(whole, 1e-300))
+
+
+def degeneracy(moments: Moments, fit: Fit) -> Degeneracy:
+    """Makes no pass over the series."""
+    gram, average = pattern_gram(fit.loadings), 1.0
+    if (counts := moments.scan.observations) is not None:
+        patterns, presence = khatri_rao(fit.loadings), counts / len(fit.factors)
+        gram, average = (patterns.T * presence) @ patterns, presence.mean()
+    lengths = np.sqrt(np.diag(gram))
+    cosines = gram / np.maximum(np.outer(lengths, lengths), 1e-300)
+    together = fit.factors.T @ fit.factors / len(fit.factors)
+    sizes = lengths * fit.weights / (fit.weights.max() or 1)
+    return Degeneracy(cosines, cosines * together, sizes, lengths**2 / average)
+
+
+def degeneracy_verdict(analysis: Analysis, found: Degeneracy) -> Verdict:
+    fit = analysis.fit
+    if faults := list(_faults(analysis.names, found)):
+        advice, remedy = "Do not interpret these one by one.", fewer_patterns(fit.settings)
+        if _mean_dominates(fit):
+            advice += " The data vary little about their mean, and the mean takes over the fit."
+            remedy = Remedy("Remove each cell's mean", (("center", True),))
+        else:
+            advice += " The data may hold fewer patterns, or not be a sum of such patterns at all."
+        return _verdict("problem", " ".join(faults), advice, remedy, "some patterns are degenerate")
+    for notice in fit.notices:
+        if notice.kind == "shared":
+            return _verdict("note", notice.message)
+    if fit.r == 1:
+        return _verdict("good", "A single pattern has no other to copy or cancel.")
+    return _verdict("good", "No pattern copies or cancels another.")
+
+
+def is_degenerate(found: Degeneracy) -> bool:
+    return any(_faults(("",) * len(found.sizes), found))
+
+
+def _faults(names: tuple[str, ...], found: Degeneracy) -> Iterator[str]:
+    idle = found.sizes <= _IDLE_WEIGHT * found.sizes.max()
+    pairs = np.triu(np.outer(~idle, ~idle), 1)
+    cancelling = pairs & (found.congruence < CANCELLING)
+    copies = pairs & ~cancelling & (np.abs(found.cosines) > COLLAPSED_COSINE)
+
+    def called(chosen: Any) -> str:
+        return listed([name for name, keep in zip(names, chosen, strict=True) if keep], most=4)
+
+    if cancelling.any():
+        yield (
+            f"{called(np.any(cancelling | cancelling.T, axis=0))} have nearly the same shape and "
+            "opposite signs, so they mostly cancel and their sizes mean nothing."
+        )
+    elif found.inflation > _INFLATED:
+        yield (
+            f"The patterns mostly cancel each other: their squares add up to {found.inflation:,.0f}"
+            " times that of their sum."
+        )
+    if copies.any():
+        yield (
+            f"{called(np.any(copies | copies.T, axis=0))} have collapsed into copies of each other."
+        )
+    if idle.any():
+        yield f"Nothing is added to the fit by {called(idle)}."
+    if (unseen := ~idle & (found.seen < _UNSEEN)).any():
+        yield f"Nearly all the weight of {called(unseen)} lies on cells with no observations."
+
+
+def _mean_dominates(fit: Fit) -> bool:
+    """Whether nearly all the sum of squares is the mean's, which the two shares give away."""
+    variation = (1 - fit.explained) / max(1 - fit.explained_about_mean, 1e-300)
+    return not fit.settings.center and 0 < variation < 1 - _MEAN_DOMINATES

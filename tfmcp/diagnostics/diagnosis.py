@@ -1,0 +1,132 @@
+"""Every check of a fit, and one verdict on the whole."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from tfmcp.diagnostics.convergence import convergence_verdict
+from tfmcp.diagnostics.degeneracy import Degeneracy, degeneracy, degeneracy_verdict
+from tfmcp.diagnostics.factors import FactorLinks, correlation_verdict, factor_links, memory_verdict
+from tfmcp.diagnostics.overlap import coherence_verdict
+from tfmcp.diagnostics.residual_autocorrelation import Whiteness, whiteness, whiteness_verdict
+from tfmcp.diagnostics.residual_outliers import (
+    Misfit,
+    label_verdict,
+    misfit_by_label,
+    misfit_by_time,
+    time_verdict,
+)
+from tfmcp.diagnostics.split_half import Halves, Stability, stability_verdict
+from tfmcp.diagnostics.verdict import Level, Verdict
+from tfmcp.errors import InputError
+from tfmcp.interpretation.study import Analysis
+from tfmcp.model import Fit
+from tfmcp.moments.core import Moments
+from tfmcp.progress import Callback, Progress
+from tfmcp.wording import listed
+
+BY_MODE = "by:"
+"""With a mode's name after it, the key of the check of that mode's residuals."""
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What the checks measure. It holds no pattern names, so it outlives a renaming."""
+
+    whiteness: Whiteness
+    by_time: Misfit
+    by_label: dict[str, Misfit]
+    degeneracy: Degeneracy
+    links: FactorLinks
+    stability: Stability | str
+    """Or the reason why the halves could not be fitted."""
+
+
+def gather_evidence(moments: Moments, fit: Fit, callback: Callback | None = None) -> Evidence:
+    """Two passes over the series, three if it has gaps, and a fit of each half."""
+    report = callback or (lambda _: None)
+    report(Progress("Reading the residuals by time"))
+    white = whiteness(moments, fit)
+    report(Progress("Reading the residuals by label"))
+    by_label = misfit_by_label(moments, fit)
+
+    def on_halves(progress: Progress) -> None:
+        report(Progress("Fitting each half of the series", progress.sweep, progress.change))
+
+    stability: Stability | str
+    try:
+        on_halves(Progress(""))
+        stability = Halves(moments).stability(fit.settings, on_halves, whole=fit)
+    except InputError as error:
+        stability = str(error)
+    return Evidence(
+        white,
+        misfit_by_time(white),
+        by_label,
+        degeneracy(moments, fit),
+        factor_links(fit),
+        stability,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    analysis: Analysis
+    evidence: Evidence
+
+    @cached_property
+    def verdicts(self) -> dict[str, Verdict]:
+        """By the key of each check, in the order in which to read them."""
+        analysis, found = self.analysis, self.evidence
+        return {
+            "convergence": convergence_verdict(analysis.fit),
+            "halves": stability_verdict(analysis, found.stability),
+            "degeneracy": degeneracy_verdict(analysis, found.degeneracy),
+            "coherence": coherence_verdict(analysis),
+            "whiteness": whiteness_verdict(analysis.fit, found.whiteness),
+            "correlation": correlation_verdict(analysis, found.links),
+            "memory": memory_verdict(analysis, found.links),
+            "time": time_verdict(analysis, found.by_time),
+        } | {
+            BY_MODE + mode: label_verdict(analysis, mode, misfit)
+            for mode, misfit in found.by_label.items()
+        }
+
+    @property
+    def groups(self) -> dict[str, list[str]]:
+        """The keys of the checks, under the question that they answer."""
+        checks = list(self.verdicts)
+        assumptions, misfits = checks.index("whiteness"), checks.index("time")
+        return {
+            "Are the patterns real?": checks[:assumptions],
+            "Do the model's assumptions hold?": checks[assumptions:misfits],
+            "When and where is the fit poor?": checks[misfits:],
+        }
+
+    @property
+    def headline(self) -> Verdict:
+        """The answer to "Can I trust this fit?"."""
+
+        def titles(level: Level) -> str:
+            return listed([f"“{v.title}”" for v in self.verdicts.values() if v.level == level], 9)
+
+        if failed := titles("problem"):
+            sentence = f"Some patterns may be artefacts of the fit. See {failed}."
+            return Verdict("Do not rely on this fit as it is", "problem", sentence)
+        doubts = titles("warning")
+        if isinstance(self.evidence.stability, str) or not self.analysis.fit.converged:
+            sentence = f"It is not settled that these patterns would come back. See {doubts}."
+            return Verdict("Treat this fit as provisional", "warning", sentence)
+        sound = "They come back on both halves of the series, and none is degenerate."
+        if doubts:
+            sentence = f"{sound} But the model does not describe the data fully: see {doubts}."
+            return Verdict("The patterns hold up, with caveats", "warning", sentence)
+        notes = f" It is worth reading {titles('note')}." if titles("note") else ""
+        return Verdict("The patterns hold up", "good", sound + notes)
+
+
+def diagnose(
+    analysis: Analysis, moments: Moments | None = None, callback: Callback | None = None
+) -> Diagnosis:
+    """Run every check. Pass the `Moments` that the fit was made from to save a pass."""
+    moments = moments or Moments(analysis.series, center=analysis.fit.settings.center)
+    return Diagnosis(analysis, gather_evidence(moments, analysis.fit, callback))

@@ -1,0 +1,78 @@
+"""Whether the patterns are distinct enough for the method to tell them apart."""
+
+from functools import partial
+
+import numpy as np
+
+from tfmcp.diagnostics.remedies import USE_HOPE, fewer_patterns
+from tfmcp.diagnostics.verdict import PROJECTING, Verdict
+from tfmcp.estimators.methods import METHODS, is_vector
+from tfmcp.interpretation.study import Analysis
+from tfmcp.measures.coherence import coherence
+from tfmcp.wording import listed, two_places
+
+# From this cosine between whole patterns, noise in one's factor is mostly the other's too.
+_HEAVY = 0.8
+# On the paper's simulations, methods that take the patterns for orthogonal go wrong from this δ.
+_ORTHOGONAL_ENOUGH = 0.05
+
+_verdict = partial(Verdict, "Overlap (coherence)")
+
+
+def coherence_verdict(analysis: Analysis) -> Verdict:
+    fit, method = analysis.fit, METHODS[analysis.fit.settings.method]
+    if fit.r == 1:
+        return _verdict("good", "A single pattern has nothing to overlap with.")
+    if is_vector(fit):
+        return _verdict(
+            "note",
+            "With one mode, the patterns are made not to overlap, and any rotation of them would "
+            "fit as well.",
+            "Interpret them together, as you would principal components. It takes two or more "
+            "modes to pin down each pattern.",
+        )
+    found = coherence(fit.loadings)
+    cosines = np.abs(np.triu(np.prod(found.cosines, axis=0), 1))
+    i, j = np.unravel_index(cosines.argmax(), cosines.shape)
+    closest = (
+        f"{analysis.names[i]} and {analysis.names[j]}, with an overlap of "
+        f"{two_places(found.theta)} on a scale from 0 to 1"
+    )
+    if found.theta >= _HEAVY:
+        return _verdict(
+            "warning",
+            f"Some patterns are hard to tell apart. The closest are {closest}.",
+            "How the data are split between them is uncertain, even where their sum is not.",
+            fewer_patterns(fit.settings),
+        )
+    if fit.settings.method not in PROJECTING:
+        return _taken_for_orthogonal(method.label, found.delta, found.theta_k)
+    floored = [
+        mode
+        for mode, gram in zip(fit.modes, found.cosines, strict=True)
+        if len(fit.axes[mode]) > 1 and np.linalg.eigvalsh(gram)[0] < fit.settings.floor
+    ]
+    if floored and method.uses_floor:
+        return _verdict(
+            "warning",
+            f"As wholes the patterns are distinct, but they look alike along {listed(floored)}. "
+            f"{method.label} separates them one mode at a time, so some bias remains.",
+            "The eigenvalue floor keeps the fit stable there, but lets the patterns leak into "
+            "each other.",
+            case_for_refined=f"the patterns look alike along {listed(floored)}",
+        )
+    return _verdict("good", f"The patterns are distinct. The closest are {closest}.")
+
+
+def _taken_for_orthogonal(label: str, delta: float, theta_k: tuple[float, ...]) -> Verdict:
+    # cPCA's patterns come out nearly orthogonal as wholes whatever the truth is, but an overlap
+    # that it has hidden still shows in the single modes.
+    if max(delta, *np.square(theta_k)) < _ORTHOGONAL_ENOUGH:
+        return _verdict("good", f"The patterns barely overlap, which is what {label} assumes.")
+    return _verdict(
+        "warning",
+        f"The patterns overlap, by up to {two_places(max(theta_k))} in one mode, and {label} "
+        "assumes that they do not. Its loadings may then be mixtures of the true ones.",
+        "HOPE allows for overlap.",
+        USE_HOPE,
+    )

@@ -1,0 +1,174 @@
+"""Intervals for loadings, by a jackknife that leaves out one stretch of time after another."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from tfmcp.data.lazy import take_steps
+from tfmcp.diagnostics.residual_autocorrelation import whiteness
+from tfmcp.errors import InputError
+from tfmcp.estimators.fitting import estimate
+from tfmcp.estimators.iteration import Iteration
+from tfmcp.estimators.methods import METHODS, is_vector
+from tfmcp.estimators.problem import Problem, Trace
+from tfmcp.estimators.refined import noise_left_by, time_compressed
+from tfmcp.estimators.refined.sweep import WeightedSweep
+from tfmcp.measures.matching import aligned_to
+from tfmcp.model import Fit, Loadings
+from tfmcp.moments.autocovariance import Autocovariance
+from tfmcp.moments.blocks import Blocks
+from tfmcp.moments.core import Moments
+from tfmcp.moments.regression import refilled
+from tfmcp.moments.threads import single_threaded_blas
+from tfmcp.series import Array, as_series
+
+# Residuals with memory get fewer and longer stretches, which keep more of it inside one.
+_STRETCHES_IF_WHITE, _STRETCHES_IF_NOT = 20, 10
+_FEWEST_STRETCHES = 4
+# Leaving out a stretch moves a loading by 0.003 to 0.1, so this is precise enough.
+_TOL, _SWEEPS = 5e-5, 300
+
+
+@dataclass(frozen=True, eq=False)
+class Jackknife:
+    loadings: Loadings
+    replicates: Loadings
+    """One n × d_k × r array per mode: the loadings without each of n stretches of time."""
+    stretch: int
+    """The length of a stretch, in time steps."""
+    is_white: bool
+    unsettled: int
+    """How many of the refits did not converge."""
+
+    def bounds(self, level: float = 0.95, norm: int = 2) -> tuple[Loadings, Loadings]:
+        """Lower and upper ends, for loadings scaled to one in this norm."""
+        from scipy.special import stdtrit
+
+        check_level(level)
+        n = len(self.replicates[0])
+        reach = stdtrit(n - 1, (1 + level) / 2) * np.sqrt(n - 1)
+
+        def scaled(values: Array) -> Array:
+            return values / np.linalg.norm(values, norm, axis=-2, keepdims=True)
+
+        pairs = [
+            (scaled(loading), reach * scaled(others).std(axis=0))
+            for loading, others in zip(self.loadings, self.replicates, strict=True)
+        ]
+        return tuple(a - width for a, width in pairs), tuple(a + width for a, width in pairs)
+
+    @property
+    def caveat(self) -> str:
+        """How the intervals were made, and what they leave out."""
+        text = (
+            f"The intervals go beyond the paper. They come from {len(self.replicates[0])} refits, "
+            f"each without a stretch of about {self.stretch:,} time steps. "
+        )
+        if not self.is_white:
+            text += (
+                "The residuals carry over in time, so the stretches are long. The intervals show "
+                "how much this summary of the data would vary in a like period. They do not "
+                "cover drift that is slower than a stretch, or what the model cannot describe. "
+            )
+        text += "They hold r, the lag and the method fixed, and leave out the method's bias."
+        if self.unsettled:
+            text += f" {self.unsettled} refits did not converge, so the intervals are rough."
+        return text
+
+
+def intervals(series: Any, fit: Fit, level: float = 0.95) -> tuple[Loadings, Loadings]:
+    """Lower and upper ends for every entry of `fit.loadings`, each shaped like them.
+
+    `series` is the one that was fitted. Each entry has its own interval: they are not
+    simultaneous. They allow for noise that is correlated between cells or over a few steps.
+    """
+    check_level(level)
+    if not isinstance(fit, Fit):
+        raise InputError(f"Expected the result of tfmcp.fit, not a {type(fit).__name__}.")
+    if (series := as_series(series)).shape != fit.axes.shape:
+        raise InputError(
+            f"The series has the shape {series.shape}, but the fit is of {fit.axes.shape}. Give "
+            "the series that was fitted."
+        )
+    return jackknife(Moments(series, center=fit.settings.center), fit).bounds(level)
+
+
+def check_level(level: float) -> None:
+    if not (isinstance(level, float | np.floating) and 0 < level < 1):
+        raise InputError(f"The level must lie between 0 and 1, as in 0.95, not {level!r}.")
+
+
+def jackknife(
+    moments: Moments, fit: Fit, report: Callable[[float], object] = lambda _: None
+) -> Jackknife:
+    """`report` is told the share done, and may raise to abandon the work."""
+    steps, is_white = len(moments.series), whiteness(moments, fit).is_white
+    shortest = max(fit.settings.h, fit.settings.pool_lags) + 2
+    count = min(_STRETCHES_IF_WHITE if is_white else _STRETCHES_IF_NOT, steps // shortest)
+    if count < _FEWEST_STRETCHES or steps < 2 * fit.r:
+        raise InputError(
+            f"The series is too short for intervals: it has {steps} time steps and needs "
+            f"{max(_FEWEST_STRETCHES * shortest, 2 * fit.r)}. Lower r or the lag, or use more data."
+        )
+    found, unsettled = [], 0
+    with single_threaded_blas():
+        refit = _refitter(moments, fit)
+        for done, stretch in enumerate(np.array_split(np.arange(steps), count)):
+            trace = Trace(lambda _, share=done / count: report(share))  # type: ignore[misc]
+            loadings = refit(~np.isin(np.arange(steps), stretch), trace)
+            found.append(aligned_to(loadings, fit.loadings))
+            unsettled += not trace.converged
+    replicates = tuple(np.stack(each) for each in zip(*found, strict=True))
+    return Jackknife(fit.loadings, replicates, round(steps / count), is_white, unsettled)
+
+
+class _Without(Autocovariance):
+    """The autocovariance of the kept steps. The others keep their place, so no lag is bent."""
+
+    def __init__(self, blocks: Blocks, h: int, kept: Array) -> None:
+        super().__init__(blocks, h)
+        self._kept = kept[:, None]
+
+    def fibres(self, directions: Sequence[Array], k: int) -> Array:
+        return super().fibres(directions, k) * self._kept
+
+
+def _refitter(moments: Moments, fit: Fit) -> Callable[[Array, Trace], Loadings]:
+    """From the fit's own loadings, so that every refit stays with the same solution."""
+    settings, method = fit.settings, METHODS[fit.settings.method]
+    is_refined = settings.method == "refined"
+    is_constrained = any(notice.kind in ("shared", "held") for notice in fit.notices)
+    if is_vector(fit) or is_constrained or not (method.sweep or is_refined):
+        return partial(_refit_from_scratch, moments, fit)
+
+    problem = Problem(moments.spectra(), settings, Trace(), warm_start_only=True)
+    blocks = problem.spectra.blocks
+    guide: Autocovariance | None = None
+    if method.sweep:
+        sweep, h, guide = method.sweep(settings), settings.h, problem.guide()
+    else:
+        sweep, h = WeightedSweep(noise_left_by(blocks, fit.loadings), fit.r), 0
+        if blocks.is_large:
+            guide = Autocovariance.of(time_compressed(problem, fit.loadings))
+
+    def refit(kept: Array, trace: Trace) -> Loadings:
+        def step(loadings: Loadings) -> Loadings:
+            filled = refilled(blocks, loadings) if moments.has_gaps else blocks
+            return sweep(_Without(filled, h, kept), loadings)
+
+        iteration = Iteration(trace, _TOL, _SWEEPS)
+        if guide is None:
+            return iteration.repeat(step, fit.loadings, accelerate=True)
+        return iteration.repeat_guided(step, partial(sweep, guide), fit.loadings)
+
+    return refit
+
+
+def _refit_from_scratch(moments: Moments, fit: Fit, kept: Array, trace: Trace) -> Loadings:
+    part = Moments(take_steps(moments.series, np.flatnonzero(kept)), center=moments.center)
+    found = estimate(part, replace(fit.settings, tol=max(fit.settings.tol, _TOL)), trace.callback)
+    trace.converged = found.converged
+    return found.loadings

@@ -1,0 +1,94 @@
+"""How each mode is best shown: on a map, as a grid, as a profile or as bars."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from tfmcp.data.labels import EAST, NORTH, label_key, name_words
+from tfmcp.interpretation.study import Analysis
+from tfmcp.series import Array
+
+_CALENDAR = {"weekday", "month"}
+
+
+@dataclass(frozen=True)
+class View:
+    kind: Literal["map", "grid", "hours", "profile", "bars"]
+    modes: tuple[str, ...]
+    """One mode, or latitude and longitude for a grid."""
+
+    @property
+    def mode(self) -> str:
+        return self.modes[0]
+
+    @property
+    def title(self) -> str:
+        return " × ".join(self.modes)
+
+    @property
+    def is_spatial(self) -> bool:
+        return self.kind in ("map", "grid")
+
+    @property
+    def is_ordered(self) -> bool:
+        return self.kind in ("hours", "profile")
+
+
+def views(analysis: Analysis) -> list[View]:
+    """Every mode once, those with geography first."""
+    series, modes = analysis.series, analysis.fit.modes
+    north, east = (_degrees(series, modes, words) for words in (NORTH, EAST))
+    found = [View("grid", (north, east))] if north and east and north != east else []
+    gridded = found[0].modes if found else ()
+    found += [_view(analysis, mode) for mode in modes if mode not in gridded]
+    return sorted(found, key=lambda view: not view.is_spatial)
+
+
+def _view(analysis: Analysis, mode: str) -> View:
+    coord, zones = analysis.series[mode], analysis.dataset.zones.get(mode)
+    if zones and any(label_key(label) in zones.names for label in coord.values):
+        return View("map", (mode,))
+    if hours_of(coord) is not None:
+        return View("hours", (mode,))
+    is_measured = coord.dtype.kind == "f" and bool(np.any(coord.values % 1))
+    in_order = is_measured or coord.dtype.kind == "M" or set(name_words(mode)) & _CALENDAR
+    return View("profile" if in_order and len(coord) > 2 else "bars", (mode,))
+
+
+def _degrees(series: xr.DataArray, modes: tuple[str, ...], words: frozenset[str]) -> str | None:
+    for mode in modes:
+        if set(name_words(mode)) & words and series[mode].dtype.kind in "iuf":
+            return mode if len(series[mode]) > 1 else None
+    return None
+
+
+def hours_of(coord: xr.DataArray) -> Array | None:
+    """The hour of each label, if this is a mode of hours of the day."""
+    keys = [label_key(label) for label in coord.values]
+    named = bool({"hour", "hours", "hr"} & set(name_words(str(coord.name))))
+    if named and len(keys) > 2 and all(key.isascii() and key.isdigit() for key in keys):
+        hours = np.array([min(int(key), 25) for key in keys])
+        return hours if hours.max() <= 24 and np.all(np.diff(hours) > 0) else None
+    return None
+
+
+def flow_modes(analysis: Analysis) -> tuple[str, str] | None:
+    """An origin and a destination: two modes that share most of their labels."""
+    series = analysis.series
+    places = [view.mode for view in views(analysis) if view.kind in ("map", "bars")]
+    keys = {mode: {label_key(label) for label in series[mode].values} for mode in places}
+    # Axes without labels are numbered from 0, which makes no two of them the same places.
+    places = [
+        mode
+        for mode in places
+        if mode in analysis.dataset.zones or keys[mode] != set(map(str, range(len(keys[mode]))))
+    ]
+    for i, first in enumerate(places):
+        for second in places[i + 1 :]:
+            if len(keys[first] & keys[second]) > max(
+                1, min(map(len, (keys[first], keys[second]))) / 2
+            ):
+                return first, second
+    return None

@@ -1,0 +1,209 @@
+"""Read the formats that name their own axes, NetCDF and Zarr, by the CF conventions."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tfmcp.io import store
+from tfmcp.io.arrays.contents import (
+    Axis,
+    Contents,
+    LabelBudget,
+    Tensor,
+    as_text,
+    attr_text,
+    descriptive_attrs,
+    saved_tensor,
+    unusable,
+)
+from tfmcp.io.arrays.times import decode_cf, is_time_name, to_dates
+from tfmcp.series import Array
+
+_PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
+# What NetCDF leaves in floating-point cells that were never written.
+_DEFAULT_FILL = 9.969209968386869e36
+
+
+def open_raw(source: Any, engine: str, group: str = "/") -> xr.Dataset:
+    """Open a group without reading or decoding anything, since its sizes are not checked yet."""
+    options: dict[str, dict[str, Any]] = {
+        "scipy": {},
+        "h5netcdf": {"group": group, "phony_dims": "sort"},
+        "zarr": {"group": group, "consolidated": False},
+    }
+    return xr.open_dataset(
+        source,
+        engine=engine,
+        decode_cf=False,
+        create_default_indexes=False,
+        cache=False,
+        **options[engine],
+    )
+
+
+def inspect_labelled(source: Any, engine: str, groups: Sequence[str] = ("/",)) -> Contents:
+    """Read a path or a Zarr store. Parents come first in `groups`: they hand down their labels."""
+    tensors: dict[str, Tensor] = {}
+    vectors, skipped = {}, {}
+    budget, on_disk = LabelBudget(), engine == "zarr"
+    inherited: dict[str, dict[str, xr.Variable]] = {}
+    for group in groups:
+        prefix = f"{group}/".lstrip("/")
+        with open_raw(source, engine, group) as raw:
+            labels = {}
+            for above, theirs in inherited.items():
+                labels.update(theirs if prefix.startswith(above) else {})
+            inherited[prefix] = own = _read_labels(raw, budget)
+            labels.update(own)
+            vectors.update({prefix + name: v.values for name, v in own.items()})
+            for name, variable in _measurements(raw, own).items():
+                if why := unusable(variable.dtype):
+                    skipped[prefix + name] = why
+                    continue
+                read = partial(_read, source, engine, group, name)
+                if store.HEADER in variable.attrs:
+                    header = store.read_header(variable.attrs[store.HEADER])
+                    saved = saved_tensor(
+                        variable.shape, variable.dtype, read, vectors, header, on_disk
+                    )
+                    others = tuple(other.strip("/") for other in groups if other != group)
+                    return Contents({name: saved}, groups=others)
+                tensors[prefix + name] = _tensor(variable, labels, raw.attrs, read, on_disk)
+    return Contents(tensors, vectors, skipped)
+
+
+def _read_labels(raw: xr.Dataset, budget: LabelBudget) -> dict[str, xr.Variable]:
+    """The one-dimensional variables, decoded. NetCDF 3 stores text as rows of characters."""
+    labels = {}
+    for name, variable in raw.variables.items():
+        is_text = variable.ndim == 2 and variable.dtype == "S1"
+        if not (variable.ndim == 1 or is_text) or variable.dtype.kind in "Vc":
+            continue
+        if not budget.admits(len(variable), variable.nbytes // max(1, len(variable))):
+            continue
+        values = np.array(variable.values)
+        if is_text:
+            values = np.array([row.tobytes().rstrip(b"\0") for row in values], dtype=object)
+        elif values.dtype.kind in "iuf":
+            values = unpack_values(values, variable.attrs, validate=False)
+        dates = decode_cf(values, variable.attrs)
+        if dates is None and variable.attrs.get("dtype") == "bool":
+            values = values.astype(bool)
+        decoded = as_text(values) if dates is None else dates
+        labels[str(name)] = xr.Variable(variable.dims[:1], decoded, variable.attrs)
+    return labels
+
+
+def _measurements(raw: xr.Dataset, labels: Mapping[str, Any]) -> dict[str, xr.Variable]:
+    """Variables with two axes or more, without those that only describe others."""
+    describing = {
+        name
+        for variable in raw.variables.values()
+        for key in ("bounds", "climatology", "coordinates")
+        for name in attr_text(variable.attrs.get(key)).split()
+    }
+    return {
+        str(name): variable
+        for name, variable in raw.variables.items()
+        if variable.ndim > 1
+        and name not in describing | labels.keys()
+        and not str(name).endswith(("_bnds", "_bounds"))
+    }
+
+
+def _tensor(
+    variable: xr.Variable,
+    labels: Mapping[str, xr.Variable],
+    file_attrs: Mapping[Any, Any],
+    read: Any,
+    on_disk: bool,
+) -> Tensor:
+    axes = [
+        _axis(str(dim), size, labels)
+        for dim, size in zip(variable.dims, variable.shape, strict=True)
+    ]
+
+    def likeness_to_time(axis: Axis) -> tuple[bool, ...]:
+        marked = axis.name in labels and attr_text(labels[axis.name].attrs.get("axis")) == "T"
+        dated = axis.labels is not None and axis.labels.dtype.kind == "M"
+        return (dated and axis.size > 1, marked or axis.name == "time", is_time_name(axis.name))
+
+    time = max(axes, key=likeness_to_time)
+    notes = []
+    if not any(likeness_to_time(time)):
+        notes.append(f"The file has no dates, so '{time.name}' is taken to be time.")
+    # A single depth or level is not a mode, unless it is the only one.
+    kept = [k for k, axis in enumerate(axes) if axis.size != 1 or axis is time]
+    kept = kept if len(kept) > 1 else list(range(len(axes)))
+    key = tuple(slice(None) if k in kept else 0 for k in range(len(axes)))
+    return Tensor(
+        tuple(axes[k] for k in kept),
+        kept.index(axes.index(time)),
+        variable.dtype,
+        lambda: read()[key],
+        on_disk,
+        descriptive_attrs(variable.attrs, file_attrs),
+        tuple(notes),
+    )
+
+
+def _axis(dim: str, size: int, labels: Mapping[str, xr.Variable]) -> Axis:
+    along = {name: v.values for name, v in labels.items() if v.dims == (dim,) and len(v) == size}
+    texts = [name for name, values in along.items() if values.dtype.kind == "U" and name != dim]
+    named = [name for name in texts if "name" in name.lower()]
+    values = along.get(dim)
+    if values is None:
+        dated = [name for name in along if along[name].dtype.kind == "M" and is_time_name(name)]
+        ids = [name for name in along if name.lower().endswith("id") or is_time_name(name)]
+        values = next((along[name] for name in dated + ids + texts), None)
+    if values is not None and (dates := to_dates(values, is_time_name(dim))) is not None:
+        values = dates if is_time_name(dim) else values
+    display = next((along[name] for name in named if along[name] is not values), None)
+    return Axis("" if dim.startswith("phony_dim") else dim, size, values, display)
+
+
+def _read(source: Any, engine: str, group: str, name: str) -> Any:
+    with open_raw(source, engine, group) as raw:
+        variable = raw.variables[name]
+        if engine == "zarr":
+            return _unpack(variable.to_base_variable())
+        # A copy, because NetCDF 3 is mapped from a file that is about to be closed.
+        values = np.array(variable.values) if engine == "scipy" else variable.values
+        if store.HEADER in variable.attrs:
+            return values
+        return unpack_values(values, variable.attrs)
+
+
+def _unpack(variable: xr.Variable) -> xr.Variable:
+    """Apply fill values, scale and offset, lazily."""
+    packing = {key: variable.attrs[key] for key in _PACKING if key in variable.attrs}
+    if variable.dtype.kind == "f" and np.isnan(packing.get("_FillValue", 0)).all():
+        del packing["_FillValue"]
+    variable.attrs = packing
+    decoded = xr.decode_cf(xr.Dataset({"values": variable}), decode_times=False)
+    return decoded.variables["values"]
+
+
+def unpack_values(values: Array, attrs: Mapping[Any, Any], validate: bool = True) -> Array:
+    """Stored numbers as real ones: scaled, with NaN for fill values and outside the valid range."""
+    invalid = np.zeros((), dtype=bool)
+    if validate and "_Unsigned" not in attrs:
+        low, high = attrs.get("valid_range", (attrs.get("valid_min"), attrs.get("valid_max")))
+        packed = "scale_factor" in attrs or "add_offset" in attrs
+        for bound, beyond in ((low, np.less), (high, np.greater)):
+            # On packed data, a bound of another type is in unpacked units: CF forbids it.
+            kind = np.asarray(bound).dtype.kind
+            if kind in "iuf" and (not packed or (kind == "f") == (values.dtype.kind == "f")):
+                invalid = invalid | beyond(values, bound)
+    if values.dtype.kind == "f" and values.dtype.itemsize > 2 and "_FillValue" not in attrs:
+        invalid = invalid | (values == values.dtype.type(_DEFAULT_FILL))
+    packing = {key: attrs[key] for key in _PACKING if key in attrs}
+    if packing:
+        dims = [f"axis_{k}" for k in range(values.ndim)]
+        values = _unpack(xr.Variable(dims, values, packing)).values
+    if invalid.any():
+        values = np.where(invalid, np.float32("nan"), values)
+    return values

@@ -1,0 +1,222 @@
+"""An array file: find its format, list what it holds, and make a labelled series of it."""
+
+import math
+import shutil
+import tempfile
+import weakref
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tfmcp.data.dataset import Dataset
+from tfmcp.data.lazy import deferred, on_disk, take_steps
+from tfmcp.data.limits import check_shape
+from tfmcp.errors import InputError
+from tfmcp.io import store
+from tfmcp.io.arrays.axes import arrange, coordinates
+from tfmcp.io.arrays.contents import Axis, Contents, Tensor, reading
+from tfmcp.io.arrays.labelled import inspect_labelled
+from tfmcp.io.arrays.matlab import inspect_matlab
+from tfmcp.io.arrays.numpy_files import inspect_npy, inspect_npz
+from tfmcp.io.files import unpack
+from tfmcp.series import as_series, dates
+
+ARRAY_SUFFIXES = (".npy", ".npz", ".mat", ".nc", ".nc4", ".cdf", ".h5", ".hdf5", ".hdf", ".he5")
+
+_ZARR_METADATA = ("zarr.json", ".zarray", ".zgroup")
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+def is_array_name(name: str) -> bool:
+    """Whether a file's name, or a name inside an archive, is that of an array file or of Zarr."""
+    return (
+        Path(name).suffix.lower() in (*ARRAY_SUFFIXES, ".zarr") or Path(name).name in _ZARR_METADATA
+    )
+
+
+def is_zarr(folder: Path) -> bool:
+    return any((folder / name).is_file() for name in _ZARR_METADATA)
+
+
+class ArrayFile:
+    """Opening one reads its labels and the shapes of its arrays. `dataset` reads the values."""
+
+    def __init__(self, path: str | Path) -> None:
+        path = Path(path).expanduser()
+        self.name = path.name
+        if not path.is_file() and not path.is_dir():
+            raise InputError(f"There is no file {path}. Check the name and the folder.")
+        self._unpacked = path.is_file() and path.suffix.lower() in (".zip", ".gz")
+        with reading(self.name):
+            if self._unpacked:
+                scratch = Path(tempfile.mkdtemp(prefix="tfmcp-"))
+                weakref.finalize(self, shutil.rmtree, scratch, ignore_errors=True)
+                path = _array_among(unpack(path, scratch), self.name)
+            self.contents = _inspect(path)
+        if not self.contents.tensors:
+            raise InputError(
+                f"{self.name} holds no array of numbers with a time axis and at least one more. "
+                + (" ".join(self._skipped()) or "Stack the steps into one, as in days × zones.")
+            )
+
+    def _skipped(self) -> list[str]:
+        skipped = list(self.contents.skipped.items())[:5]
+        return [f"'{name}' is not read: {why}." for name, why in skipped]
+
+    def candidates(self) -> list[str]:
+        """The names of the arrays that could be the series, the likeliest first."""
+        tensors = self.contents.tensors
+        return sorted(
+            tensors,
+            key=lambda name: (_rank(tensors[name]), math.prod(tensors[name].shape)),
+            reverse=True,
+        )
+
+    def tensor(self, variable: str | None = None) -> Tensor:
+        """The array of that name, or else the only one with the most axes."""
+        tensors, names = self.contents.tensors, self.candidates()
+        if variable is None:
+            if len(names) == 1 or _rank(tensors[names[0]]) > _rank(tensors[names[1]]):
+                return tensors[names[0]]
+            problem = f"{self.name} holds several arrays that could be the series."
+        elif (variable := variable.lstrip("/")) in tensors:
+            return tensors[variable]
+        elif variable in self.contents.skipped:
+            problem = f"{variable!r} is not read: {self.contents.skipped[variable]}."
+        else:
+            problem = f"{self.name} has no array {variable!r} with two axes or more."
+        listed = ", ".join(f"{name!r} {tensors[name].shape}" for name in names[:12])
+        raise InputError(f"{problem} Choose one with variable=, among {listed}.")
+
+    def notes(self, variable: str | None = None) -> list[str]:
+        """What was assumed and what was left out, in plain text."""
+        return [*self.tensor(variable).notes, *self._skipped()]
+
+    def dataset(
+        self,
+        variable: str | None = None,
+        time: int | str | None = None,
+        modes: Sequence[str] | None = None,
+        labels: Mapping[str, Any] | None = None,
+    ) -> Dataset:
+        """Read one array. `tfmcp.load` describes the arguments."""
+        tensor = self.tensor(variable)
+        lazily = tensor.on_disk and not self._unpacked
+        order, axes = arrange(tensor, time, modes)
+        check_shape({axis.name: axis.size for axis in axes}, in_memory=not lazily)
+        coords = coordinates(axes, labels or {}, self.contents.vectors)
+        with reading(self.name):
+            series = self._read(tensor, order, axes, lazily).assign_coords(coords)
+            series = _in_time_order(as_series(series), self.name)
+            dataset = Dataset(self.name, series)
+            # Saved zones, steps and true loadings refer to the axes as they were saved.
+            if tensor.header and order == sorted(order) and not modes and not labels:
+                return store.restore(dataset, tensor.header)
+            if tensor.header and tensor.header["steps"]:
+                raise InputError(
+                    f"{self.name} was saved with a preparation that refers to its axes, so they "
+                    "cannot be changed here. Load it as it is."
+                )
+            return dataset
+
+    def _read(
+        self, tensor: Tensor, order: list[int], axes: list[Axis], lazily: bool
+    ) -> xr.DataArray:
+        names = [axis.name for axis in axes]
+        values = tensor.read()
+        stored = xr.Variable(
+            [names[order.index(k)] for k in range(len(order))],
+            values._data if isinstance(values, xr.Variable) else values,
+        )
+        series = xr.DataArray(stored.transpose(*names), attrs=dict(tensor.attrs))
+        if lazily:
+            # A damaged chunk shows only when it is read, which may be in the middle of a fit.
+            mapped = isinstance(values, np.ndarray)
+            return series if mapped else deferred(series, partial(reading, self.name))
+        native = series.dtype.newbyteorder("=")
+        copy = True if on_disk(series) and isinstance(values, np.ndarray) else None
+        return series.copy(data=np.array(series.values, dtype=native, order="C", copy=copy))
+
+
+def _rank(tensor: Tensor) -> tuple[bool, int]:
+    labels = tensor.axes[tensor.time].labels
+    axes = sum(size > 1 for size in tensor.shape)
+    return (axes > 1 and labels is not None and labels.dtype.kind == "M", axes)
+
+
+def _in_time_order(series: xr.DataArray, name: str) -> xr.DataArray:
+    index = dates(series)
+    if index is None or index.is_monotonic_increasing:
+        return series
+    if index.hasnans:
+        raise InputError(
+            f"Time step {int(np.argmax(index.isna())) + 1} of {name} has no date. Give it one, "
+            "or leave it out."
+        )
+    return take_steps(series, np.argsort(index, kind="stable"))
+
+
+def _array_among(files: list[Path], name: str) -> Path:
+    stores = [file.parent for file in files if file.name in _ZARR_METADATA]
+    if stores:
+        return min(stores, key=lambda folder: len(folder.parts))
+    arrays = [file for file in files if is_array_name(file.name)] or files
+    if len(arrays) > 1:
+        raise InputError(
+            f"{name} holds {len(arrays)} files, not one array file. Unpack it and choose one, or "
+            "if they are tables, use tfmcp.from_table or tfmcp build."
+        )
+    return arrays[0]
+
+
+def _inspect(path: Path) -> Contents:
+    """Go by the first bytes, since .nc and .mat each stand for two formats."""
+    if path.is_dir():
+        if not is_zarr(path):
+            raise InputError(f"The folder {path.name} is not a Zarr store. Choose a file in it.")
+        from tfmcp.io.arrays.zarr_folders import inspect_zarr
+
+        return inspect_zarr(path)
+    with path.open("rb") as file:
+        start = file.read(4096 + len(_HDF5))
+    if start.startswith(b"\x93NUMPY"):
+        return inspect_npy(path)
+    if start.startswith(b"PK") and is_array_name(path.name):
+        return inspect_npz(path)
+    if any(start.startswith(_HDF5, offset) for offset in (0, 512, 1024, 2048, 4096)):
+        from tfmcp.io.arrays.hdf5 import inspect_hdf5
+
+        return inspect_hdf5(path)
+    if start.startswith((b"CDF\x01", b"CDF\x02")):
+        return inspect_labelled(path, "scipy")
+    if start.startswith(b"MATLAB") or (path.suffix.lower() == ".mat" and 0 in start[:4]):
+        return inspect_matlab(path)
+    raise InputError(f"{path.name} {_what_it_is(path, start)}")
+
+
+def _what_it_is(path: Path, start: bytes) -> str:
+    if not start:
+        return "is empty. Copy or save it again."
+    known = {
+        b"CDF\x05": "is in the CDF-5 format. Convert it with `nccopy -k netCDF-4`.",
+        b"\x0e\x03\x13\x01": "is HDF4. Convert it with `h4toh5`.",
+        b"\x80": "is a pickle, which could run code when loaded. Save the array with numpy.save.",
+        b"# Created by Octave": "is in Octave's text format. Save it with `save -v7`.",
+        b"version https://git-lfs": "is a Git LFS pointer. Fetch the file with `git lfs pull`.",
+    }
+    for magic, remedy in known.items():
+        if start.startswith(magic):
+            return remedy
+    if is_array_name(path.name):
+        return (
+            f"does not start as a {path.suffix} file does. It may be damaged, or be something "
+            "else under that name: copy or save it again."
+        )
+    return (
+        "is not an array file (.npy, .npz, .mat, NetCDF, HDF5 or Zarr). For a table, use "
+        "tfmcp.from_table or tfmcp build."
+    )

@@ -1,0 +1,37 @@
+"""Tell which reader a file is for."""
+
+from pathlib import Path
+from typing import Literal
+
+from tfmcp.errors import InputError
+from tfmcp.io.arrays.source import is_array_name
+from tfmcp.io.files import member_names
+from tfmcp.io.label_files import table_role
+from tfmcp.io.table_files.sources import TABLE_SUFFIXES
+
+Kind = Literal["array", "table", "list", "lookup", "zones"]
+
+
+def file_kind(path: Path) -> Kind:
+    """By its name, or the names in an archive. A small table is looked into."""
+    if path.is_dir() or is_array_name(path.name):
+        return "array"
+    names = [name.lower().removesuffix(".gz") for name in member_names(path)]
+    suffixes = {Path(name).suffix for name in names}
+    if any(map(is_array_name, names)):
+        return "array"
+    # Archives often bring along a lookup table with shapes, or a JSON description with tables.
+    if suffixes & {".shp", ".geojson", ".gpkg"}:
+        return "zones"
+    if suffixes & {*TABLE_SUFFIXES, ".zip"}:
+        role = table_role(path) if path.suffix.lower() in TABLE_SUFFIXES else "data"
+        return "table" if role == "data" else role
+    from tfmcp.io.zones.reading import ZONE_SUFFIXES
+
+    if suffixes & set(ZONE_SUFFIXES):
+        return "zones"
+    raise InputError(
+        f"{path.name} is not in a format that can be read. Save a table as CSV, Excel or Parquet, "
+        "an array as .npz, .mat, NetCDF or HDF5, and zones as GeoJSON, a zipped shapefile or a "
+        "GeoPackage."
+    )

@@ -1,0 +1,189 @@
+"""Write a series, or a whole data set, so that `tfmcp.load` gives it back as it was."""
+
+import json
+import re
+import zipfile
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tfmcp.data.dataset import Dataset
+from tfmcp.data.lazy import blocks
+from tfmcp.data.limits import check_shape
+from tfmcp.data.preparation import steps_from_json, steps_to_json
+from tfmcp.errors import InputError
+from tfmcp.io.files import atomic_path
+from tfmcp.series import Array, dates
+
+SUFFIXES = (".nc", ".npz", ".npy")
+VARIABLE = "series"
+HEADER = "tfmcp"
+"""The attribute, or the array of an .npz, that holds everything but values and labels, as JSON."""
+
+_FORMAT = 1
+_CHUNK_CELLS = 250_000
+_PLAIN_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_.-]{0,60}")
+
+
+def check_suffix(path: str | Path) -> str:
+    """Refuse a name that `save` cannot write. Call it before long work."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise InputError(
+            f"Cannot tell what to write to {Path(path).name}. End the name in .nc or .npz, which "
+            "keep dates and labels, or in .npy."
+        )
+    return suffix
+
+
+def save(data: Any, path: str | Path, groups: Mapping[str, xr.Dataset] | None = None) -> None:
+    """Write a series or a `Dataset` atomically, block by block, in the format of the suffix.
+
+    .nc and .npz keep labels, zones and preparation. .npy keeps the prepared values only.
+    `groups` become further groups of a NetCDF file.
+    """
+    suffix = check_suffix(path)
+    dataset = data if isinstance(data, Dataset) else Dataset("", data)
+    if groups and suffix != ".nc":
+        raise InputError(f"{Path(path).name} cannot hold an analysis. End the name in .nc.")
+    check_shape(dataset.raw.sizes, in_memory=suffix != ".npy")
+    with atomic_path(path) as draft:
+        if suffix == ".nc":
+            _write_netcdf(annotate(dataset), draft, groups or {})
+        elif suffix == ".npz":
+            _write_npz(annotate(dataset), draft)
+        else:
+            with draft.open("wb") as file:
+                _write_npy(dataset.series, file)
+
+
+def annotate(dataset: Dataset) -> xr.DataArray:
+    """The raw series under names that any format takes, with the rest in its header attribute."""
+    series = dataset.raw
+    names = [name for dim in series.dims for name in (dim, f"{dim}_name")]
+    coords = {name: series[name] for name in names if name in series.coords}
+    stored = {
+        name: name if _is_plain(name) else f"axis_{position}"
+        for position, name in enumerate(coords)
+    }
+    header = {
+        "format": _FORMAT,
+        "name": dataset.name,
+        "description": dataset.description,
+        "preset": dict(dataset.preset),
+        "attrs": {str(key): value for key, value in series.attrs.items()},
+        "dims": [stored[dim] for dim in series.dims],
+        "names": {stored[name]: str(name) for name in coords},
+        "steps": steps_to_json(dataset.steps),
+        "zones": {mode: zones.to_json() for mode, zones in dataset.zones.items()},
+        "truth": dataset.truth,
+    }
+    plain = series.drop_vars(list(series.coords)).rename(VARIABLE).drop_attrs(deep=False)
+    plain = plain.rename({dim: stored[dim] for dim in series.dims if stored[dim] != dim})
+    plain.encoding = {}
+    return plain.assign_coords(
+        {stored[name]: (stored[c.dims[0]], _labels(c)) for name, c in coords.items()}
+    ).assign_attrs({HEADER: json.dumps(header, default=_to_json)})
+
+
+def read_header(text: Any) -> dict[str, Any]:
+    header = json.loads(text)
+    if header["format"] > _FORMAT:
+        raise InputError(
+            f"The file is in format {header['format']}, and this version of tfmcp reads up to "
+            f"{_FORMAT}. Update tfmcp."
+        )
+    return dict(header)
+
+
+def restore(dataset: Dataset, header: Mapping[str, Any]) -> Dataset:
+    """Give a data set what `annotate` put in the header beside its series."""
+    zones = {}
+    if header["zones"]:
+        from tfmcp.data.zones import Zones
+
+        zones = {mode: Zones.from_json(text) for mode, text in header["zones"].items()}
+    return replace(
+        dataset,
+        name=str(header["name"] or dataset.name),
+        description=str(header["description"]),
+        preset=dict(header["preset"]),
+        steps=steps_from_json(header["steps"]),
+        zones=zones,
+        truth=header["truth"] and tuple(np.array(part, dtype=float) for part in header["truth"]),
+    )
+
+
+def _is_plain(name: object) -> bool:
+    reserved = name in (VARIABLE, HEADER) or re.fullmatch(r"axis_\d+|string\d+", str(name))
+    return isinstance(name, str) and bool(_PLAIN_NAME.fullmatch(name)) and not reserved
+
+
+def _labels(coord: xr.DataArray) -> Array:
+    if coord.name in coord.dims and (index := dates(coord)) is not None:
+        return index.tz_localize(None).to_numpy()
+    values = np.asarray(coord.values)
+    return np.array([str(label) for label in values]) if values.dtype.kind in "OT" else values
+
+
+def _to_json(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return value.to_json() if hasattr(value, "to_json") else str(value)
+
+
+def _write_netcdf(series: xr.DataArray, path: Path, groups: Mapping[str, xr.Dataset]) -> None:
+    import h5netcdf
+
+    # Compressed arrays and fixed-length text carry checksums. Variable-length text does not, so
+    # damage to it would go unseen.
+    encoding = {
+        name: {"zlib": True, **({"dtype": "S1"} if coord.dtype.kind == "U" else {})}
+        for name, coord in series.coords.items()
+    }
+    labels = series.coords.to_dataset().reset_coords()
+    labels.to_netcdf(path, engine="h5netcdf", encoding=encoding)
+    attrs = read_header(series.attrs[HEADER])["attrs"]
+    widened = {"b1": np.uint8, "f2": np.float32}  # NetCDF has neither type.
+    with h5netcdf.File(path, "a") as file:
+        variable = file.create_variable(
+            VARIABLE,
+            series.dims,
+            widened.get(series.dtype.str[1:], series.dtype),
+            chunks=(min(len(series), max(1, _CHUNK_CELLS // series[0].size)), *series.shape[1:]),
+            compression="gzip",
+            compression_opts=1,
+            shuffle=True,
+        )
+        variable.attrs[HEADER] = np.bytes_(series.attrs[HEADER])
+        for key, cf_key in (("title", "long_name"), ("units", "units"), ("source", "source")):
+            if key in attrs:
+                variable.attrs[cf_key] = str(attrs[key])
+        if labels.data_vars:
+            variable.attrs["coordinates"] = " ".join(map(str, labels.data_vars))
+        for positions, values in blocks(series):
+            variable[positions[0] : positions[-1] + 1] = values
+    for name, group in groups.items():
+        group.to_netcdf(path, mode="a", group=name, engine="h5netcdf")
+
+
+def _write_npz(series: xr.DataArray, path: Path) -> None:
+    small = {str(name): coord.values for name, coord in series.coords.items()}
+    small[HEADER] = np.array(series.attrs[HEADER].encode())
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        with archive.open(f"{VARIABLE}.npy", "w", force_zip64=True) as file:
+            _write_npy(series, file)
+        for name, values in small.items():
+            with archive.open(f"{name}.npy", "w") as file:
+                np.save(file, values, allow_pickle=False)
+
+
+def _write_npy(series: xr.DataArray, file: Any) -> None:
+    header = {"descr": series.dtype.str, "fortran_order": False, "shape": series.shape}
+    np.lib.format.write_array_header_1_0(file, header)
+    for _, values in blocks(series):
+        file.write(np.ascontiguousarray(values, series.dtype).tobytes())

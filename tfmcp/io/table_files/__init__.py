@@ -1,0 +1,1 @@
+"""Opening table files of any format as rows that DuckDB can scan."""

@@ -1,0 +1,230 @@
+"""CSV and its relatives. Plain files are scanned where they lie; the rest are rewritten first."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from tfmcp.errors import InputError
+from tfmcp.io.table_files.database import literal, path_literal
+from tfmcp.io.table_files.encoding import (
+    BLOCK_BYTES,
+    CODE_PAGES,
+    LINE_BYTES,
+    UTF8,
+    find_encoding,
+    line_blocks,
+)
+from tfmcp.io.table_files.layout import Layout, Row, extent, find_layout
+from tfmcp.io.table_files.table_file import Part
+
+MAX_COLUMNS = 20_000
+# DuckDB cuts a buffer into runs of the longest line's size, one for each thread. A remainder
+# would be a run that holds no line's start, where it loses rows.
+_RUN_BYTES = 4 * LINE_BYTES
+_BUFFER_BYTES = 2 * _RUN_BYTES
+_HEAD_ROWS = 500
+# In order of preference: a comma may be a decimal mark, the others are seldom there by chance.
+_DELIMITERS = "\t;|,"
+
+
+class Scan(NamedTuple):
+    sql: str
+    least_rows: int
+
+
+def open_delimited(path: Path, copy: Path, encoding: str | None, header: bool) -> Part:
+    """Describe the text file at `path`. If it has to be rewritten, that goes to `copy`."""
+    encoding, guessed = find_encoding(path, encoding)
+    lines = list(islice(_lines(path, encoding), _HEAD_ROWS))
+    declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*\s*', lines[0], re.IGNORECASE) if lines else None
+    skipped = int(bool(declared))
+    delimiter = declared[1] if declared else _find_delimiter(lines)
+    if delimiter == '"' or not delimiter.isascii():
+        raise InputError(f"{path.name} is separated by {delimiter!r}. Save it with commas.")
+
+    def rows() -> Iterator[Row]:
+        return _rows(path, encoding, delimiter, skipped)
+
+    layout = layout_of(path.name, list(islice(rows(), _HEAD_ROWS)), header)
+    if encoding == UTF8 and delimiter != " " and _is_plain(path, delimiter):
+        scan = _scan(path, layout, delimiter, skipped + layout.start)
+    else:
+        scan = rewrite(islice(rows(), layout.start, None), layout, copy)
+    return text_part(path.name, layout, scan, header, delimiter, encoding if guessed else None)
+
+
+def layout_of(name: str, rows: list[Row], header: bool) -> Layout:
+    if not any(map(extent, rows)):
+        raise InputError(f"{name} is empty. Choose a file with a header and rows under it.")
+    if max(map(extent, rows)) > MAX_COLUMNS:
+        raise InputError(
+            f"{name} has more than {MAX_COLUMNS:,} columns. Reshape it to one row per value, or "
+            "save it as an array file."
+        )
+    return find_layout(rows, header)
+
+
+def text_part(
+    name: str,
+    layout: Layout,
+    scan: Scan,
+    header: bool,
+    delimiter: str | None = None,
+    guessed_encoding: str | None = None,
+) -> Part:
+    width = len(layout.columns)
+    misshapen = f"coalesce(trim(c{width}) <> '', false)"
+    if not layout.ragged:
+        misshapen += f" OR c{width - 1} IS NULL"
+    notes = []
+    if layout.titles:
+        notes.append(f"{name}: {layout.titles} line(s) above the header were taken as a title.")
+    if header and not layout.named:
+        notes.append(f"{name} has no header, so its columns are called column 1, column 2, ….")
+    if guessed_encoding:
+        notes.append(
+            f"{name} does not say how its letters are encoded, and was read as "
+            f"{CODE_PAGES.get(guessed_encoding, guessed_encoding)}. If labels look wrong, set "
+            "the encoding."
+        )
+    return Part(
+        name=name,
+        columns=layout.columns,
+        types=("VARCHAR",) * width,
+        scan=scan.sql,
+        least_rows=scan.least_rows,
+        misshapen=f"({misshapen})",
+        delimiter=delimiter,
+        guessed_encoding=guessed_encoding,
+        notes=tuple(notes),
+    )
+
+
+def rewrite(rows: Iterable[Row], layout: Layout, copy: Path) -> Scan:
+    """Write `rows` as plain CSV, one to a line, and say how to scan them."""
+    with copy.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        for row in rows:
+            joined = "".join(row)
+            broken = "\n" in joined or "\r" in joined
+            writer.writerow([" ".join(cell.split()) for cell in row] if broken else row)
+    return _scan(copy, layout, ",", 0)
+
+
+def _scan(path: Path, layout: Layout, delimiter: str, skip: int) -> Scan:
+    # A spare column catches surplus fields. No field can equal the null string, a line break,
+    # so NULL marks a field that is absent and '' one that is empty.
+    columns = ", ".join(f"c{i}: 'VARCHAR'" for i in range(len(layout.columns) + 1))
+    sql = (
+        f"read_csv({path_literal(path)}, auto_detect = false, header = false, skip = {skip}, "
+        f"delim = {literal(delimiter)}, quote = '\"', escape = '\"', columns = {{{columns}}}, "
+        "nullstr = '\n', null_padding = true, strict_mode = false, compression = 'none', "
+        f"hive_partitioning = false, max_line_size = {_RUN_BYTES}, buffer_size = {_BUFFER_BYTES})"
+    )
+    return Scan(sql, sum(map(_filled_lines, line_blocks(path))) - skip)
+
+
+def _filled_lines(block: bytes) -> int:
+    """Lines too long to be a bare line end."""
+    ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n"))
+    return int(np.count_nonzero(np.diff(ends, prepend=-1, append=len(block) - 1) > 2))
+
+
+def _lines(path: Path, encoding: str) -> Iterator[str]:
+    try:
+        with path.open(encoding=encoding) as file:
+            while line := file.readline(LINE_BYTES):
+                if "\0" in line or len(line) == LINE_BYTES:
+                    raise InputError(
+                        f"{path.name} is not a table, or is damaged: it is not made of lines of "
+                        "text. Save it as CSV, Excel or Parquet."
+                    )
+                # Old DOS programs end a file with Ctrl-Z, and joined files keep their marks.
+                yield line.rstrip("\x1a").lstrip("\ufeff")
+    except UnicodeError as error:
+        raise InputError(
+            f"{path.name} is not valid {encoding.removesuffix('-sig')} text. Set the encoding, "
+            "or save the file as UTF-8."
+        ) from error
+
+
+def _rows(path: Path, encoding: str, delimiter: str, skip: int) -> Iterator[Row]:
+    lines: Iterable[str] = islice(_lines(path, encoding), skip, None)
+    if delimiter == " ":
+        lines = (line.strip() + "\n" for line in lines)
+    # Blanks between a field's quotes and its delimiters are common, and are no part of it.
+    mark = re.escape(delimiter)
+    after = re.compile(rf'(?<=[^"])" +(?={mark}|$)')
+    before = re.compile(rf'(^|{mark}) +(?=")')
+    if delimiter != " ":
+        lines = (before.sub(r"\1", after.sub('"', line)) if '"' in line else line for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter == " ", strict=True)
+    start = 1
+    try:
+        for row in reader:
+            yield row
+            start = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"Line {start + skip:,} of {path.name} has a quotation mark that is not closed, or "
+            "text straight after a closing one. Mend that line, or export the file again."
+        ) from error
+
+
+def _find_delimiter(lines: list[str]) -> str:
+    """The delimiter that cuts the most lines into the same number of fields."""
+    bare = [re.sub(r'"[^"]*"', "x", line).strip(" \n") for line in lines]
+
+    def agreeing_lines(delimiter: str) -> int:
+        counts = Counter(line.count(delimiter) for line in bare if delimiter in line)
+        return max(counts.values(), default=0)
+
+    most = max(map(agreeing_lines, _DELIMITERS))
+    filled = [line for line in bare if line]
+    if most > len(filled) / 10:
+        # Unless it misses the header, as a ";" inside the values of a comma-separated file does.
+        present = {mark: sum(mark in line for line in filled) for mark in _DELIMITERS}
+        close = [mark for mark in _DELIMITERS if agreeing_lines(mark) >= most / 2]
+        for mark in close:
+            if mark == "," or present[mark] >= present[","] or _titled(filled, mark):
+                return mark
+        return close[0]
+    widths = Counter(len(line.split()) for line in filled)
+    aligned = len(filled) > 2 and len(widths) == 1 and 1 not in widths
+    return " " if aligned and all(re.search(r"\d\s+[-\d]", line) for line in filled[1:]) else ","
+
+
+def _titled(lines: list[str], mark: str) -> bool:
+    """Whether the first line with `mark` is a header, so that the lines above it are titles."""
+    return "," not in next(line for line in lines if mark in line)
+
+
+def _is_plain(path: Path, delimiter: str) -> bool:
+    """Whether lines end in a line feed, and quotes wrap whole fields within one line.
+
+    DuckDB reads anything else without complaint, and an open quote would swallow the rows after it.
+    """
+    may_touch_quote = np.zeros(256, bool)
+    may_touch_quote[list(f'{delimiter}"\r\n'.encode())] = True
+    for block in line_blocks(path):
+        if b"\0" in block or b"\x1a" in block or len(block) >= BLOCK_BYTES + LINE_BYTES:
+            return False
+        if b"\r" not in block and b'"' not in block:
+            continue
+        codes = np.frombuffer(b"\n" + block.removeprefix(b"\xef\xbb\xbf") + b"\n", np.uint8)
+        if (codes[np.flatnonzero(codes == ord("\r")) + 1] != ord("\n")).any():
+            return False
+        quotes = np.flatnonzero(codes == ord('"'))
+        if quotes.size and (
+            (np.searchsorted(quotes, np.flatnonzero(codes == ord("\n"))) % 2).any()
+            or not may_touch_quote[codes[quotes[::2] - 1]].all()
+            or not may_touch_quote[codes[quotes[1::2] + 1]].all()
+        ):
+            return False
+    return True

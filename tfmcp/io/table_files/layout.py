@@ -1,0 +1,87 @@
+"""Finding the header among the first rows of a sheet or text file, and naming the columns."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from tfmcp.data.labels import column_names
+
+Row = Sequence[str]
+
+_FIGURE = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/TZ+-]*")
+_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}\b.*")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`start` is the first row of data. In a `ragged` table, rows leave off empty last fields."""
+
+    columns: tuple[str, ...]
+    start: int
+    titles: int
+    named: bool
+    ragged: bool
+
+
+def find_layout(rows: Sequence[Row], header: bool) -> Layout:
+    """Tell titles, header and data apart. At least one of `rows` must hold something."""
+    filled = [i for i, row in enumerate(rows) if extent(row)]
+    if not header:
+        return Layout(column_names([""] * max(map(extent, rows))), 0, 0, False, True)
+    top = _header_position(rows, filled)
+    body = [rows[i] for i in filled if i > top]
+    names = list(rows[top])
+    named = not _is_data(names, body)
+    # A trailing delimiter makes no column, unless there are values under it.
+    width = min(len(names), max(map(extent, [names, *body])))
+    columns = column_names(names[:width] if named else [""] * width)
+    # The last row proves nothing: it may be a footnote, or cut short.
+    ragged = any(1 < len(row) < width for row in body[:-1])
+    return Layout(columns, top + named, filled.index(top), named, ragged)
+
+
+def extent(row: Row) -> int:
+    """The number of fields up to the last one that holds something."""
+    return next((i for i in range(len(row), 0, -1) if row[i - 1].strip()), 0)
+
+
+def _header_position(rows: Sequence[Row], filled: list[int]) -> int:
+    extents = Counter(extent(rows[i]) for i in filled)
+    usual = max(extents, key=lambda n: (extents[n] * (n > 1), n))
+    # One blank is allowed, for the unnamed index column that R and pandas write.
+    wide = [
+        i
+        for i in filled
+        if extent(rows[i]) >= usual - 1
+        and sum(bool(cell.strip()) for cell in rows[i]) >= max(min(usual, 2), usual * 0.6)
+    ] or filled
+    first_figures = next((n for n, i in enumerate(wide) if _mostly_data(rows[i])), 0)
+    leading = wide[: max(first_figures, 1)]
+    # Of several lines of words above the figures, the header fits the table best. On a tie it is
+    # the first of the last group: a title is set off by a blank line, a line of units is not.
+    set_off = [i for i in leading if i == 0 or not extent(rows[i - 1])]
+    return max(
+        leading,
+        key=lambda i: (extent(rows[i]) >= usual, -_padded(rows[i]), i if i in set_off else -i),
+    )
+
+
+def _padded(row: Row) -> bool:
+    """Whether the row reads like a sentence that its commas cut up: "Trips, by zone, daily"."""
+    return len(row) > 1 and all(cell.startswith(" ") for cell in row[1:])
+
+
+def _mostly_data(row: Row) -> bool:
+    figures = sum(bool(_FIGURE.fullmatch(cell.strip())) for cell in row)
+    return figures > 0 and not (extent(row) == 2 and row[0].strip().endswith(":"))
+
+
+def _is_data(row: Row, body: Sequence[Row]) -> bool:
+    """Whether the first row is just like the next: a date over a date, or figures throughout."""
+    if not body:
+        return False
+    pairs = [(a.strip(), b.strip()) for a, b in zip(row, body[0], strict=False) if a.strip()]
+    return any(_DATE.fullmatch(a) and _DATE.fullmatch(b) for a, b in pairs) or all(
+        _FIGURE.fullmatch(a) for a, _ in pairs
+    )

@@ -1,0 +1,175 @@
+"""The one pass over the rows: DuckDB groups each file into the table `tally`.
+
+Its columns are file, tick, label_0, label_1, … and n, the number of rows. With value columns it
+also has variable (which column), total, filled (how many values) and unreadable.
+"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from tfmcp.errors import InputError
+from tfmcp.io.table_files.database import Progress, reading, trimmed
+from tfmcp.io.table_files.numbers import find_decimal, missing_sql, number_sql
+from tfmcp.io.table_files.sources import Table
+from tfmcp.io.table_files.table_file import INTEGERS, Part
+from tfmcp.io.tables.points import define_locate, degrees_sql
+from tfmcp.io.tables.spec import Recipe
+from tfmcp.io.tables.times import Clock
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+# Rows that have no tick get one of these, far from any real one.
+MISSHAPEN, BLANK, NO_TIME, UNREADABLE_TIME = range(-(2**63) + 1, -(2**63) + 5)
+
+
+class Tally:
+    """`columns` are the modes that come from columns or coordinates, as label_0, label_1, …."""
+
+    def __init__(
+        self,
+        connection: "DuckDBPyConnection",
+        table: Table,
+        recipe: Recipe,
+        clock: Clock,
+        columns: Sequence[str],
+    ) -> None:
+        self.connection = connection
+        self.table = table
+        self.recipe = recipe
+        self.clock = clock
+        self.columns = columns
+        self.label_types = [self._label_type(column) for column in columns]
+
+    def count(self, progress: Progress) -> None:
+        if self.recipe.points:
+            define_locate(self.connection, self.recipe)
+        # Every file's columns are checked before the first is scanned.
+        queries = [self._query(number) for number in range(len(self.table.parts))]
+        for number, query in enumerate(queries):
+            target = "INSERT INTO tally" if number else "CREATE TABLE tally AS"
+            self.table.scan(self.connection, number, f"{target} {query}", progress)
+        self._check_nothing_is_lost()
+
+    def _check_nothing_is_lost(self) -> None:
+        """DuckDB's parallel CSV reader can pass over a line without an error."""
+        if not any(part.least_rows for part in self.table.parts):
+            return
+        counted = dict(self.connection.sql("SELECT file, sum(n) FROM tally GROUP BY 1").fetchall())
+        for number, part in enumerate(self.table.parts):
+            rows = counted.get(number, 0) // max(1, len(self.recipe.values))
+            if rows < part.least_rows:
+                raise InputError(
+                    f"Only {rows:,} of the {part.least_rows:,} rows of {part.name} could be read. "
+                    "Export it again, or as Parquet."
+                )
+
+    def example(self, number: int, tick: int) -> str:
+        """The time, as written, of a row of that file that got the marker `tick`."""
+        part = self.table.parts[number]
+        shown = ", ".join(f"{part.sql(column)}::VARCHAR" for column in self.recipe.time)
+        return self._first(number, f"concat_ws(' ', {shown})", f"{self._tick(number)} = {tick}")
+
+    def unreadable_example(self, number: int) -> str:
+        return self._first(number, "written", "unreadable", self._rows(number))
+
+    def _first(self, number: int, shown: str, condition: str, source: str | None = None) -> str:
+        part = self.table.parts[number]
+        source = source or self.clock.scans[number]
+        with reading(part.name):
+            found = self.connection.execute(
+                f"SELECT left({shown}, 40) FROM {source} WHERE {condition} LIMIT 1"
+            ).fetchall()
+        return f"{found[0][0]!r} in {part.name}" if found else part.name
+
+    def _label_type(self, column: str) -> str:
+        kinds = {part.type(column) if part.has(column) else "VARCHAR" for part in self.table.parts}
+        if not kinds <= set(INTEGERS):
+            return "VARCHAR"
+        return kinds.pop() if len(kinds) == 1 else "BIGINT"
+
+    def _query(self, number: int) -> str:
+        keys = ", ".join(["tick", *(f"label_{k}" for k in range(len(self.columns)))])
+        totals = "count(*) AS n"
+        if self.recipe.values:
+            keys += ", variable"
+            totals += (
+                ", coalesce(sum(value), 0) AS total, count(value) AS filled, "
+                "count(*) FILTER (unreadable) AS unreadable"
+            )
+        return (
+            f"SELECT {number} AS file, {keys}, {totals} FROM {self._rows(number)} GROUP BY {keys}"
+        )
+
+    def _rows(self, number: int) -> str:
+        """SQL for a row for each row of a file, or for each of its values."""
+        part, values = self.table.parts[number], self.recipe.values
+        fields = [f"{self._tick(number)} AS tick"]
+        for k, (column, kind) in enumerate(zip(self.columns, self.label_types, strict=True)):
+            fields.append(f"({self._label(number, column)})::{kind} AS label_{k}")
+        if not values:
+            return f"(SELECT {', '.join(fields)} FROM {self.clock.scans[number]})"
+        if all(part.is_number(column) for column in values):
+            cells = [f"{part.sql(column)}::DOUBLE" for column in values]
+            parsed, missing = "raw", "coalesce(isnan(raw), true)"
+        else:
+            decimal = self._decimal(number, values)
+            cells = [_as_written(part, column, decimal) for column in values]
+            parsed, missing = number_sql("raw", decimal), missing_sql("raw")
+        if len(cells) == 1:
+            fields += ["0 AS variable", f"{cells[0]} AS raw"]
+        else:
+            fields.append(f"unnest({list(range(len(cells)))}) AS variable")
+            fields.append(f"unnest([{', '.join(cells)}]) AS raw")
+        return (
+            f"(SELECT *, CASE WHEN isfinite(parsed) THEN parsed END AS value, "
+            f"CASE WHEN isfinite(parsed) THEN false ELSE NOT {missing} END AS unreadable, "
+            f"raw::VARCHAR AS written FROM (SELECT *, {parsed} AS parsed "
+            f"FROM (SELECT {', '.join(fields)} FROM {self.clock.scans[number]})))"
+        )
+
+    def _tick(self, number: int) -> str:
+        part = self.table.parts[number]
+
+        def empty(columns: Sequence[str]) -> str:
+            present = [part.sql(column) for column in columns if part.has(column)]
+            return " AND ".join(f"coalesce({trimmed(name)}, '') = ''" for name in present)
+
+        times = (missing_sql(f"{part.sql(column)}::VARCHAR") for column in self.recipe.time)
+        blank = empty([*self.recipe.time, *self.columns, *self.recipe.values[:20]])
+        return (
+            f"CASE WHEN {part.misshapen} THEN if({blank}, {BLANK}, {MISSHAPEN}) "
+            f"ELSE coalesce({self.clock.ticks[number]}, CASE WHEN {blank} THEN {BLANK} "
+            f"WHEN {' OR '.join(times)} THEN {NO_TIME} ELSE {UNREADABLE_TIME} END) END"
+        )
+
+    def _label(self, number: int, column: str) -> str:
+        part = self.table.parts[number]
+        if column in self.recipe.points and not part.has(column):
+            pair = self.recipe.points[column]
+            return f"locate({', '.join(degrees_sql(part, pair))})"
+        name = part.sql(column)
+        if part.type(column) in ("FLOAT", "DOUBLE"):
+            return f"CASE WHEN NOT isnan({name}) THEN {name} END"
+        return name
+
+    def _decimal(self, number: int, columns: Sequence[str]) -> str:
+        if self.recipe.decimal:
+            return self.recipe.decimal
+        part, sample = self.table.parts[number], self.table.samples[number]
+        written = [part.position(c) for c in columns if not part.is_number(c)]
+        if not written:
+            return "."
+        texts = pd.concat([sample.iloc[:, i] for i in written], ignore_index=True)
+        others = (sample[c] for c in part.columns if not part.is_number(c))
+        found = find_decimal(texts, others, part.delimiter, part.name)
+        return found or ("," if part.delimiter == ";" else ".")
+
+
+def _as_written(part: Part, column: str, decimal: str) -> str:
+    text = f"{part.sql(column)}::VARCHAR"
+    if part.type(column) == "BOOLEAN":
+        return f"{part.sql(column)}::INTEGER::VARCHAR"
+    return f"replace({text}, '.', '{decimal}')" if part.is_number(column) else text

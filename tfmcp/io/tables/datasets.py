@@ -1,0 +1,71 @@
+"""A built series as a data set: with a name, units, and maps of the modes that were binned."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+import xarray as xr
+
+from tfmcp.data.dataset import Dataset
+from tfmcp.data.labels import name_words
+from tfmcp.io.table_files.sources import Table
+from tfmcp.io.tables.points import label_points, point_zones, square_zones
+from tfmcp.io.tables.spec import Recipe
+from tfmcp.series import modes
+
+if TYPE_CHECKING:
+    from tfmcp.io.zones.zone_file import ZoneFile
+
+_EVENTS = {"trip": "trips", "ride": "rides", "flight": "flights", "order": "orders"}
+# Coordinates belong to a label if they vary this little within it, against between labels.
+_SAME_PLACE = 0.1
+
+
+def name_for(paths: Sequence[Path]) -> str:
+    if len(paths) == 1:
+        return paths[0].name
+    stem = os.path.commonprefix([path.name for path in paths])  # noqa: RUF071
+    return f"{stem.rstrip('0123456789 _-.')} ({len(paths)} files)".lstrip()
+
+
+def to_dataset(
+    name: str, series: xr.DataArray, recipe: Recipe, zone_file: "ZoneFile | None" = None
+) -> Dataset:
+    if not recipe.values:
+        words = " ".join(name_words(name))
+        units = next((many for one, many in _EVENTS.items() if f" {one}" in f" {words}"), "events")
+        series = series.assign_attrs(units=units)
+    dataset = Dataset(name, series)
+    binned = [mode for mode in recipe.points if mode in series.dims]
+    if binned and zone_file:
+        from tfmcp.io.zones.matching import attach_zones
+
+        id_column = getattr(recipe.locator, "id_column", None)
+        return attach_zones(dataset, zone_file, id_column, to_modes=binned)[0]
+    squares = {
+        mode: square_zones(series[mode].values, recipe.grid)
+        for mode in binned
+        if all(str(label).count(",") == 1 for label in series[mode].values)
+    }
+    return replace(dataset, zones=squares)
+
+
+def with_places(dataset: Dataset, table: Table, pairs: Iterable[tuple[str, str]]) -> Dataset:
+    """Map the modes, such as stations, whose rows say in two more columns where they are."""
+    zones, pairs = dict(dataset.zones), list(pairs)
+    for mode in modes(dataset.raw):
+        if mode in zones or mode not in table.columns:
+            continue
+        if pair := next((pair for pair in pairs if _locates(table, mode, pair)), None):
+            found = point_zones(dataset.raw[mode].values, label_points(table, mode, pair))
+            zones |= {mode: found} if len(found) else {}
+    return dataset.with_zones(zones)
+
+
+def _locates(table: Table, column: str, pair: tuple[str, str]) -> bool:
+    texts = pd.concat([table.sample(name).str.replace(",", ".") for name in pair], axis=1)
+    places = texts.apply(pd.to_numeric, errors="coerce").groupby(table.sample(column))
+    return bool(places.std().median().sum() < _SAME_PLACE * places.median().std().sum())

@@ -1,0 +1,182 @@
+"""A series whose shape is known and whose cells can be had, a stretch of time at once."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from tfmcp.data.limits import check_shape
+from tfmcp.data.summary import describe_modes
+from tfmcp.io.table_files.database import Progress
+from tfmcp.io.tables.account import Account
+from tfmcp.io.tables.chunked import write_chunked
+from tfmcp.io.tables.spec import Recipe
+from tfmcp.io.tables.timeline import Timeline
+from tfmcp.series import TIME, Array
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+BLOCK_CELLS = 1 << 25
+CHUNK_CELLS = 1 << 22
+# Past this size, halving the memory is worth more than the digits after the seventh.
+FLOAT32_CELLS = 50_000_000
+_BATCH_ROWS = 1 << 18
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """All that is known of a series before its cells are filled. It outlives its plan."""
+
+    coords: dict[str, Array]
+    dtype: np.dtype[Any]
+    period: str | None
+    account: Account
+
+    @property
+    def blank(self) -> xr.DataArray:
+        """A series of zeros that takes no memory."""
+        shape = [len(labels) for labels in self.coords.values()]
+        zeros = np.broadcast_to(self.dtype.type(0), shape)
+        return xr.DataArray(zeros, dims=list(self.coords), coords=self.coords)
+
+    @property
+    def nbytes(self) -> int:
+        return math.prod(map(len, self.coords.values())) * self.dtype.itemsize
+
+    def __str__(self) -> str:
+        """Such as "28 days × pickup (222) × hour (24)"."""
+        (_, steps), *rest = ((dim, len(labels)) for dim, labels in self.coords.items())
+        time = f"{steps:,} {self.period or 'step'}{'s' * (steps != 1)}"
+        return f"{time} × {describe_modes(dict(rest))}"
+
+
+@dataclass(kw_only=True)
+class Plan:
+    """Valid while its tally is open. Groups of the tally share a cell only at `shared_ticks`."""
+
+    connection: "DuckDBPyConnection"
+    recipe: Recipe
+    name: str
+    coords: dict[str, Array]
+    source: str
+    timeline: Timeline
+    keys: list[str]
+    shared_ticks: Array
+    account: Account
+    progress: Progress
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return {dim: len(labels) for dim, labels in self.coords.items()}
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.sizes.values())
+
+    @property
+    def outline(self) -> Outline:
+        return Outline(self.coords, self.dtype, self.timeline.period, self.account)
+
+    @cached_property
+    def dtype(self) -> np.dtype[Any]:
+        """For counts, the smallest type that holds the largest."""
+        if self.recipe.values:
+            return np.dtype(np.float32 if math.prod(self.shape) > FLOAT32_CELLS else np.float64)
+        # Most tallies fit the smallest type, whichever of their rows are used.
+        largest = self._scalar("SELECT max(n) FROM tally")
+        if largest > 255:
+            largest = self._scalar(f"SELECT max(n) FROM ({self._cells('n', 'true')})")
+        if len(self.shared_ticks):
+            self.connection.register("shared", pd.DataFrame({"tick": self.shared_ticks}))
+            cells = self._cells("n", "tick IN (FROM shared)")
+            merged = f"SELECT max(n) FROM (SELECT sum(n) AS n FROM ({cells}) GROUP BY cell)"
+            largest = max(largest, self._scalar(merged))
+        return np.min_scalar_type(largest)
+
+    def series(self) -> xr.DataArray:
+        """The whole series, in memory."""
+        check_shape(self.sizes)
+        values = np.zeros(self.shape, self.dtype)
+        # Counts need no scratch arrays, so they are filled in one go.
+        length = self._steps_in(BLOCK_CELLS) if self.recipe.values else len(values)
+        for start in range(0, len(values), length):
+            self._fill(values[start : start + length], start)
+        return self._labelled(values)
+
+    def write_zarr(
+        self, path: Path | str, describe: Callable[[xr.DataArray], xr.DataArray] | None = None
+    ) -> None:
+        """Write the series without holding it. `describe` may add coordinates and attributes."""
+        chunk = min(self._steps_in(CHUNK_CELLS), self.shape[0])
+        length = max(1, self._steps_in(BLOCK_CELLS) // chunk) * chunk
+        check_shape(self.sizes | {TIME: min(length, self.shape[0])})
+        template = self._labelled(self.outline.blank.data)
+        write_chunked(
+            Path(path), describe(template) if describe else template, chunk, self._blocks(length)
+        )
+
+    def _blocks(self, length: int) -> Iterator[Array]:
+        steps, *rest = self.shape
+        for start in range(0, steps, length):
+            self.progress(start / steps, f"Writing step {start + 1:,} of {steps:,}")
+            block = np.zeros((min(length, steps - start), *rest), self.dtype)
+            self._fill(block, start)
+            yield block
+
+    def _steps_in(self, cells: int) -> int:
+        return max(1, cells // math.prod(self.shape[1:]))
+
+    def _labelled(self, values: Array) -> xr.DataArray:
+        attrs = {"source": self.source, "account": "\n".join(self.account.lines())}
+        return xr.DataArray(
+            values, dims=list(self.coords), coords=self.coords, name=self.name, attrs=attrs
+        )
+
+    def _scalar(self, query: str) -> int:
+        return int(self.connection.execute(query).fetchall()[0][0] or 0)
+
+    def _cells(self, columns: str, condition: str) -> str:
+        """SQL for the groups of the tally that are used, each with its place in the flat series."""
+        keys = ["tick", *self.keys]
+        cell = " + ".join(f"{key}_offset" for key in keys)
+        joins = " ".join(f"JOIN {key}_offsets USING ({key})" for key in keys)
+        return f"SELECT {cell} AS cell, {columns} FROM tally {joins} WHERE {condition}"
+
+    def _groups(self, columns: str, start: int, stop: int) -> Iterator[list[Array]]:
+        """The groups in a stretch of steps, in batches, placed from the start of that stretch."""
+        steps, ticks = self.timeline.steps, self.timeline.ticks
+        inside = ticks[np.searchsorted(steps, start) : np.searchsorted(steps, stop)]
+        if not len(inside):
+            return
+        cells = self._cells(columns, f"tick BETWEEN {inside[0]} AND {inside[-1]}")
+        query = (
+            f"SELECT * REPLACE (cell - {start * math.prod(self.shape[1:])} AS cell) FROM ({cells})"
+        )
+        for batch in self.connection.sql(query).to_arrow_reader(_BATCH_ROWS):
+            yield [column.to_numpy() for column in batch.columns]
+
+    def _fill(self, block: Array, start: int) -> None:
+        """Put the steps from `start` on into `block`, which holds zeros."""
+        flat, stop = block.reshape(-1), start + len(block)
+        if not self.recipe.values:
+            for cells, counts in self._groups("n", start, stop):
+                np.add.at(flat, cells, counts.astype(flat.dtype))
+            return
+        totals, filled = np.zeros(len(flat)), np.zeros(len(flat), np.int64)
+        has_rows = np.zeros(len(flat), bool)
+        for cells, total, count in self._groups("total, filled", start, stop):
+            np.add.at(totals, cells, total)
+            np.add.at(filled, cells, count)
+            has_rows[cells] = True
+        if self.recipe.aggregate == "mean":
+            np.divide(totals, filled, out=totals, where=filled > 0)
+        unknown = filled == 0
+        totals[unknown & has_rows if self.recipe.absent == "zero" else unknown] = np.nan
+        flat[:] = totals

@@ -1,0 +1,109 @@
+"""Labels for longitudes and latitudes: the zones that they fall in, or squares of a grid."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tfmcp.data.zones import Zones, feature
+from tfmcp.io.table_files.database import connect
+from tfmcp.io.table_files.numbers import number_sql
+from tfmcp.io.table_files.sources import Table
+from tfmcp.io.table_files.table_file import Part
+from tfmcp.io.tables.axes import spelling_key
+from tfmcp.io.tables.spec import Recipe
+from tfmcp.series import Array
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+    from tfmcp.io.zones.zone_file import ZoneFile
+
+
+def read_zones(path: Path | str | None) -> "ZoneFile | None":
+    """The zone file at `path`, if there is one. The GIS libraries load only then."""
+    if path is None:
+        return None
+    from tfmcp.io.zones.reading import read_zone_file
+
+    return read_zone_file(Path(path))
+
+
+def degrees_sql(part: Part, pair: tuple[str, str]) -> list[str]:
+    """SQL for a longitude and a latitude. They never reach 1,000, so any mark is a decimal one."""
+    return [
+        f"{part.sql(column)}::DOUBLE"
+        if part.is_number(column)
+        else number_sql(f"replace({part.sql(column)}::VARCHAR, ',', '.')", ".")
+        for column in pair
+    ]
+
+
+def label_points(table: Table, column: str, pair: tuple[str, str]) -> dict[str, list[float]]:
+    """Where each label of a column is: the middle of the coordinates in its rows."""
+    found: dict[str, list[float]] = {}
+    with connect() as connection:
+        for number, part in enumerate(table.parts):
+            x, y = degrees_sql(part, pair)
+            query = (
+                "SELECT label, approx_quantile(x, 0.5), approx_quantile(y, 0.5) FROM (SELECT "
+                f"{part.sql(column)} AS label, {x} AS x, {y} AS y FROM {part.scan}) "
+                "WHERE abs(x) <= 360 AND abs(y) <= 90 AND (x <> 0 OR y <> 0) GROUP BY label"
+            )
+            table.scan(connection, number, query, lambda share, text: None)
+            found |= {spelling_key(label): point for label, *point in connection.fetchall()}
+    return found
+
+
+def point_zones(labels: Iterable[Any], points: Mapping[str, list[float]]) -> Zones:
+    features = [
+        feature(key, key, points[key], {"type": "Point", "coordinates": points[key]})
+        for key in map(spelling_key, labels)
+        if key in points
+    ]
+    return Zones({"type": "FeatureCollection", "features": features})
+
+
+def define_locate(connection: "DuckDBPyConnection", recipe: Recipe) -> None:
+    """Give SQL the function locate(longitude, latitude), which is NULL where there is no zone."""
+    import pyarrow as pa
+
+    zones = pa.array(recipe.locator.labels if recipe.locator else [], pa.string())
+
+    def locate(longitudes: Any, latitudes: Any) -> Any:
+        x, y = (column.to_numpy(zero_copy_only=False) for column in (longitudes, latitudes))
+        # Receivers without a fix report (0, 0).
+        valid = (abs(x) <= 360) & (abs(y) <= 90) & ((x != 0) | (y != 0))
+        positions = np.full(len(x), -1)
+        if recipe.locator:
+            labels = zones
+            positions[valid] = recipe.locator.locate(x[valid], y[valid])
+        else:
+            names, positions[valid] = _squares(x[valid], y[valid], recipe.grid)
+            labels = pa.array(names, pa.string())
+        return labels.take(pa.array(positions, mask=positions < 0))
+
+    options: dict[str, Any] = {"type": "arrow", "null_handling": "special"}
+    double, text = connection.type("DOUBLE"), connection.type("VARCHAR")
+    connection.create_function("locate", locate, [double, double], text, **options)
+
+
+def _squares(x: Array, y: Array, size: float) -> tuple[list[str], Array]:
+    """Each square is called after its centre, as "latitude, longitude"."""
+    squares, positions = np.unique(
+        np.round(y / size) + 1j * np.round(x / size), return_inverse=True
+    )
+    centres = zip(squares.real * size + 0.0, squares.imag * size + 0.0, strict=True)
+    return [f"{a:.10g}, {b:.10g}" for a, b in centres], positions
+
+
+def square_zones(labels: Iterable[str], size: float) -> Zones:
+    """The outlines of squares, so that they can be mapped."""
+    features = []
+    for label in map(str, labels):
+        y, x = map(float, label.split(","))
+        clockwise = ((-1, -1), (-1, 1), (1, 1), (1, -1), (-1, -1))
+        ring = [[round(x + i * size / 2, 7), round(y + j * size / 2, 7)] for i, j in clockwise]
+        features.append(feature(label, label, (x, y), {"type": "Polygon", "coordinates": [ring]}))
+    return Zones({"type": "FeatureCollection", "features": features})

@@ -1,0 +1,260 @@
+"""From the ticks that occur in a table to a regular time axis."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tfmcp.data.limits import STEPS
+from tfmcp.errors import InputError
+from tfmcp.io.dates import MONTHS, WEEKDAYS, parse_day
+from tfmcp.io.tables.date_outliers import dense_range
+from tfmcp.io.tables.spec import PERIODS, Recipe
+from tfmcp.io.tables.times import Clock
+from tfmcp.series import Array
+
+CLOCK_LABELS = {
+    "hour": np.arange(24),
+    "weekday": np.array([name[:3] for name in WEEKDAYS]),
+    "month": np.array([name[:3] for name in MONTHS]),
+}
+# The period that each mode divides.
+_CYCLES = {"hour": "day", "weekday": "week", "month": "year"}
+_MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
+_MONDAY = 4  # 1970-01-05
+_DAYS_IN = {"day": 1, "week": 7}
+
+
+@dataclass
+class Timeline:
+    """`ticks` are those that are kept. Each has a place in `steps` and in every clock mode."""
+
+    labels: Array
+    period: str | None
+    ticks: Array
+    steps: Array
+    span: str
+    gaps: int = 0
+    clock_modes: dict[str, Array] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+def make_timeline(
+    ticks: Array, rows: Array, clock: Clock, recipe: Recipe, clock_modes: list[str]
+) -> Timeline:
+    """`ticks` are sorted and distinct, and `rows` counts the rows at each."""
+    if clock.scale:
+        if clock_modes or recipe.period == "hour":
+            raise InputError(
+                f"{recipe.time[0]} is a plain index, so it has no {(clock_modes or ['hour'])[0]}. "
+                "Choose a column of dates, or other modes."
+            )
+        return _index_timeline(ticks, rows, clock.scale, recipe)
+    days = ticks // 24 if clock.hourly else ticks
+    first, last = _range(days, rows, recipe, None)
+    kept = (first <= days) & (days <= last)
+    if not kept.any():
+        raise InputError(
+            f"No row falls between {_date(first)} and {_date(last)}: the table runs from "
+            f"{_date(days[0])} to {_date(days[-1])}. Change the range of dates."
+        )
+    ticks, days = ticks[kept], days[kept]
+    period = _period(np.unique(days), clock, recipe, clock_modes)
+    # Weekly figures keep their own day of the week. Other weeks begin on Monday.
+    anchor = int(days[0] % 7) if len(np.unique(days % 7)) == 1 and not clock_modes else _MONDAY
+    if period == "hour":
+        numbers = ticks
+        ends = ticks[[0, -1]] if isinstance(recipe.dates, str) else [24 * first, 24 * last + 23]
+    else:
+        numbers, ends = _number(days, period, anchor), _number([first, last], period, anchor)
+    axis, empty = _axis(numbers, int(ends[0]), int(ends[1]), 1, recipe.skip_gaps)
+    starts = _start(axis, period, anchor)
+    places = {
+        "hour": ticks % 24,
+        "weekday": (days - _MONDAY) % 7,
+        "month": _number(days, "month", anchor) % 12,
+    }
+    timeline = Timeline(
+        labels=starts.astype("M8[ns]" if -100_000 < first <= last < 100_000 else "M8[s]"),
+        period=period,
+        ticks=ticks,
+        steps=np.searchsorted(axis, numbers),
+        span=f"{_date(first)} to {_date(last)}",
+        gaps=len(empty),
+        clock_modes={mode: places[mode] for mode in clock_modes},
+    )
+    if len(empty):
+        names = np.datetime_as_string(
+            _start(empty, period, anchor), "m" if period == "hour" else "D"
+        )
+        timeline.notes.append(_gap_note(empty, names, 1, period, recipe))
+    timeline.notes += _calendar_notes(timeline, clock, recipe, (first, last), anchor)
+    return timeline
+
+
+def _index_timeline(ticks: Array, rows: Array, scale: int, recipe: Recipe) -> Timeline:
+    first, last = _range(ticks, rows, recipe, scale)
+    ticks = ticks[(first <= ticks) & (ticks <= last)]
+    if not len(ticks):
+        raise InputError(f"No row has {recipe.time[0]} in the range {recipe.dates}. Widen it.")
+    stride = int(np.gcd.reduce(np.diff(ticks))) or 1
+    uneven = (ticks[-1] - ticks[0]) // stride > 10 * len(ticks)
+    axis, empty = (
+        (ticks, ticks[:0])
+        if uneven
+        else _axis(ticks, int(ticks[0]), int(ticks[-1]), stride, recipe.skip_gaps)
+    )
+
+    def label(numbers: Array) -> Array:
+        return numbers if scale == 1 else numbers / scale
+
+    span = " to ".join(map(str, label(ticks[[0, -1]])))
+    timeline = Timeline(label(axis), None, ticks, np.searchsorted(axis, ticks), span, len(empty))
+    if uneven:
+        timeline.notes.append(f"{recipe.time[0]} is unevenly spaced. Each value is one step.")
+    if len(empty):
+        timeline.notes.append(_gap_note(empty, label(empty), stride, "step", recipe))
+    return timeline
+
+
+def _range(days: Array, rows: Array, recipe: Recipe, scale: int | None) -> tuple[int, int]:
+    if recipe.dates == "dense":
+        distinct, starts = np.unique(days, return_index=True)
+        return dense_range(distinct, np.add.reduceat(rows, starts))
+    start, end = (None, None) if isinstance(recipe.dates, str) else recipe.dates
+    return (
+        int(days[0]) if start is None else _bound(start, scale, 0),
+        int(days[-1]) if end is None else _bound(end, scale, 1),
+    )
+
+
+def _bound(given: Any, scale: int | None, is_end: int) -> int:
+    """The day that a range starts or ends on. "2019-02" as an end is the last of February."""
+    try:
+        if scale:
+            return round(float(given) * scale)
+        day = parse_day(str(given))
+        date, grain = day or (pd.Timestamp(given).date(), "day")
+        number = _number(np.array([date], "M8[D]").astype(int), grain, _MONDAY) + is_end
+        return int(_start(number, grain, _MONDAY).astype("M8[D]").astype(int)[0]) - is_end
+    except (ValueError, TypeError, OverflowError) as error:
+        expected = "a number" if scale else "a date such as 2019-01-31"
+        raise InputError(f"The range cannot begin or end at {given!r}. Give {expected}.") from error
+
+
+def _period(days: Array, clock: Clock, recipe: Recipe, clock_modes: list[str]) -> str:
+    finest = min([recipe.period or "year", *map(_finest_for, clock_modes)], key=PERIODS.index)
+    if clock.grain != "day" and PERIODS.index(finest) < PERIODS.index(clock.grain):
+        raise InputError(
+            f"{', '.join(recipe.time)} gives whole {clock.grain}s, which cannot be split into "
+            f"{finest}s. Make the period a {clock.grain} or longer, and take no shorter mode "
+            "from the time."
+        )
+    if recipe.period:
+        return recipe.period
+    cycles = [_CYCLES[mode] for mode in clock_modes]
+    return max([*cycles, clock.grain, _spacing(days)], key=PERIODS.index)
+
+
+def _finest_for(mode: str) -> str:
+    return "day" if mode == "weekday" else mode
+
+
+def _spacing(days: Array) -> str:
+    """The period that dates keep to, such as month for the last trading day of each."""
+    if len(days) > 2:
+        jumps = np.diff(days)
+        for period, months in reversed(_MONTHS_IN.items()):
+            if jumps.min() >= 30 * months - 6 and np.diff(_number(days, period, 0)).min() > 0:
+                return period
+        if not (jumps % 7).any():
+            return "week"
+    return "day"
+
+
+def _number(days: Any, period: str, anchor: int) -> Array:
+    """Which period, counted from 1970, each day lies in."""
+    days = np.asarray(days)
+    if period in _MONTHS_IN:
+        return days.astype("M8[D]").astype("M8[M]").astype(np.int64) // _MONTHS_IN[period]
+    return (days - anchor) // _DAYS_IN[period]
+
+
+def _start(numbers: Array, period: str, anchor: int) -> Array:
+    if period in _MONTHS_IN:
+        return (numbers * _MONTHS_IN[period]).astype("M8[M]").astype("M8[D]")
+    if period == "hour":
+        return numbers.astype("M8[h]")
+    return (numbers * _DAYS_IN[period] + anchor).astype("M8[D]")
+
+
+def _axis(numbers: Array, first: int, last: int, stride: int, skip: bool) -> tuple[Array, Array]:
+    """The steps of the axis, and the steps that have no rows."""
+    STEPS.check(
+        (last - first) // stride + 1,
+        "The dates span",
+        "Use a longer period or a shorter range of dates.",
+    )
+    every = np.arange(first, last + 1, stride)
+    return np.unique(numbers) if skip else every, np.setdiff1d(every, numbers)
+
+
+def _gap_note(empty: Array, names: Array, stride: int, period: str, recipe: Recipe) -> str:
+    breaks = np.flatnonzero(np.diff(empty) > stride)
+    runs = [
+        f"{names[a]}" if a == b else f"{names[a]} to {names[b]}"
+        for a, b in zip(np.r_[0, breaks + 1][:5], np.r_[breaks, len(empty) - 1], strict=False)
+    ]
+    listed = ", ".join(runs) + (f" and {len(breaks) - 4:,} more gaps" if len(breaks) > 4 else "")
+    if recipe.skip_gaps:
+        fate = "Gaps are left off the time axis."
+    elif recipe.values and recipe.absent == "missing":
+        fate = "Their cells are missing."
+    else:
+        fate = "Their cells are 0. If the rows were lost, skip the gaps instead."
+    count = f"{len(empty):,} {period}s have" if len(empty) > 1 else f"1 {period} has"
+    return f"{count} no rows: {listed}. {fate}"
+
+
+def _calendar_notes(
+    timeline: Timeline, clock: Clock, recipe: Recipe, ends: tuple[int, int], anchor: int
+) -> list[str]:
+    notes = []
+    period = str(timeline.period)
+    for mode in timeline.clock_modes:
+        if PERIODS.index(period) < PERIODS.index(_CYCLES[mode]):
+            notes.append(
+                f"A {period} does not hold every {mode}, so most cells are empty. Make the period "
+                f"a {_CYCLES[mode]}."
+            )
+    if clock.hourly and period != "hour" and not (timeline.ticks % 24).any():
+        notes.append(f"Every row is at hour 0: {', '.join(recipe.time)} has no time of day.")
+    days = np.unique(timeline.ticks // 24 if clock.hourly else timeline.ticks)
+    if period not in ("hour", "day") and recipe.aggregate == "sum" and _spacing(days) == "day":
+        edges = _number([ends[0] - 1, ends[0], ends[1], ends[1] + 1], period, anchor)
+        if partial := [name for name, i in (("first", 0), ("last", 2)) if edges[i] == edges[i + 1]]:
+            notes.append(
+                f"The rows cover only part of the {' and the '.join(partial)} {period}, so the "
+                "totals there may be low."
+            )
+    if clock.hourly and clock.timezone and -100_000 < ends[0] <= ends[1] < 100_000:
+        notes += _clock_changes(clock.timezone, *ends)
+    return notes
+
+
+def _clock_changes(timezone: str, first: int, last: int) -> list[str]:
+    noons = pd.DatetimeIndex(np.arange(first - 1, last + 1).astype("M8[D]")) + pd.Timedelta("12h")
+    instants = noons.tz_localize(timezone, ambiguous="NaT", nonexistent="NaT")
+    changes = noons[1:][abs(np.diff(instants) - pd.Timedelta("24h")) > pd.Timedelta(0)]
+    if changes.empty:
+        return []
+    listed = ", ".join(changes[:4].strftime("%Y-%m-%d")) + (", …" if len(changes) > 4 else "")
+    return [
+        f"Hours follow the local clock in {timezone}, which changed on {listed}. A skipped hour "
+        "has no rows, and a repeated hour has the rows of both."
+    ]
+
+
+def _date(day: int) -> str:
+    return str(np.datetime64(int(day), "D"))

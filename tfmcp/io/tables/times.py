@@ -1,0 +1,211 @@
+"""SQL that turns each row's time, in whatever form, into a whole number: its tick."""
+
+import re
+import zoneinfo
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from tfmcp.data.labels import name_key
+from tfmcp.data.limits import STEPS
+from tfmcp.errors import InputError
+from tfmcp.io.dates import COMPACT
+from tfmcp.io.table_files.database import Progress, literal, reading, trimmed
+from tfmcp.io.table_files.sources import Table
+from tfmcp.io.table_files.table_file import Part
+from tfmcp.io.tables.date_lookup import Spellings, spelling_sql
+from tfmcp.io.tables.spec import Recipe
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+UNIT_NAMES = {
+    "year": ("year", "yr", "yyyy", "yy", "jahr", "année", "annee", "año", "ano", "anno"),
+    "quarter": ("quarter", "qtr", "quartal", "trimestre"),
+    "month": ("month", "mon", "mo", "mnth", "mm", "monat", "mois", "mes", "mese"),
+    "week": ("week", "wk", "isoweek", "woche", "semaine", "semana"),
+    "day": ("day", "dd", "dy", "dayofmonth", "dayofyear", "doy", "tag", "jour", "dia", "día"),
+    "hour": ("hour", "hr", "hh", "hourofday", "stunde", "heure", "hora"),
+    "minute": ("minute", "min"),
+}
+_QUICK_FORMATS = {
+    r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d": "%Y-%m-%d %H:%M:%S",
+    r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d": "%Y-%m-%dT%H:%M:%S",
+}
+_MICROSECONDS = 3_600_000_000
+# SQL's integer division rounds toward zero, so times are first moved to after the year 1.
+_HOURS_BEFORE_EPOCH = 24 * 719_162
+
+
+@dataclass
+class Clock:
+    """A tick counts hours or days since 1970, or 1 / `scale` of a plain index.
+
+    `scans` and `ticks` hold SQL for each file. `grain` is the period that the spelling of the
+    dates implies, as 1964-01 does a month.
+    """
+
+    hourly: bool
+    scans: list[str] = field(default_factory=list)
+    ticks: list[str] = field(default_factory=list)
+    scale: int | None = None
+    grain: str = "day"
+    timezone: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def unit_of(column: str) -> str | None:
+    """The part of a date that a column's name stands for."""
+    return next((unit for unit, names in UNIT_NAMES.items() if name_key(column) in names), None)
+
+
+def read_clock(
+    connection: "DuckDBPyConnection", table: Table, recipe: Recipe, progress: Progress
+) -> Clock:
+    roles = _roles(table, recipe)
+    from_time = "hour" in map(name_key, recipe.modes) and table.spelling("hour") is None
+    clock = Clock(hourly=recipe.period == "hour" or from_time, timezone=recipe.timezone)
+    for zone in filter(None, (recipe.timezone, recipe.source_timezone)):
+        if zone not in zoneinfo.available_timezones():
+            raise InputError(
+                f"There is no time zone {zone!r}. Use a name such as America/New_York or UTC."
+            )
+    direct: dict[int, str] = {}
+    spelled: dict[int, tuple[str, str]] = {}
+    for number, part in enumerate(table.parts):
+        column = roles.get("date") if len(roles) == 1 else None
+        sample = _first_values(table, number, column) if column else pd.Series(dtype="str")
+        if column and (moment := _direct(part, column, sample, recipe, clock)):
+            direct[number] = moment
+        else:
+            spelled[number] = spelling_sql(part, roles, sample)
+    found = {n: _distinct(connection, table, n, sql, progress) for n, (sql, _) in spelled.items()}
+    spellings = Spellings(roles, {text for texts in found.values() for text in texts})
+    if direct and spellings.scale:
+        raise InputError("Some files have dates and others a plain index. Build them separately.")
+    for number, part in enumerate(table.parts):
+        if number in direct:
+            clock.scans.append(part.scan)
+            clock.ticks.append(_tick(direct[number], clock))
+            continue
+        sql, minutes = spelled[number]
+        lookup = spellings.table(found[number], part.name, recipe.dayfirst)
+        name = f"times_{id(lookup)}"
+        if not any(name in scan for scan in clock.scans):
+            connection.from_df(lookup).create(name)
+        clock.scans.append(f"{part.scan} LEFT JOIN {name} ON {sql} = spelling")
+        clock.ticks.append("base" if spellings.scale else _tick(_looked_up(minutes, recipe), clock))
+        if not recipe.timezone and lookup.ahead.notna().any():
+            clock.notes.append(
+                "The times carry a UTC offset, and are used as written. Set a time zone to "
+                "convert them."
+            )
+    clock.scale, clock.grain = spellings.scale, "day" if direct else spellings.grain
+    clock.notes += spellings.notes
+    return clock
+
+
+def _roles(table: Table, recipe: Recipe) -> dict[str, str]:
+    """The column for each of date, year, quarter, month, week, day, hour and minute."""
+    if len(recipe.time) == 1:
+        return {"date": recipe.time[0]}
+    units = [unit_of(column) for column in recipe.time]
+    if "year" in units and None not in units and len(set(units)) == len(units):
+        roles = {str(unit): column for unit, column in zip(units, recipe.time, strict=True)}
+    else:
+        table.parts[0].position(recipe.time[0])
+        years = table.sample(recipe.time[0]).str.fullmatch(r"\d{4}(?:\.0)?").mean() > 0.5
+        order = ["year", "month", "day"] if years else ["date"]
+        order += ["hour", "minute", "second"]
+        if len(units) > len(order) or any(
+            unit not in (None, role) and role != "date"
+            for unit, role in zip(units, order, strict=False)
+        ):
+            raise InputError(
+                f"Cannot tell how {', '.join(recipe.time)} make up a time. Give one column, or a "
+                "date and a time of day, or year, month, day and hour in that order."
+            )
+        roles = dict(zip(order, recipe.time, strict=False))
+    # Hours that run from 1 to 24 as a mode must not push the last of them into the next day.
+    if recipe.period != "hour" and name_key(roles.get("hour", "")) in map(name_key, recipe.modes):
+        roles = {unit: c for unit, c in roles.items() if unit not in ("hour", "minute", "second")}
+    return roles
+
+
+def _first_values(table: Table, number: int, column: str) -> pd.Series:
+    values = table.samples[number].iloc[:, table.parts[number].position(column)]
+    return values[values != ""]
+
+
+def _direct(part: Part, column: str, sample: pd.Series, recipe: Recipe, clock: Clock) -> str | None:
+    """SQL for the local time, where a column needs no look-up of its spellings."""
+    name, kind = part.sql(column), part.type(column)
+    if kind == "DATE":
+        return f"{name}::TIMESTAMP"
+    if "TIMESTAMP" in kind and ("ZONE" in kind or "TZ" in kind):
+        zone = recipe.timezone or part.timezones.get(part.position(column), "UTC")
+        if offset := re.fullmatch(r"([-+])(\d\d):(\d\d)", zone):
+            minutes = 60 * int(offset[2]) + int(offset[3])
+            return f"(timezone('UTC', {name}) {offset[1]} to_minutes({minutes}))"
+        clock.timezone = clock.timezone or zone
+        if zone == "UTC" and not recipe.timezone:
+            clock.notes.append("The times are in UTC. Set a time zone to get local days and hours.")
+        return f"timezone({literal(clock.timezone)}, {name})"
+    if "TIMESTAMP" in kind:
+        return _from_source_zone(f"{name}::TIMESTAMP", recipe)
+    for pattern, form in _QUICK_FORMATS.items():
+        if len(sample) and sample.str.fullmatch(pattern).all():
+            # Only the rows that the exact form misses pay for a second try.
+            loose = f"try_strptime({trimmed(name)}, ['{form}.%f', '%Y-%m-%d %H:%M', '%Y-%m-%d'])"
+            exact = f"try_strptime({name}::VARCHAR, '{form}')"
+            return _from_source_zone(f"coalesce({exact}, {loose})", recipe)
+    if (
+        sample.str.fullmatch(r"\d{9,19}(?:\.\d+)?").mean() > 0.5
+        and sample.str.fullmatch(COMPACT).mean() < 0.9
+    ):
+        digits = int(sample.str.extract(r"^(\d*)")[0].str.len().median())
+        per_second = 1000 ** max(0, (digits - 9) // 3)
+        zone = recipe.timezone or "UTC"
+        clock.notes.append(f"{column} was read as Unix time, and is shown in {zone}.")
+        seconds = f"try_cast({name} AS DOUBLE) / {per_second}"
+        return f"timezone({literal(zone)}, try(to_timestamp({seconds})))"
+    return None
+
+
+def _from_source_zone(naive: str, recipe: Recipe) -> str:
+    if not (recipe.source_timezone and recipe.timezone):
+        return naive
+    instant = f"timezone({literal(recipe.source_timezone)}, {naive})"
+    return f"timezone({literal(recipe.timezone)}, {instant})"
+
+
+def _distinct(
+    connection: "DuckDBPyConnection", table: Table, number: int, spelling: str, progress: Progress
+) -> list[str]:
+    part = table.parts[number]
+    query = f"SELECT DISTINCT {spelling} FROM {part.scan} LIMIT {STEPS.value + 1}"
+    target = "CREATE OR REPLACE TABLE spellings AS"
+    table.scan(connection, number, f"{target} {query}", progress, "Reading the times in")
+    with reading(part.name):
+        found = connection.table("spellings").to_arrow_table()[0]
+        STEPS.check(len(found), f"{part.name} has at least", "Check the choice of time column.")
+        return found.to_pylist()
+
+
+def _looked_up(minutes: str, recipe: Recipe) -> str:
+    """SQL for the local time, from the columns of a look-up table."""
+    naive = f"(make_timestamp(base) + to_minutes({minutes}))"
+    if not recipe.timezone:
+        return naive
+    instant = f"timezone('UTC', {naive} - to_minutes(ahead))"
+    return (
+        f"CASE WHEN ahead IS NOT NULL THEN timezone({literal(recipe.timezone)}, {instant}) "
+        f"WHEN timed THEN {_from_source_zone(naive, recipe)} ELSE {naive} END"
+    )
+
+
+def _tick(moment: str, clock: Clock) -> str:
+    hours = 1 if clock.hourly else 24
+    shifted = f"epoch_us({moment}) + {_HOURS_BEFORE_EPOCH * _MICROSECONDS}"
+    return f"(({shifted}) // {hours * _MICROSECONDS} - {_HOURS_BEFORE_EPOCH // hours})"

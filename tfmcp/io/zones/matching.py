@@ -1,0 +1,218 @@
+"""Match a zone file or a lookup table to the labels of a series, and attach what it gives."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+import xarray as xr
+
+from tfmcp.data.dataset import Dataset
+from tfmcp.data.labels import label_key, natural_key
+from tfmcp.data.zones import Zones, with_names, with_zone_names
+from tfmcp.errors import InputError
+from tfmcp.io.zones.lookup import Lookup
+from tfmcp.io.zones.simplify import to_zones
+from tfmcp.io.zones.zone_file import ZoneFile
+from tfmcp.series import display_names, modes
+
+_CALENDAR_MODE = re.compile(r"hour|weekday|day.?of|^(day|week|month|quarter|year)s?$", re.I)
+
+
+@dataclass(frozen=True)
+class Match:
+    """How one column of a zone file meets the labels of one mode."""
+
+    mode: str
+    id_column: str
+    ids: dict[str, str]
+    """For each label that has a zone: the zone's ID, as the file spells it."""
+    labels_without_zone: tuple[str, ...]
+    zones_without_label: tuple[str, ...]
+    rival_columns: tuple[str, ...] = ()
+    """Columns that match as many labels, but would put them in other places."""
+
+    def summary(self) -> str:
+        return f"{self.mode}: {self.outcome()}"
+
+    def outcome(self) -> str:
+        """What matched and what did not, in plain text."""
+        total = len(self.ids) + len(self.labels_without_zone)
+        text = f"{len(self.ids):,} of {total:,} labels match {self.id_column}."
+        if self.labels_without_zone:
+            text += f" Labels with no zone: {_some(self.labels_without_zone)}."
+        if self.zones_without_label:
+            text += f" Zones with no label: {_some(self.zones_without_label, 4)}."
+        if self.rival_columns:
+            text += (
+                f" {_some(self.rival_columns)} would match as many and give another map, so check "
+                "the ID column."
+            )
+        return text
+
+
+def attach_zones(
+    dataset: Dataset,
+    zone_file: ZoneFile,
+    id_column: str | None = None,
+    name_column: str | None = None,
+    to_modes: Sequence[str] | None = None,
+) -> tuple[Dataset, list[Match]]:
+    """Give zones and display names to `to_modes`, by default to every mode that the file fits."""
+    series = dataset.raw
+    if to_modes is None:
+        to_modes = fitting_modes(series, zone_file, id_column)
+    matches = [match_mode(series, mode, zone_file, id_column) for mode in to_modes]
+    if not matches or not all(match.ids for match in matches):
+        unmatched = [match.mode for match in matches if not match.ids] or modes(series)
+        raise InputError(_no_match(series, unmatched, zone_file, id_column))
+    zones = {match.mode: zones_of(match, zone_file, name_column) for match in matches}
+    named = with_zone_names(series, zones)
+    return replace(dataset, raw=named, zones={**dataset.zones, **zones}), matches
+
+
+def attach_names(series: xr.DataArray, lookup: Lookup) -> tuple[xr.DataArray, list[Match]]:
+    """Give display names to every mode whose labels are in a column of `lookup`."""
+    matches = [match_mode(series, mode, lookup) for mode in fitting_modes(series, lookup)]
+    for match in matches:
+        series = with_names(series, match.mode, _names(match, lookup))
+    return series, matches
+
+
+def best_layer(series: xr.DataArray, layers: Sequence[ZoneFile]) -> ZoneFile:
+    """The layer that matches most labels. Outlines win over points."""
+
+    def merit(layer: ZoneFile) -> tuple[int, bool]:
+        matches = (match_mode(series, mode, layer) for mode in fitting_modes(series, layer))
+        return sum(len(match.ids) for match in matches), not layer.is_points
+
+    return max(layers, key=merit) if layers[1:] else layers[0]
+
+
+def fitting_modes(
+    series: xr.DataArray, zone_file: Lookup, id_column: str | None = None
+) -> list[str]:
+    """The modes whose labels match the file too well for it to be chance."""
+    places = (mode for mode in modes(series) if not _CALENDAR_MODE.search(mode))
+    return [mode for mode in places if _convincing(match_mode(series, mode, zone_file, id_column))]
+
+
+def _convincing(match: Match) -> bool:
+    labels = [*match.ids, *match.labels_without_zone]
+    most_labels = len(match.ids) > len(match.labels_without_zone)
+    most_zones = len(match.ids) > len(match.zones_without_label)
+    if not all(label.isdecimal() and len(label) < 10 for label in labels):
+        return most_labels or most_zones
+    numbers = sorted(map(int, labels))
+    if numbers == list(range(len(labels))):
+        # Bare positions, as an unlabelled array has. IDs that start at 1 would be off by one.
+        return most_zones and "0" in match.ids
+    # Small whole numbers, such as passenger counts, are among the IDs of any numbered zones.
+    small = numbers[-1] < max(2 * len(labels), 10)
+    return most_zones or (most_labels and not small)
+
+
+def match_mode(
+    series: xr.DataArray, mode: str, zone_file: Lookup, id_column: str | None = None
+) -> Match:
+    """Match by `id_column`, or by the column that finds most labels or display names."""
+    if mode not in modes(series):
+        raise InputError(f"There is no mode {mode!r}. Choose from {', '.join(modes(series))}.")
+    labels = [label_key(label) for label in series[mode].values]
+    spellings = [labels]
+    if f"{mode}_name" in series.coords:
+        spellings.append([label_key(name) for name in display_names(series, mode)])
+    columns = [zone_file.column(id_column)] if id_column else zone_file.id_columns
+    tried = [
+        (column, _pair(labels, spelling, zone_file.table[column]))
+        for spelling in spellings
+        for column in columns
+    ]
+    column, ids = max(tried, key=lambda attempt: len(attempt[1]))
+    placed = _rows(ids, zone_file.table[column])
+    rivals = [
+        other
+        for other, other_ids in tried[: len(columns)]
+        if len(other_ids) == len(ids) and _rows(other_ids, zone_file.table[other]) != placed
+    ]
+    unused = set(zone_file.table[column]) - set(ids.values()) - {""}
+    return Match(
+        mode,
+        column,
+        ids,
+        tuple(label for label in labels if label not in ids),
+        tuple(sorted(unused, key=natural_key)),
+        tuple(rivals),
+    )
+
+
+def _pair(labels: list[str], spelling: list[str], column: Iterable[str]) -> dict[str, str]:
+    """Label → ID. What has no exact partner gets a loose one, if only one is possible."""
+    ids, uses = set(column) - {""}, Counter(spelling)
+    loose = _unambiguous(ids - uses.keys())
+    found = {key: loose.get(form) for form, key in _unambiguous(uses.keys() - ids).items()}
+    found.update({key: key for key in ids & uses.keys()})
+    return {
+        label: partner
+        for label, key in zip(labels, spelling, strict=True)
+        if uses[key] == 1 and (partner := found.get(key))
+    }
+
+
+def _unambiguous(keys: set[str]) -> dict[str, str]:
+    """Loose form → key: without case, accents, spacing or the zeros that spreadsheets drop."""
+    forms: dict[str, list[str]] = {}
+    for key in keys:
+        letters = unicodedata.normalize("NFKD", key).casefold()
+        bare = re.sub(r"[\s_\u0300-\u036f]+|^0+(?=\d+$)", "", letters)
+        forms.setdefault(bare, []).append(key)
+    return {form: found[0] for form, found in forms.items() if len(found) == 1}
+
+
+def _rows(ids: dict[str, str], column: Iterable[str]) -> dict[str, list[int]]:
+    """Label → the rows of the file that make up its zone."""
+    label_of = {zone: label for label, zone in ids.items()}
+    rows: dict[str, list[int]] = {label: [] for label in ids}
+    for row, zone in enumerate(column):
+        if zone in label_of:
+            rows[label_of[zone]].append(row)
+    return rows
+
+
+def zones_of(match: Match, zone_file: ZoneFile, name_column: str | None = None) -> Zones:
+    """The matched zones, ready to draw. Shapes that share an ID become one."""
+    rows = _rows(match.ids, zone_file.table[match.id_column])
+    names = list(_names(match, zone_file, name_column).values())
+    shapes = np.array([shapely.union_all(zone_file.shapes[its]) for its in rows.values()])
+    return to_zones(list(rows), names, shapely.centroid(shapes) if zone_file.is_points else shapes)
+
+
+def _names(match: Match, lookup: Lookup, name_column: str | None = None) -> dict[str, str]:
+    """Label → display name."""
+    chosen = lookup.column(name_column or lookup.name_column(match.id_column))
+    # When the IDs are the names, the labels keep their own spelling.
+    named = lookup.table[chosen].tolist() if chosen != match.id_column else None
+    rows = _rows(match.ids, lookup.table[match.id_column])
+    return {label: (named and named[its[0]]) or label for label, its in rows.items()}
+
+
+def _no_match(
+    series: xr.DataArray, unmatched: Sequence[str], zone_file: ZoneFile, id_column: str | None
+) -> str:
+    columns = [zone_file.column(id_column)] if id_column else zone_file.id_columns[:3]
+    labels = "; ".join(f"{mode} has {_some(series[mode].values, 3)}" for mode in unmatched)
+    ids = "; ".join(f"{name} has {_some(zone_file.table[name].unique(), 3)}" for name in columns)
+    return (
+        f"The zones in {zone_file.name} do not match the labels of this data. In the data, "
+        f"{labels}. In the file, {ids}. Use a zone file with a column that holds the same labels, "
+        "or attach the zones' IDs to the data as labels."
+    )
+
+
+def _some(values: Iterable[object], most: int = 8) -> str:
+    texts = [str(value)[:40] for value in values]
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more

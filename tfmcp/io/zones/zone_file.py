@@ -1,0 +1,148 @@
+"""`ZoneFile`: one layer of a user's zone file, at full detail, in longitude and latitude."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyproj
+import shapely
+
+from tfmcp.data.labels import label_key
+from tfmcp.data.limits import Limit
+from tfmcp.errors import InputError
+from tfmcp.io.zones.lookup import Lookup
+from tfmcp.series import Array
+
+ZONE_BYTES = Limit("TFMCP_MAX_ZONE_BYTES", 500_000_000, "bytes")
+ZONE_SHAPES = Limit("TFMCP_MAX_ZONE_SHAPES", 500_000, "shapes")
+SHRINK = "Keep only the zones that you need, or simplify them in QGIS or mapshaper."
+
+# A CRS can name grid and parameter files for PROJ to open. "@null" is Web Mercator's empty grid.
+_CRS_FILES = re.compile(r"parameterfile|grids\s*=(?!@null(?![^\s\"]))|(init|file|model)\s*=", re.I)
+# The zones that the New York taxi shapefile labels wrongly: (true ID, the LocationID that it has).
+_TLC_SLIPS = {("57", "56"), ("104", "103"), ("105", "103")}
+
+
+class UnknownCrsError(InputError):
+    """The coordinates cannot be placed on the globe until the user names their CRS."""
+
+
+@dataclass(frozen=True, eq=False)
+class ZoneFile(Lookup):
+    """Rows of attributes, each with a valid shape. The shapes are all polygons or all points."""
+
+    shapes: Array
+
+    @property
+    def is_points(self) -> bool:
+        return bool(shapely.get_dimensions(self.shapes[0]) == 0)
+
+
+def make_zone_file(
+    name: str, attributes: pd.DataFrame, shapes: Array, crs: str | None, notes: Iterable[str] = ()
+) -> ZoneFile:
+    """Clean what a reader found. `shapes` may hold None, and `crs` is None if the file has none."""
+    notes = list(notes)
+    shapes = _usable(_in_degrees(shapely.force_2d(shapes), crs, name))
+    kept = ~shapely.is_missing(shapes)
+    if not kept.any():
+        raise InputError(f"{name} holds no outlines or points. Zones must be polygons or points.")
+    if not kept.all():
+        kind = "outline" if shapely.get_dimensions(shapes).max() == 2 else "point"
+        notes.append(f"{(~kept).sum():,} of {len(kept):,} rows have no {kind} and are left out.")
+    table = _as_text(attributes, len(shapes))
+    _mend_tlc_ids(table, notes)
+    return ZoneFile(name, table[kept].reset_index(drop=True), shapes[kept], notes=tuple(notes))
+
+
+def _in_degrees(shapes: Array, crs: str | None, name: str) -> Array:
+    if crs is not None:
+        shapes = shapely.transform(shapes, _transformer(crs, name).transform, interleaved=False)
+    x, y = shapely.get_coordinates(shapes).T
+    if len(outside := np.flatnonzero(~((np.abs(x) <= 360) & (np.abs(y) <= 90.001)))):
+        cause = "it names no CRS" if crs is None else "they do not fit its CRS"
+        if crs is None and len(outside) <= len(x) / 4:
+            raise InputError(
+                f"{name} has the point ({x[outside[0]]:g}, {y[outside[0]]:g}), which is not a "
+                "longitude and a latitude as the others are. Correct it, or remove its row."
+            )
+        raise UnknownCrsError(
+            f"The coordinates in {name} are not longitudes and latitudes, and {cause}. Give the "
+            "coordinate reference system, such as EPSG:2263, or check that longitude comes first."
+        )
+    return shapes
+
+
+def _transformer(crs: str, name: str) -> pyproj.Transformer:
+    remedy = "Give its EPSG code, such as EPSG:2263, or export the zones in EPSG:4326."
+    check_crs(crs, name)
+    try:
+        return pyproj.Transformer.from_crs(crs, 4326, always_xy=True)
+    except (pyproj.exceptions.ProjError, ValueError) as error:
+        raise UnknownCrsError(
+            f"The coordinate reference system of {name} is not recognised. {remedy}"
+        ) from error
+
+
+def check_crs(crs: str, name: str) -> None:
+    """Refuse a definition that would have PROJ open a file."""
+    as_json = crs.lstrip().startswith("{") or "PROJJSON" in crs.upper()
+    if as_json or _CRS_FILES.search(crs):
+        raise InputError(
+            f"The coordinate reference system of {name} may refer to other files, which a zone "
+            "file cannot do. Export the zones in EPSG:4326."
+        )
+
+
+def _usable(shapes: Array) -> Array:
+    """Valid polygons if there are any, otherwise points. Every other row becomes None."""
+    shapes = shapes.copy()
+    broken = ~shapely.is_valid(shapes)
+    shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
+    for row in np.flatnonzero(shapely.get_type_id(shapes) == 7):  # A GeometryCollection.
+        parts = shapely.get_parts(shapes[row])
+        shapes[row] = shapely.union_all(parts[shapely.get_dimensions(parts) != 1]).buffer(0)
+    if (outlined := shapely.area(shapes) > 0).any():
+        return np.where(outlined, shapes, np.array(None))
+    pointed = (shapely.get_dimensions(shapes) == 0) & ~shapely.is_empty(shapes)
+    return np.where(pointed, shapely.centroid(shapes), np.array(None))
+
+
+def _as_text(attributes: pd.DataFrame, rows: int) -> pd.DataFrame:
+    def text(value: Any) -> str:
+        if not pd.api.types.is_scalar(value) or isinstance(value, bytes) or pd.isna(value):
+            return ""
+        return label_key(value)
+
+    table = pd.DataFrame(
+        {_encodable(str(name).strip()): [_encodable(text(value)) for value in values]
+         for name, values in attributes.items()},
+        dtype=str,
+    )  # fmt: skip
+    table = table.loc[:, (table != "").any()]
+    if table.empty:
+        return pd.DataFrame({"row": np.arange(1, rows + 1).astype(str)})
+    return table
+
+
+def _encodable(text: str) -> str:
+    """JSON can spell half a surrogate pair, which no page or file can hold."""
+    return text.encode(errors="replace").decode()
+
+
+def _mend_tlc_ids(table: pd.DataFrame, notes: list[str]) -> None:
+    columns = {re.sub("[^a-z]", "", column.lower()): column for column in table.columns}
+    if not {"objectid", "locationid", "zone", "borough"} <= columns.keys():
+        return
+    true, given = table[columns["objectid"]], table[columns["locationid"]]
+    slips = {pair for pair in zip(true, given, strict=True) if pair[0] != pair[1]}
+    if slips and slips <= _TLC_SLIPS:
+        table[columns["locationid"]] = true
+        mended = ", ".join(sorted((zone for zone, _ in slips), key=int))
+        notes.append(
+            f"These are New York's taxi zones, whose file gives the wrong LocationID to zones "
+            f"{mended}. That was mended from OBJECTID."
+        )

@@ -1,0 +1,1 @@
+"""Measures on loadings alone: coherence, error and similarity."""

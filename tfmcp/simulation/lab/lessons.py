@@ -1,0 +1,79 @@
+"""The small experiments behind the Lab's lessons. Each takes a second or two."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from tfmcp.interpretation.study import default_name
+from tfmcp.moments.algebra import rebuild
+from tfmcp.simulation.design import Design
+from tfmcp.simulation.experiments import Experiment
+from tfmcp.simulation.lab.theory import cpca_bias, hope_rate
+from tfmcp.simulation.method_comparison import ORACLE, ORDINARY_CP
+
+REPLICATIONS = 7
+SHARED_NOISE = "Shared noise"
+
+_SMALL = Design(delta=0.3, w=6.0, T=200, d=10, r=2)
+_NOISY = replace(_SMALL, w=4.0, T=400, d=16)
+
+
+def _sweep(base: Design, name: str, values: tuple[float, ...], *methods: str) -> Experiment:
+    return Experiment(base, ((name, values),), methods, REPLICATIONS)
+
+
+def overlap_by_modes(cosine: float) -> pd.DataFrame:
+    """By number of modes, for two patterns whose loadings have this cosine in each mode."""
+    designs = [replace(_SMALL, d=2, modes=k, delta=cosine**k) for k in range(1, 6)]
+    return pd.DataFrame(
+        {"overlap": [d.draw(0).delta for d in designs], "bias": list(map(cpca_bias, designs))},
+        index=[design.modes for design in designs],
+    )
+
+
+def longer_series(delta: float) -> Experiment:
+    lengths = (50, 100, 200, 400, 800, 1600, 3200)
+    return _sweep(replace(_SMALL, delta=delta), "T", lengths, "cpca", "hope")
+
+
+def rate_sweeps(delta: float) -> list[Experiment]:
+    """The noise is uncorrelated, which makes the theory's σ one."""
+    base = replace(_SMALL, delta=delta, psi=0.0)
+    values = {"T": (100, 400, 1600, 3200), "w": (3.0, 6.0, 12.0, 24.0, 48.0), "d": (8, 16, 24, 32)}
+    return [_sweep(base, name, each, "hope") for name, each in values.items()]
+
+
+def against_rate(experiment: Experiment, table: pd.DataFrame) -> pd.DataFrame:
+    """The median error and the theoretical rate at each value of the varied setting."""
+    (name,) = experiment.varied_names
+    errors = table.groupby(name)["error"].median().to_numpy()
+    values = dict(experiment.varied)[name]
+    rates = [hope_rate(design) for design in experiment.designs]
+    return pd.DataFrame({"setting": name, "value": values, "rate": rates, "error": errors})
+
+
+NOISE_SWEEP = _sweep(_NOISY, "psi", (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6), "hope", ORDINARY_CP)
+
+
+def covariance_by_lag(psi: float) -> pd.DataFrame:
+    """Lags 0 and 1 down: the autocovariance of each factor, and of the noise all cells share."""
+    drawn = replace(_NOISY, psi=psi).draw(0)
+    scores = drawn.factors * drawn.weights
+    noise = (drawn.series.values - rebuild(drawn.loadings, scores)).reshape(len(scores), -1)
+    parts = np.column_stack([scores, noise.sum(axis=1) / np.sqrt(noise.shape[1])])
+    return pd.DataFrame(
+        [np.mean(parts**2, axis=0), np.mean(parts[:-1] * parts[1:], axis=0)],
+        columns=[default_name(0), default_name(1), SHARED_NOISE],
+    )
+
+
+FAILURES = {
+    name: _sweep(_SMALL, name, values, "hope", "refined", ORACLE)
+    for name, values in {
+        "ar_last": (0.0, 0.1, 0.2, 0.4, 0.6),
+        "w": (0.5, 1.0, 2.0, 4.0, 6.0),
+        "delta": (0.3, 0.6, 0.8, 0.9, 0.99),
+    }.items()
+}
+"""Sweeps from an easy design to one on which HOPE fails, by the setting that does it."""

@@ -1,0 +1,1 @@
+"""What every page rests on: navigation, the visitor's state, the cache and charts."""

@@ -1,0 +1,46 @@
+"""Start the app's server, from a checkout or from an installed wheel."""
+
+import os
+from functools import cache
+from pathlib import Path
+
+from tfmcp.data.dataset import Dataset
+from tfmcp.data.readiness import ready_to_fit
+from tfmcp.errors import InputError
+from tfmcp.interpretation.study import Analysis
+from tfmcp.resources import APP_ROOT
+
+OPEN_VARIABLE = "TFMCP_OPEN"
+"""The file that every visitor starts on, in place of the sample."""
+
+
+@cache
+def open_file(path: str) -> Dataset | Analysis:
+    """A saved analysis, or a series with its zones. It is read once for all visitors."""
+    from tfmcp.export import saved
+
+    found = saved.open_file(path)
+    return ready_to_fit(found) if isinstance(found, Dataset) else found
+
+
+def launch(
+    file: Path | None, *, host: str, port: int | None, data_dir: Path | None, browser: bool
+) -> None:
+    """Serve until interrupted. Streamlit finds its settings beside the app script."""
+    if data_dir:
+        if not data_dir.is_dir():
+            raise InputError(f"{data_dir} is not a folder. Give --data-dir a folder of data files.")
+        os.environ["TFMCP_DATA_DIR"] = str(data_dir.resolve())
+    if file:
+        # A bad file is better reported here than in the browser.
+        open_file(str(file.resolve()))
+        os.environ[OPEN_VARIABLE] = str(file.resolve())
+
+    from streamlit.web.cli import main
+
+    options = [f"--server.address={host}"]
+    if port is not None:
+        options.append(f"--server.port={port}")
+    if not browser:
+        options.append("--server.headless=true")
+    main(["run", str(APP_ROOT / "app.py"), *options], prog_name="streamlit")

@@ -1,0 +1,80 @@
+"""The router: the list of pages, and the frame that is drawn around each."""
+
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+
+from tfmcp.errors import InputError
+from tfmcp.resources import APP_ROOT
+from tfmcp.ui.core import sidebar, state
+from tfmcp.ui.core.text import escape
+
+PAGES = {
+    "overview": "What are the patterns in this data?",
+    "data": "What am I analysing?",
+    "tune": "How many patterns, and which lag?",
+    "loadings": "Where and when does each pattern happen?",
+    "factors": "How does each pattern move over time?",
+    "diagnostics": "Can I trust this fit?",
+    "compare": "Do other methods, subsets and models agree?",
+    "forecast": "What comes next?",
+    "lab": "How does the method work, and when does it fail?",
+    "export": "How do I keep and share this?",
+}
+"""The question that each page answers, by its address, which is also its file's stem."""
+
+_HOME = "overview"
+_STATIC = Path(__file__).parent / "static"
+
+routed: ContextVar[bool] = ContextVar("routed", default=False)
+"""Whether the code that is running was reached through `run`."""
+
+
+def page_file(stem: str) -> Path:
+    return APP_ROOT / "pages" / f"{stem}.py"
+
+
+def run() -> None:
+    """Draw the page that the visitor asked for, with the sidebar."""
+    page = st.navigation(_pages(), position="top")
+    st.set_page_config(
+        page_title=f"{page.title} · tfmcp",
+        page_icon=_STATIC / "icon.svg",
+        layout="wide",
+        initial_sidebar_state=264,
+    )
+    token = routed.set(True)
+    try:
+        shown = _choices()
+        sidebar.render()
+        with st.sidebar:
+            _add_assets()
+        page.run()
+        if _choices() != shown:
+            st.rerun()
+    except InputError as error:
+        st.error(escape(error), icon=":material/error:")
+    finally:
+        routed.reset(token)
+
+
+def _pages() -> list[Any]:
+    home = st.Page(page_file(_HOME), title=_HOME.title(), url_path="home", default=True)
+    others = [st.Page(page_file(stem), title=stem.title()) for stem in PAGES if stem != _HOME]
+    # Streamlit serves its default page at the root alone, so that page's own address redirects.
+    alias = st.Page(
+        lambda: st.switch_page(home), title=_HOME.title(), url_path=_HOME, visibility="hidden"
+    )
+    return [home, *others, alias]
+
+
+def _choices() -> tuple[object, ...]:
+    return state.current_dataset(), state.current_subset(), state.current_settings()
+
+
+def _add_assets() -> None:
+    st.html(_STATIC / "app.css")
+    script = (_STATIC / "save_svg.js").read_text(encoding="utf-8")
+    st.html(f"<script>{script}</script>", unsafe_allow_javascript=True)

@@ -1,0 +1,58 @@
+"""What every page begins with."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import streamlit as st
+
+from tfmcp.interpretation.study import Analysis
+from tfmcp.ui.core import navigation, state
+from tfmcp.ui.core.text import escape
+
+
+def open_page(stem: str) -> None:
+    """The first call of every page. It draws the heading.
+
+    From here on, an InputError ends the page with its message and leaves the sidebar working.
+    """
+    if not navigation.routed.get():
+        # Until some visitor has reached the router, Streamlit runs a linked page without it.
+        navigation.run()
+        st.stop()
+    with st.container(horizontal=True, vertical_alignment="bottom", key="page-heading"):
+        st.title(stem.title(), anchor=False, width="content")
+        st.caption(navigation.PAGES[stem], width="content")
+
+
+def open_analysis(stem: str) -> Analysis:
+    """`open_page`, then the current fit, with its warnings shown."""
+    open_page(stem)
+    analysis = state.current_analysis()
+    show_notices(analysis)
+    return analysis
+
+
+def show_notices(analysis: Analysis) -> None:
+    """Warnings come first on the page. Routine remarks go under the settings in the sidebar."""
+    with st.container():
+        for notice in analysis.fit.notices:
+            if notice.kind in ("floor", "missing", "held"):
+                st.sidebar.caption(escape(notice.message))
+            else:
+                st.warning(escape(notice.message), icon=":material/warning:")
+
+
+def link(stem: str, label: str | None = None) -> None:
+    """A link to another page."""
+    st.page_link(
+        navigation.page_file(stem), label=label or stem.title(), icon=":material/arrow_forward:"
+    )
+
+
+def show_open_tab(tabs: Mapping[str, Callable[[], object]], key: str, **options: Any) -> None:
+    """Tabs of which only the open one does any work."""
+    options = options or {"on_change": "rerun"}
+    for tab, render in zip(st.tabs(list(tabs), key=key, **options), tabs.values(), strict=True):
+        if tab.open:
+            with tab:
+                render()

@@ -1,0 +1,239 @@
+"""What a visitor has chosen, and the results that follow from it.
+
+Choices live in the visitor's session, and the sidebar's widgets only mirror them. Results live in
+one cache for the whole process, under digests of their content, so a visitor reaches only the
+results of data that they hold themselves.
+"""
+
+import os
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+import numpy as np
+import streamlit as st
+
+from tfmcp.data.calendar import Subset
+from tfmcp.data.dataset import Dataset
+from tfmcp.data.limits import Limit
+from tfmcp.data.samples import DEFAULT_SAMPLE, load_sample
+from tfmcp.errors import InputError
+from tfmcp.estimators.fitting import estimate
+from tfmcp.interpretation.study import Analysis, default_name
+from tfmcp.model import Fit, Settings
+from tfmcp.moments.core import Moments
+from tfmcp.progress import Progress
+from tfmcp.selection.start import preset_of, with_sound_start
+from tfmcp.series import dates
+from tfmcp.ui.core.cache import Cache
+from tfmcp.ui.core.launcher import OPEN_VARIABLE, open_file
+from tfmcp.ui.core.progress import fit_progress, task_progress
+from tfmcp.ui.core.text import escape
+
+T = TypeVar("T")
+Report = Callable[[float], None]
+
+CACHE = Cache(Limit("TFMCP_CACHE_BYTES", 1_500_000_000, "bytes").value)
+
+# A renamed pattern keeps its name in a new fit if every loading is at least this close.
+_SAME_PATTERN_COSINE = 0.9
+
+
+@dataclass
+class _Session:
+    dataset: Dataset
+    subset: Subset
+    settings: Settings
+    serial: int = 0
+    """Counts changes of data set."""
+    named: Analysis | None = None
+    """The analysis in which patterns were last renamed."""
+    # The visitor holds on to these, so that the cache's evictions never make a page refit.
+    analysis: Analysis | None = None
+    moments: dict[Hashable, Moments] = field(default_factory=dict)
+
+
+def _session() -> _Session:
+    if "_session" not in st.session_state:
+        start = load_sample(DEFAULT_SAMPLE)
+        first: Dataset | Analysis = start
+        if path := os.environ.get(OPEN_VARIABLE):
+            try:
+                first = open_file(path)
+            except InputError as error:
+                st.error(escape(error))
+        st.session_state["_session"] = _Session(start, *preset_of(start))
+        if isinstance(first, Analysis):
+            restore(first)
+        else:
+            set_dataset(with_sound_start(first, moments_for, fit_for))
+    return st.session_state["_session"]
+
+
+def current_dataset() -> Dataset:
+    return _session().dataset
+
+
+def current_subset() -> Subset:
+    return _session().subset
+
+
+def current_settings() -> Settings:
+    return _session().settings
+
+
+def set_dataset(dataset: Dataset) -> None:
+    """Analyse `dataset`, from its preset. Choices stay if only zones or preparation changed."""
+    session = _session()
+    old = session.dataset
+    if dataset is old:
+        return
+    if (dataset.name, dataset.raw.sizes, dataset.preset) == (old.name, old.raw.sizes, old.preset):
+        subset = session.subset if dates(dataset.raw) is not None else Subset()
+        fresh = _Session(dataset, subset, session.settings, named=session.named)
+    else:
+        fresh = _Session(dataset, *preset_of(dataset))
+    _begin(fresh)
+
+
+def restore(analysis: Analysis) -> None:
+    """Reopen a saved analysis as it was, without fitting."""
+    settings = analysis.fit.settings
+    _begin(_Session(analysis.dataset, analysis.subset, settings, named=analysis, analysis=analysis))
+    st.session_state["_restored"] = analysis
+
+
+def _begin(fresh: _Session) -> None:
+    old = _session()
+    for name in list(st.session_state):
+        if str(name).endswith(f"@{old.serial}"):
+            del st.session_state[name]
+    st.session_state.pop("_restored", None)
+    fresh.serial = old.serial + 1
+    st.session_state["_session"] = fresh
+
+
+def scoped(name: str) -> str:
+    """A key for a widget or for `st.session_state` that is forgotten when the data set changes."""
+    return f"{name}@{_session().serial}"
+
+
+def set_subset(subset: Subset) -> None:
+    _session().subset = subset
+
+
+def update_settings(**changes: Any) -> None:
+    """Change fields of the fit's `Settings`. The sidebar follows."""
+    session = _session()
+    session.settings = replace(session.settings, **changes)
+
+
+def current_analysis() -> Analysis:
+    """The fit that the sidebar describes. Shows progress if it has to be made."""
+    session = _session()
+    held = [session.analysis, st.session_state.get("_restored")]
+    wanted = (session.subset, session.settings)
+    found = next((a for a in held if a and (a.subset, a.fit.settings) == wanted), None)
+    # One element either way, so that the rest of the page keeps its place and is not redrawn.
+    with st.empty():
+        analysis = found or analysis_for(session.dataset, *wanted)
+    names = _carried_names(session.named, analysis.fit)
+    session.analysis = replace(analysis, names=names)
+    return session.analysis
+
+
+def rename_patterns(names: Sequence[str]) -> None:
+    """Name the patterns of the current fit. A blank gives the default name back."""
+    session = _session()
+    if session.analysis:
+        session.named = session.analysis = replace(session.analysis, names=tuple(names))
+
+
+def _carried_names(named: Analysis | None, fit: Fit) -> tuple[str, ...]:
+    """Names follow their patterns, whose order may change with r or the method."""
+    if named is None or named.fit.axes.shape[1:] != fit.axes.shape[1:]:
+        return ()
+    if named.fit is fit:
+        return named.names
+    pairs = zip(named.fit.loadings, fit.loadings, strict=True)
+    cosines = np.min([np.abs(old.T @ new) for old, new in pairs], axis=0)
+    names = [""] * fit.r
+    for i, j in enumerate(cosines.argmax(axis=1)):
+        alike = cosines[i, j] >= _SAME_PATTERN_COSINE and cosines[:, j].argmax() == i
+        if alike and named.names[i] != default_name(i):
+            names[j] = named.names[i]
+    return tuple(names)
+
+
+def cached(key: Hashable, compute: Callable[[], T]) -> T:
+    """`compute()`, once for all visitors. Never change the result.
+
+    `key` must hold all that the result depends on: `analysis.key` or `dataset.digest`, not names.
+    """
+    return CACHE.get(key, compute, waiting=_let_streamlit_interrupt)
+
+
+def cached_task(key: Hashable, text: str, compute: Callable[[Report], T]) -> T:
+    """`cached`, under a progress bar. `compute` is given a callback for the share done."""
+    with task_progress(text) as show:
+
+        def start() -> T:
+            show(0)
+            return compute(show)
+
+        return CACHE.get(key, start, waiting=lambda: show(0))
+
+
+def _let_streamlit_interrupt() -> None:
+    # Streamlit stops a superseded run only when that run next touches it.
+    st.session_state.get("_session")
+
+
+def moments_for(dataset: Dataset, subset: Subset, center: bool = False) -> Moments:
+    """The reader of these time steps, with every spectrum found so far."""
+    key = _moments_key(dataset, subset, center)
+    session = _session()
+
+    def read() -> Moments:
+        series = cached(("series", dataset.digest, subset), lambda: dataset.select(subset))
+        return Moments(series, center=center)
+
+    moments = session.moments.get(key) or cached(key, read)
+    if dataset is session.dataset and (subset, center) == (session.subset, session.settings.center):
+        session.moments = {key: moments}
+    return moments
+
+
+def _moments_key(dataset: Dataset, subset: Subset, center: bool) -> Hashable:
+    return ("moments", dataset.digest, subset, center)
+
+
+def current_moments() -> Moments:
+    session = _session()
+    return moments_for(session.dataset, session.subset, session.settings.center)
+
+
+def fit_for(dataset: Dataset, subset: Subset, settings: Settings) -> Fit:
+    """Any fit, shared between visitors. Shows progress, and a new click abandons it."""
+    with fit_progress(settings) as show:
+
+        def compute() -> Fit:
+            show(Progress("Reading the data"))
+            moments = moments_for(dataset, subset, settings.center)
+            try:
+                return estimate(moments, settings, show)
+            finally:
+                CACHE.remeasure(_moments_key(dataset, subset, settings.center))
+
+        if "digest" not in vars(dataset):
+            show(Progress("Preparing the data"))
+        # Read now, so that no later change of page has to go through the data.
+        _ = dataset.summary
+        key = ("fit", dataset.digest, subset, settings)
+        return CACHE.get(key, compute, waiting=lambda: show(Progress("Fitting")))
+
+
+def analysis_for(dataset: Dataset, subset: Subset, settings: Settings) -> Analysis:
+    """`fit_for`, with the data that it was fitted to."""
+    fit = fit_for(dataset, subset, settings)
+    return Analysis(dataset, subset, moments_for(dataset, subset, settings.center).series, fit)

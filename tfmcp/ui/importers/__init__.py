@@ -1,0 +1,1 @@
+"""The panels that bring in a visitor's files."""

@@ -1,0 +1,244 @@
+"""The panel that shows what an array file holds, lets the user correct it, and loads it."""
+
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from tfmcp.data.limits import check_shape, describe_bytes
+from tfmcp.data.summary import describe_modes
+from tfmcp.errors import InputError
+from tfmcp.io.arrays.axes import arrange
+from tfmcp.io.arrays.contents import Axis, Tensor
+from tfmcp.io.arrays.source import ArrayFile
+from tfmcp.io.arrays.times import to_dates
+from tfmcp.io.label_files import label_lists
+from tfmcp.series import Array
+from tfmcp.ui.core import state
+from tfmcp.ui.core.text import escape
+from tfmcp.ui.importers.upload import kept, stamps
+from tfmcp.ui.panels.data_summary import adopt, show_in_use
+
+_FOUND, _NUMBERS, _TYPED, _DATES = "As found", "0, 1, 2, …", "Type or paste them", "Regular dates"
+_STEPS = {
+    "Day": "D",
+    "Weekday": "B",
+    "Hour": "h",
+    "Week": "7D",
+    "Month": pd.DateOffset(months=1),
+    "Quarter": pd.DateOffset(months=3),
+    "Year": pd.DateOffset(years=1),
+}
+_ROW = (1.3, 1.6, 2.4, 3.6)
+_USED = "array-used"
+
+
+def render(path: Path, plain_lists: list[Path], tables: list[Path]) -> None:
+    """The other files in the box may hold labels. `plain_lists` can be for nothing else."""
+    companions = plain_lists + tables
+    with st.empty(), st.spinner("Looking into the file…"):
+        file = kept("array-file", stamps([path]), lambda: ArrayFile(path))
+        lists = kept("array-lists", stamps(companions), lambda: label_lists(companions))
+    if file.contents.groups:
+        from tfmcp.ui.importers import analysis_import
+
+        if analysis_import.render(path):
+            return
+    offer = st.container()
+    variable, units = file.candidates()[0], ""
+    options: dict[str, Any] = {}
+    if not file.tensor(variable).header:
+        is_new = st.session_state.get(_USED, {}).get("file") is not file
+        with st.expander("Axes and labels", expanded=is_new):
+            variable, options, units = _choose(file, lists, f"array:{path}")
+    with offer:
+        _warn_of_misfits(plain_lists, lists, file.tensor(variable).shape)
+        _offer(file, variable, options, units)
+
+
+def _warn_of_misfits(
+    paths: list[Path], lists: dict[int, dict[str, Array]], shape: tuple[int, ...]
+) -> None:
+    for path in paths:
+        lengths = [length for length in lists if path.name in lists[length]]
+        if not set(lengths) & set(shape):
+            held = f"has {max(lengths):,} lines" if lengths else "repeats a label"
+            st.warning(
+                f"{escape(path.name)} {held}, so it cannot label an axis of this array. It needs "
+                f"a different label for each position, and the lengths are {shape}."
+            )
+
+
+def _offer(file: ArrayFile, variable: str, options: dict[str, Any], units: str) -> None:
+    tensor = file.tensor(variable)
+    _, axes = arrange(tensor, options.get("time"), options.get("modes"))
+    sizes = {axis.name: axis.size for axis in axes}
+    check_shape(sizes, in_memory=not tensor.on_disk)
+    shape = describe_modes(sizes)
+    size = describe_bytes(math.prod(tensor.shape) * tensor.dtype.itemsize)
+    choice = {"file": file, "variable": variable, "options": options, "units": units}
+    with st.container(horizontal=True, vertical_alignment="center"):
+        # Zones and preparation change the data set, but it is still this array.
+        if st.session_state.get(_USED) == {**choice, "name": state.current_dataset().name}:
+            show_in_use(shape)
+            return
+        pressed = st.button("Analyse this array", type="primary")
+        st.markdown(f"**{escape(shape)}**, {size}" + (", read from disk" if tensor.on_disk else ""))
+    if not pressed:
+        return
+    with st.spinner("Reading the values…"):
+        dataset = file.dataset(variable, **options)
+    if not tensor.header:
+        raw = dataset.raw.copy(deep=False)
+        raw.attrs = {key: value for key, value in {**raw.attrs, "units": units}.items() if value}
+        name = f"{file.name}: {variable}" if file.candidates()[1:] else file.name
+        dataset = replace(dataset, raw=raw, name=name)
+    adopt(dataset)
+    st.session_state[_USED] = {**choice, "name": dataset.name}
+
+
+def _choose(
+    file: ArrayFile, lists: dict[int, dict[str, Array]], scope: str
+) -> tuple[str, dict[str, Any], str]:
+    """The variable, the arguments of `ArrayFile.dataset`, and the units."""
+    notes, columns = st.container(), st.columns(3)
+    variable = columns[0].selectbox(
+        "Variable",
+        file.candidates(),
+        format_func=lambda name: f"{name}  {file.tensor(name).shape}",
+        key=f"{scope}:variable",
+    )
+    tensor, scope = file.tensor(variable), f"{scope}:{variable}"
+    time = columns[1].selectbox(
+        "Time axis",
+        range(len(tensor.axes)),
+        tensor.time,
+        format_func=lambda k: _axis_title(tensor, k),
+        key=f"{scope}:time",
+    )
+    units = columns[2].text_input(
+        "Units",
+        tensor.attrs.get("units", ""),
+        placeholder="visits, °C",
+        help="What the numbers count or measure. Charts and sentences use it.",
+        key=f"{scope}:units",
+    )
+    if assumed := file.notes(variable):
+        notes.caption(escape(" ".join(assumed)))
+
+    names, labels = [], {}
+    with st.container(gap="xsmall"):
+        for column, heading in zip(st.columns(_ROW), ("", "Name", "Labels", ""), strict=True):
+            column.markdown(f":small[{heading}]" if heading else "")
+        for k, axis in zip(*arrange(tensor, time), strict=True):
+            key = f"{scope}:{time}:{k}"
+            title, naming, *labelling = st.columns(_ROW, vertical_alignment="center")
+            title.markdown(f"Axis {k + 1} :gray[({axis.size:,})]")
+            name = naming.text_input(
+                f"Name of axis {k + 1}",
+                axis.name,
+                disabled=k == time,
+                label_visibility="collapsed",
+                key=f"{key}:name",
+            ).strip()
+            names.append(name)
+            inside = {key: v for key, v in file.contents.vectors.items() if len(v) == axis.size}
+            beside = lists.get(axis.size, {})
+            # With and without its first line, a list may fit two axes. Then the user must choose.
+            rivals = {
+                name for size in {*tensor.shape} - {axis.size} for name in lists.get(size, ())
+            }
+            likely = [n for n in beside if n not in rivals and _is_dates(beside[n]) == (k == time)]
+            chosen = _labels(labelling, k, axis, k == time, inside | beside, likely, key)
+            if chosen is not _FOUND:
+                labels[name] = chosen
+    return variable, {"time": time, "modes": names[1:], "labels": labels}, units.strip()
+
+
+def _labels(
+    columns: list[Any],
+    k: int,
+    axis: Axis,
+    is_time: bool,
+    vectors: dict[str, Array],
+    likely: list[str],
+    key: str,
+) -> list[Any] | str | None:
+    """Labels from the file, from a file beside it, or from the keyboard. None gives positions."""
+    fitting = {f"From {name}": values for name, values in vectors.items()}
+    ways = [*[_FOUND] * (axis.labels is not None), _NUMBERS, *fitting, *[_DATES] * is_time, _TYPED]
+    way = columns[0].selectbox(
+        f"Labels of axis {k + 1}",
+        ways,
+        ways.index(f"From {likely[0]}") if likely and axis.labels is None else 0,
+        label_visibility="collapsed",
+        key=f"{key}:labels:{likely}",
+    )
+    with columns[1]:
+        if way == _FOUND:
+            st.caption(_preview(axis.labels, axis.display))
+            return _FOUND
+        if way == _NUMBERS:
+            st.caption(
+                "No dates. Choose Regular dates to give it some."
+                if is_time
+                else "No labels. Choose some, or drop a file that lists them."
+            )
+            return None
+        if way == _DATES:
+            return _regular_dates(axis, key)
+        values = np.array(_typed_labels(axis, key)) if way == _TYPED else fitting[way]
+        if len(values):
+            undated = is_time and not _is_dates(values)
+            advice = ". Not read as dates: if they are, write them as 2019-03-31."
+            st.caption(_preview(values) + advice * undated)
+        return list(values)
+
+
+def _is_dates(values: Array) -> bool:
+    return to_dates(values, numbers_too=True) is not None
+
+
+def _axis_title(tensor: Tensor, k: int) -> str:
+    axis = tensor.axes[k]
+    return f"Axis {k + 1}: {axis.name + ', ' if axis.name else ''}length {axis.size:,}"
+
+
+def _preview(labels: Any, display: Any = None) -> str:
+    """The first and the last label."""
+    ends = np.unique([0, len(labels) - 1])
+    if labels.dtype.kind == "M":
+        texts = np.datetime_as_string(labels[ends], unit="auto").tolist()
+    else:
+        texts = [f"{x:g}" if labels.dtype.kind == "f" else str(x)[:30] for x in labels[ends]]
+    if display is not None:
+        texts = [f"{text} ({name[:30]})" for text, name in zip(texts, display[ends], strict=True)]
+    return escape(" … ".join(texts))
+
+
+def _regular_dates(axis: Axis, key: str) -> list[str]:
+    left, right = st.columns(2)
+    first = left.text_input("First date", "2020-01-01", key=f"{key}:first")
+    step = right.selectbox("Step", _STEPS, key=f"{key}:step")
+    try:
+        start = pd.to_datetime(first.strip(), format="ISO8601")
+        return pd.date_range(start, periods=axis.size, freq=_STEPS[step]).astype(str).tolist()
+    except (ValueError, OverflowError) as error:
+        raise InputError(
+            f"Cannot count {axis.size:,} steps from {first!r}. Write the date as 2019-03-31, or "
+            "choose a shorter step."
+        ) from error
+
+
+def _typed_labels(axis: Axis, key: str) -> list[str]:
+    text = st.text_area(
+        f"{axis.size:,} labels, one on each line or with commas between", key=f"{key}:typed"
+    ).strip()
+    # A column pasted from a spreadsheet may have commas inside its labels.
+    parts = re.split(r"[\n\t]" if re.search(r"[\n\t]", text) else r"[,;]", text)
+    return [part.strip() for part in parts if part.strip()]

@@ -1,0 +1,90 @@
+"""The card that downloads New York taxi trips. It makes no request until its button is pressed."""
+
+import time
+
+import streamlit as st
+
+from tfmcp.errors import InputError
+from tfmcp.io.taxi.source import BOROUGHS, FLEETS, WHOLE_CITY, TaxiRequest, past_months
+from tfmcp.ui.core import state
+from tfmcp.ui.core.page import link
+from tfmcp.ui.core.text import escape
+
+_RUNNING = "taxi_running"
+_ACCOUNT = "taxi_account"
+_SECONDS_BETWEEN_UPDATES = 0.1
+
+
+def render() -> None:
+    st.caption(
+        "Real trips from New York's Taxi and Limousine Commission, counted each day by pickup "
+        "zone, dropoff zone and hour, as in the paper. This needs the internet. Each month is "
+        "downloaded once and kept."
+    )
+    try:
+        request = _choose()
+        # Kept in the session, so that a click elsewhere on the page resumes the work.
+        if st.button("Download and analyse", type="primary", icon=":material/download:"):
+            st.session_state[_RUNNING] = request
+        if st.session_state.get(_RUNNING) == request:
+            _run(request)
+    except InputError as error:
+        st.error(escape(error))
+    st.session_state.pop(_RUNNING, None)
+    if lines := st.session_state.get(state.scoped(_ACCOUNT)):
+        st.success("  \n".join(map(escape, lines)))
+        link("overview", "See the patterns")
+
+
+def _choose() -> TaxiRequest:
+    months = past_months()[::-1]
+    columns = st.columns(4)
+    first = columns[0].selectbox(
+        "First month", months, months.index("2019-01"), key="taxi_first", persist_state="session"
+    )
+    last = columns[1].selectbox(
+        "Last month", months, months.index("2019-03"), key="taxi_last", persist_state="session"
+    )
+    borough = columns[2].selectbox(
+        "Borough",
+        BOROUGHS,
+        format_func=lambda name: "Whole city" if name == WHOLE_CITY else name,
+        help="A trip counts if it both starts and ends there.",
+        key="taxi_borough",
+        persist_state="session",
+    )
+    fleet = columns[3].selectbox(
+        "Fleet",
+        FLEETS,
+        format_func=lambda name: FLEETS[name].capitalize(),
+        help="Yellow taxis serve mainly Manhattan, and green ones the other boroughs. App-hailed "
+        "trips, such as Uber's and Lyft's, come in much larger files.",
+        key="taxi_fleet",
+        persist_state="session",
+    )
+    return TaxiRequest(first, last, fleet, borough)
+
+
+def _run(request: TaxiRequest) -> None:
+    from tfmcp.io.taxi.build import build
+
+    slot, shown_at = st.empty(), 0.0
+    with slot.container():
+        bar = st.progress(0.0, "Starting…")
+        st.button("Stop", on_click=st.session_state.pop, args=(_RUNNING, None))
+
+    def show(share: float, text: str) -> None:
+        nonlocal shown_at
+        if time.monotonic() - shown_at >= _SECONDS_BETWEEN_UPDATES:
+            bar.progress(share, escape(text))
+            shown_at = time.monotonic()
+
+    try:
+        dataset, account = build(request, show)
+    except InputError:
+        slot.empty()
+        raise
+    state.set_dataset(dataset)
+    st.session_state[state.scoped(_ACCOUNT)] = [f"Now analysing {dataset.name}.", *account.lines()]
+    del st.session_state[_RUNNING]
+    st.rerun()

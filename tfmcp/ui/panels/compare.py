@@ -1,0 +1,67 @@
+"""The results of the Compare page."""
+
+import pandas as pd
+import streamlit as st
+
+from tfmcp.comparison.matched_fits import line_up
+from tfmcp.comparison.models import compare_models
+from tfmcp.interpretation.study import Analysis
+from tfmcp.plots.comparison import match_card
+from tfmcp.ui.core import charts, state, verdicts
+from tfmcp.ui.core.progress import fit_progress
+from tfmcp.ui.core.text import escape
+from tfmcp.ui.panels.compare_choices import Chooser
+
+_PERCENT = st.column_config.NumberColumn(format="percent", step=0.001)
+_SHARES = {"Explained": _PERCENT, "Explained about the mean": _PERCENT}
+_MODELS = """
+- **CP** is the model of this app. Each pattern has one loading in each mode and one factor, and
+  the data fix them uniquely, so they can be read one by one.
+- **Tucker** pairs every loading of one mode with every loading of the others, and gives each
+  combination a factor. It fits better, but any rotation of its loadings fits as well. It is
+  estimated by iTIPUP, as in the paper.
+- **Vector** forgets the modes, and gives every cell a loading of its own in each pattern. It fits
+  best, with far more numbers and no map or profile to read.
+"""
+
+
+def show_fits(analysis: Analysis, choose: Chooser) -> None:
+    fits = choose()
+    if len(fits) < 2:
+        st.info("Choose a second fit to set beside the first.", icon=":material/compare_arrows:")
+        return
+    lineup = line_up(analysis, fits)
+    verdicts.show(lineup.verdict)
+    st.dataframe(lineup.summary(), column_config=_SHARES)
+    st.caption(
+        "Each box is one pattern, as each fit sees it, at unit length. Similarity is the cosine "
+        "with the first row, in the mode where they agree least: 1 is the same."
+    )
+    for number, match in enumerate(lineup.matches, start=1):
+        with st.container(border=True, gap="xsmall"):
+            st.markdown(f"**{escape(match.name)}**")
+            charts.chart(match_card(lineup, match), f"comparison-{number}")
+
+
+def show_models(analysis: Analysis) -> None:
+    with fit_progress(analysis.fit.settings) as show:
+        found = state.cached(
+            ("models", analysis.key),
+            lambda: compare_models(state.current_moments(), analysis.fit, show),
+        )
+    st.markdown(escape(found.sentence))
+    rows = [
+        {
+            "Model": model.name + ("" if model.converged else " (not converged)"),
+            "Explained": model.explained,
+            "Explained about the mean": model.explained_about_mean,
+            "Loadings": model.loadings,
+            "Factors": model.factors,
+            "Factor autocovariances": model.dynamics,
+        }
+        for model in found.models
+    ]
+    counts = dict.fromkeys(list(rows[0])[3:], st.column_config.NumberColumn(format="localized"))
+    st.dataframe(pd.DataFrame(rows), hide_index=True, column_config=_SHARES | counts)
+    st.caption("The last three columns count the numbers that each model needs.")
+    st.markdown(_MODELS)

@@ -1,0 +1,173 @@
+"""The tabs of the Compare page that choose which fits to set side by side."""
+
+from collections.abc import Callable
+from datetime import date
+from functools import partial
+from typing import TypeAlias
+
+import pandas as pd
+import streamlit as st
+
+from tfmcp.comparison import variants
+from tfmcp.data.calendar import has_days
+from tfmcp.errors import InputError
+from tfmcp.estimators.methods import METHODS
+from tfmcp.interpretation.study import Analysis
+from tfmcp.model import Fit
+from tfmcp.ui.core import state
+from tfmcp.ui.core.text import escape
+
+Chooser: TypeAlias = Callable[[], dict[str, Fit]]
+"""Draws its controls, and gives the chosen fits by label."""
+
+_MOST_FITS = 8
+_KEPT = "_kept_fits"
+
+
+def choosers(analysis: Analysis) -> dict[str, Chooser]:
+    """The comparisons that this data set allows, by the title of their tab."""
+    found = {"Methods": partial(_methods, analysis), "Ranks and lags": partial(_sizes, analysis)}
+    if (index := variants.calendar_dates(analysis)) is not None:
+        if has_days(index):
+            found["Business and other days"] = partial(_kinds_of_day, analysis)
+        if len(years := variants.usable_years(index)) > 1:
+            found["Years"] = partial(_years, analysis, years)
+        found["Date ranges"] = partial(_ranges, analysis, index)
+    return {**found, "Kept fits": partial(_kept, analysis)}
+
+
+def _fitted(analysis: Analysis, chosen: variants.Variants) -> dict[str, Fit]:
+    """One fit that cannot be made does not take the others with it."""
+    fits, own = {}, (analysis.subset, analysis.fit.settings)
+    with st.container():
+        for label, variant in chosen.items():
+            try:
+                fits[label] = (
+                    analysis.fit if variant == own else state.fit_for(analysis.dataset, *variant)
+                )
+            except InputError as error:
+                st.warning(escape(f"{label} is left out. {error}"))
+    return fits
+
+
+def _methods(analysis: Analysis) -> dict[str, Fit]:
+    own = analysis.fit.settings.method
+    others = st.pills(
+        f"Compare {METHODS[own].label} with",
+        [name for name in METHODS if name != own],
+        default=["cpca" if own == "hope" else "hope"],
+        format_func=lambda name: (
+            METHODS[name].label + " (beyond the paper)" * (not METHODS[name].in_paper)
+        ),
+        selection_mode="multi",
+        key=f"compare-methods-{own}",
+        persist_state="session",
+        help="\n".join(f"- **{each.label}**: {each.description}" for each in METHODS.values()),
+    )
+    return _fitted(analysis, variants.by_method(analysis, [own, *others]))
+
+
+def _sizes(analysis: Analysis) -> dict[str, Fit]:
+    r, h = analysis.fit.r, analysis.fit.settings.h
+    with st.container(horizontal=True, gap="large"):
+        ranks = st.pills(
+            "Other numbers of patterns (r)",
+            [other for other in range(max(1, r - 4), r + 5) if other != r],
+            default=[r + 1],
+            selection_mode="multi",
+            key=f"compare-ranks-{r}",
+            persist_state="session",
+            help="A real pattern stays as it is when another is added.",
+        )
+        lags = st.pills(
+            "Other lags (h)",
+            [other for other in (0, 1, 2, 3, 5, 7, 12, 24) if other != h],
+            selection_mode="multi",
+            key=f"compare-lags-{h}",
+            persist_state="session",
+            help="Under the model, every lag at which the factors have memory gives the same "
+            "patterns. Lag 0 goes beyond the paper.",
+        )
+    sizes = [(r, h), *((other, h) for other in sorted(ranks)), *((r, o) for o in sorted(lags))]
+    return _fitted(analysis, variants.by_rank_and_lag(analysis, sizes))
+
+
+def _kinds_of_day(analysis: Analysis) -> dict[str, Fit]:
+    st.caption(
+        "Each kind of day is fitted on its own, with the sidebar's settings, dates and holidays."
+    )
+    return _fitted(analysis, variants.by_kind_of_day(analysis))
+
+
+def _years(analysis: Analysis, years: list[int]) -> dict[str, Fit]:
+    chosen = st.multiselect(
+        "Years",
+        years,
+        default=[years[0], years[-1]],
+        max_selections=_MOST_FITS,
+        key=state.scoped("compare-years"),
+        persist_state="session",
+        help="Each year is fitted on its own, with the sidebar's settings and kind of day.",
+    )
+    return _fitted(analysis, variants.by_year(analysis, chosen))
+
+
+def _ranges(analysis: Analysis, index: pd.DatetimeIndex) -> dict[str, Fit]:
+    def day(label: str, default: date) -> date:
+        return st.date_input(
+            label,
+            default,
+            min_value=index.min().date(),
+            max_value=index.max().date(),
+            format="YYYY-MM-DD",
+            key=state.scoped(f"compare-{label}"),
+            persist_state="session",
+        )
+
+    ranges = []
+    with st.container(horizontal=True):
+        for which, (first, last) in zip(
+            ("First", "Second"), variants.halves_of(index), strict=True
+        ):
+            ends = day(f"{which} range from", first), day(f"{which} range to", last)
+            ranges.append((min(ends), max(ends)))
+    return _fitted(analysis, variants.by_range(analysis, ranges))
+
+
+def _kept(analysis: Analysis) -> dict[str, Fit]:
+    """Kept fits outlive a change of data set, so that two files can be compared."""
+    kept: dict[str, tuple[str, Fit]] = st.session_state.setdefault(_KEPT, {})
+
+    def keep() -> None:
+        label = variants.describe(analysis)
+        while label in (each for each, _ in kept.values()):
+            label += " (again)"
+        kept[analysis.key] = label, analysis.fit
+
+    st.caption(
+        "Keep this fit, then change anything: a setting, the preparation, or the file itself. "
+        "Come back here to see the kept fits beside the new one, on the labels that they share."
+    )
+    with st.container(horizontal=True):
+        full = analysis.key in kept or len(kept) >= _MOST_FITS
+        st.button("Keep the current fit", on_click=keep, disabled=full)
+        for key, (label, _) in kept.items():
+            st.button(
+                f"Forget {escape(label)}",
+                key=f"forget-{key}",
+                type="tertiary",
+                icon=":material/close:",
+                on_click=_forget,
+                args=(kept, key),
+            )
+    fits = {"Current fit": analysis.fit}
+    for key, (label, fit) in kept.items():
+        if reason := variants.why_incomparable(analysis, fit):
+            st.caption(escape(f"{label} is left out. {reason}"))
+        elif key != analysis.key:
+            fits[label] = fit
+    return fits
+
+
+def _forget(kept: dict[str, tuple[str, Fit]], key: str) -> None:
+    kept.pop(key, None)

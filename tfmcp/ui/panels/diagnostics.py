@@ -1,0 +1,98 @@
+"""The parts of the Diagnostics page."""
+
+import streamlit as st
+
+from tfmcp.diagnostics.diagnosis import BY_MODE, Diagnosis, Evidence, gather_evidence
+from tfmcp.diagnostics.suggestion import BEYOND_THE_PAPER, suggest_refined
+from tfmcp.errors import InputError
+from tfmcp.estimators.methods import is_vector
+from tfmcp.interpretation.study import Analysis
+from tfmcp.plots.diagnostics import charts_for
+from tfmcp.ui.core import charts, state, verdicts
+from tfmcp.ui.core.progress import fit_progress
+from tfmcp.ui.core.text import escape
+
+_SIMILARITY = (
+    r"The similarity of two patterns is $\min_k |a_k^\top b_k|$: the cosine between their "
+    "loadings, in the mode where they agree least."
+)
+_FORMULAS = {
+    "convergence": r"A sweep's move is $\max_{i,k} \|\hat a_{ik}\hat a_{ik}^\top - a_{ik}"
+    r"a_{ik}^\top\|$, the sine of the largest angle through which it turned a loading.",
+    "halves": f"{_SIMILARITY} Each half is fitted from scratch with the same settings. A pattern's "
+    "score is the lowest of three: between the halves, and between each half and the whole.",
+    "degeneracy": r"Congruence is $\frac1T\sum_t f_{it}f_{jt}\,\prod_k a_{ik}^\top a_{jk}$, over "
+    "the cells that were observed. A pair cancels below −0.85, and has collapsed when the "
+    "product over the modes alone is beyond ±0.98.",
+    "coherence": r"The overlap of two patterns is $|\prod_k a_{ik}^\top a_{jk}|$, and the largest "
+    r"is the paper's $\vartheta$. HOPE's floor is active in a mode when the least eigenvalue of "
+    r"$A_k^\top A_k$ is under it.",
+    "whiteness": r"With $E_t$ the residual less each cell's mean residual, the bars are the mean "
+    r"of $\langle E_{t-l}, E_t\rangle$ over that of $\|E_t\|^2$. The line is the most persistent "
+    "of the first three principal components. They count from 0.1 and 0.3, and only beyond four "
+    "standard errors.",
+    "correlation": r"The model assumes $\mathbb{E}\,f_{i,t-h}f_{jt} = 0$ for $i \ne j$. A "
+    "correlation counts from 0.3, and only beyond 3.5 standard errors, which are wider for "
+    "factors that move slowly.",
+    "memory": r"The model assumes $\mathbb{E}\,f_{i,t-h}f_{it} \ne 0$, for factors with mean "
+    "square one. The mean is not taken out, so a steady level counts as memory.",
+}
+_MISFIT = (
+    "The usual residual is a robust line through log residual against log fitted size, so that "
+    "being busy is not taken for being badly fitted. A residual stands out from 1.75 times the "
+    "usual, or more where chance could do that."
+)
+
+
+def diagnosis_of(analysis: Analysis) -> Diagnosis:
+    """Every check, made once for all visitors. Shows progress, and a new click abandons it."""
+    with fit_progress(analysis.fit.settings) as show:
+
+        def gather() -> Evidence:
+            return gather_evidence(state.current_moments(), analysis.fit, show)
+
+        return Diagnosis(analysis, state.cached(("evidence", analysis.key), gather))
+
+
+def show_check(check: str, diagnosis: Diagnosis) -> None:
+    """One verdict, which opens on its advice and its charts. Closed, it draws nothing."""
+    verdict = diagnosis.verdicts[check]
+    key = f"check-{list(diagnosis.verdicts).index(check)}"
+    with st.expander(verdicts.one_line(verdict), key=key, on_change="rerun") as details:
+        if not details.open:
+            return
+        if verdict.advice:
+            with st.container(horizontal=True, vertical_alignment="center"):
+                st.markdown(escape(verdict.advice), width="stretch")
+                verdicts.remedy_button(verdict, f"{key}-remedy")
+        for each in charts_for(check, diagnosis):
+            charts.show(each)
+        with st.expander("How this is measured", type="compact"):
+            st.markdown(
+                _MISFIT if check == "time" or check.startswith(BY_MODE) else _FORMULAS[check]
+            )
+
+
+def show_suggestion(diagnosis: Diagnosis) -> None:
+    """Try the refined method if a check calls for it, and offer it if it does well."""
+    analysis = diagnosis.analysis
+    if analysis.fit.settings.method == "refined" and not is_vector(analysis.fit):
+        st.caption(BEYOND_THE_PAPER)
+        return
+    try:
+        verdict = suggest_refined(
+            diagnosis,
+            state.current_moments(),
+            lambda settings: state.fit_for(analysis.dataset, analysis.subset, settings),
+        )
+    except InputError as error:
+        st.caption(escape(f"The Refined method could not be tried. {error}"))
+        return
+    if verdict and verdict.remedy:
+        with st.container(border=True, horizontal=True, vertical_alignment="center"):
+            with st.container(gap="xsmall"):
+                st.markdown(f"**{verdict.title}.** {escape(verdict.sentence)}")
+                st.caption(verdict.advice)
+            verdicts.remedy_button(verdict, "use-refined", primary=True)
+    elif verdict:
+        st.caption(f"**{verdict.title}.** {escape(verdict.sentence)}")

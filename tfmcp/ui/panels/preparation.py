@@ -1,0 +1,151 @@
+"""The panel that adds steps of preparation to the current data set, and undoes them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import streamlit as st
+import xarray as xr
+
+from tfmcp.data import preparation as steps
+from tfmcp.data.labels import label_key
+from tfmcp.data.preparation import Step
+from tfmcp.data.seasons import describe_season, possible_seasons
+from tfmcp.series import dates, display_names, modes
+from tfmcp.ui.core import state
+from tfmcp.ui.core.page import link
+from tfmcp.ui.core.text import escape
+
+
+def render() -> None:
+    dataset = state.current_dataset()
+    left, right = st.columns([3, 2], gap="large")
+    with right:
+        st.markdown("**Steps taken**")
+        if dataset.steps:
+            st.markdown("\n".join(f"1. {escape(step.label)}" for step in dataset.steps))
+            with st.container(horizontal=True):
+                st.button("Undo", icon=":material/undo:", on_click=_keep, args=(-1,))
+                st.button("Undo all", on_click=_keep, args=(0,))
+            link("overview", "See the patterns")
+        else:
+            st.caption("None: the data is fitted as it came. Steps are saved with the analysis.")
+    with left:
+        name = st.pills(
+            "Add a step",
+            _STEPS,
+            default=next(iter(_STEPS)),
+            required=True,
+            wrap=True,
+            key="preparation-step",
+            persist_state="session",
+        )
+        meaning, ask = _STEPS[name]
+        st.caption(meaning)
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            step = ask(dataset.series)
+            pressed = st.button("Apply", type="primary")
+        if pressed:
+            with st.spinner("Preparing…"):
+                state.set_dataset(dataset.with_step(step))
+
+
+def _keep(count: int) -> None:
+    dataset = state.current_dataset()
+    state.set_dataset(replace(dataset, steps=dataset.steps[:count]))
+
+
+def _date_range(series: xr.DataArray) -> Step:
+    index = dates(series)
+    keys = state.scoped("prepare-start"), state.scoped("prepare-end")
+    if index is None:
+        numbers = steps.range_numbers(series)
+        low, high = numbers.min().item(), numbers.max().item()
+        start = st.number_input("First step", low, high, low, key=keys[0])
+        return steps.DateRange(start, st.number_input("Last step", low, high, high, key=keys[1]))
+    # Text, since a calendar widget cannot show the years that climate models use.
+    first, last = (str(day) for day in index[[0, -1]].tz_localize(None).to_numpy("datetime64[D]"))
+    start = st.text_input("First date", first, key=keys[0]).strip()
+    end = st.text_input("Last date", last, key=keys[1]).strip()
+    return steps.DateRange(start or None, end or None)
+
+
+def _mode(series: xr.DataArray) -> str:
+    return st.selectbox("Mode", modes(series), key=state.scoped("prepare-mode"), width=180)
+
+
+def _chosen_labels(series: xr.DataArray) -> Step:
+    mode = _mode(series)
+    keys = [label_key(label) for label in series[mode].values]
+    names = dict(zip(keys, display_names(series, mode), strict=True))
+    action = st.selectbox("Action", ("Keep", "Leave out"), width=130)
+    chosen = st.multiselect(
+        "Labels",
+        keys,
+        format_func=lambda key: key if label_key(names[key]) == key else f"{names[key]} ({key})",
+        key=state.scoped(f"prepare-labels-{mode}"),
+    )
+    picked = set(chosen)
+    return steps.KeepLabels(mode, tuple(k for k in keys if (k in picked) == (action == "Keep")))
+
+
+def _top_labels(series: xr.DataArray) -> Step:
+    mode = _mode(series)
+    size = series.sizes[mode]
+    key = state.scoped(f"prepare-top-{mode}")
+    return steps.TopLabels(mode, st.number_input("How many", 1, size, min(20, size), key=key))
+
+
+def _scale(series: xr.DataArray) -> Step:
+    options = {"Each cell": None} | {f"Each label of {mode}": mode for mode in modes(series)}
+    return steps.Scale(options[st.selectbox("One scale for", options)])
+
+
+def _log(series: xr.DataArray) -> Step:
+    return steps.Log(st.number_input("Offset, added first", value=1.0, step=1.0, format="%g"))
+
+
+def _difference(series: xr.DataArray) -> Step:
+    return steps.Difference(st.number_input("Steps back", 1))
+
+
+def _season(series: xr.DataArray) -> Step:
+    seasons = {describe_season(s).capitalize(): s for s in possible_seasons(dates(series))}
+    chosen = st.selectbox("Season", [*seasons, "A cycle of fixed length"])
+    return steps.RemoveSeason(
+        seasons.get(chosen) or st.number_input("Steps in a cycle", 2, value=7)
+    )
+
+
+_STEPS: dict[str, tuple[str, Callable[[xr.DataArray], Step]]] = {
+    "Range of time": ("Keep the steps in a range, with both its ends.", _date_range),
+    "Choose labels": ("Keep or leave out some of the labels of one mode.", _chosen_labels),
+    "Largest labels": (
+        "Keep those with the largest total. Dropping nearly empty labels makes fits faster.",
+        _top_labels,
+    ),
+    "Centre": (
+        "Subtract each cell's mean, so that patterns describe movement and not level. Loadings "
+        "then have both signs, and are no longer shares.",
+        lambda _: steps.Center(),
+    ),
+    "Scale": (
+        "Divide by the standard deviation over time, so that large cells, or labels in other "
+        "units, do not drown the rest.",
+        _scale,
+    ),
+    "Logarithm": ("Turns ratios into differences. An offset of 1 lets counts be zero.", _log),
+    "Square root": (
+        "Evens out the noise of counts, which is larger in busy cells.",
+        lambda _: steps.SquareRoot(),
+    ),
+    "Difference": (
+        "Replace each value by its change, which removes a trend. Look 7 days or 12 months back "
+        "to remove a season too.",
+        _difference,
+    ),
+    "Remove a seasonal mean": (
+        "Subtract what is usual for each cell at that time, so that patterns describe departures "
+        "from the routine.",
+        _season,
+    ),
+}
