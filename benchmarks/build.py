@@ -20,7 +20,7 @@ from tfmcp.io.table_files.database import path_literal
 from tfmcp.io.table_files.sources import open_table
 from tfmcp.io.tables import from_table
 from tfmcp.io.tables.builder import tabulate
-from tfmcp.io.tables.spec import Recipe
+from tfmcp.io.tables.spec import TableSpec
 
 ROWS = 50_000_000
 ZONES = 69
@@ -55,7 +55,7 @@ def build(path: Path) -> int:
 
 
 def write_zarr(path: Path) -> int:
-    with tabulate(open_table(path), Recipe(time=("start",), modes=MODES)) as plan:
+    with tabulate(open_table(path), TableSpec(time=("start",), modes=MODES)) as plan:
         plan.write_zarr(path.with_suffix(".zarr"))
     return plan.account.used
 

@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from tfmcp.ui.core.page import open_analysis, show_open_tab
+from tfmcp.ui.core.page import open_fitted_page, show_open_tab
 from tfmcp.ui.panels import compare
 from tfmcp.ui.panels.compare_choices import choosers
 
-analysis = open_analysis("compare")
+analysis = open_fitted_page("compare")
 tabs = {
     title: partial(compare.show_fits, analysis, choose)
     for title, choose in choosers(analysis).items()

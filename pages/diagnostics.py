@@ -3,10 +3,10 @@
 import streamlit as st
 
 from tfmcp.ui.core import verdicts
-from tfmcp.ui.core.page import link, open_analysis
+from tfmcp.ui.core.page import link, open_fitted_page
 from tfmcp.ui.panels import diagnostics
 
-analysis = open_analysis("diagnostics")
+analysis = open_fitted_page("diagnostics")
 with st.container():
     diagnosis = diagnostics.diagnosis_of(analysis)
     verdicts.show(diagnosis.headline)

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from tfmcp.export.findings import Findings
-from tfmcp.ui.core.page import open_analysis
+from tfmcp.ui.core.page import open_fitted_page
 from tfmcp.ui.panels import export
 from tfmcp.ui.panels.display import choose_display
 
@@ -18,7 +18,7 @@ OFFERS = {
     export.show_snippet: "**Redo it in Python**, from the saved analysis.",
 }
 
-analysis = open_analysis("export")
+analysis = open_fitted_page("export")
 scaled = choose_display(analysis)
 with st.container():
     findings = Findings(scaled, export.choose_forecast(analysis))

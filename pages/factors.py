@@ -7,10 +7,10 @@ from tfmcp.interpretation.tables import factor_table
 from tfmcp.interpretation.unusual import HOW_FOUND, unusual_steps
 from tfmcp.plots.factors import factor_charts
 from tfmcp.ui.core import charts
-from tfmcp.ui.core.page import open_analysis
+from tfmcp.ui.core.page import open_fitted_page
 from tfmcp.ui.panels.display import choose_display
 
-analysis = open_analysis("factors")
+analysis = open_fitted_page("factors")
 scaled = choose_display(analysis, intervals=False)
 
 for position, (heading, chart) in enumerate(factor_charts(scaled).items()):

@@ -15,9 +15,9 @@ open_page("forecast")
 analysis = state.current_analysis()
 st.caption(HOW_MADE)
 forecast.choose(analysis)
-scaled, outlook = scale(analysis), forecast.outlook_of(analysis)
+scaled, lazy_forecast = scale(analysis), forecast.forecast_of(analysis)
 with st.container():
-    for notice in outlook.model.fit.notices:
+    for notice in lazy_forecast.model.fit.notices:
         if notice.kind in ("not_converged", "collapsed"):
             st.caption(f"About the forecast's own patterns: {escape(notice.message)}")
 
@@ -26,5 +26,7 @@ views = {
     "One future step": forecast.show_step,
     "Factors": forecast.show_factors,
 }
-show_open_tab({t: partial(show, scaled, outlook) for t, show in views.items()}, key="forecast-tab")
+show_open_tab(
+    {t: partial(show, scaled, lazy_forecast) for t, show in views.items()}, key="forecast-tab"
+)
 forecast.show_backtest(scaled)

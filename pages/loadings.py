@@ -3,11 +3,11 @@
 from functools import partial
 
 from tfmcp.interpretation.views import flow_modes
-from tfmcp.ui.core.page import open_analysis, show_open_tab
+from tfmcp.ui.core.page import open_fitted_page, show_open_tab
 from tfmcp.ui.panels import loadings
 from tfmcp.ui.panels.display import choose_display
 
-analysis = open_analysis("loadings")
+analysis = open_fitted_page("loadings")
 scaled = choose_display(analysis)
 
 tabs = {"Patterns": partial(loadings.show_charts, scaled)}

@@ -4,11 +4,11 @@ import streamlit as st
 
 from tfmcp.interpretation.scale import scale
 from tfmcp.interpretation.sentences import describe_data, describe_fit
-from tfmcp.ui.core.page import link, open_analysis
+from tfmcp.ui.core.page import link, open_fitted_page
 from tfmcp.ui.core.text import escape
 from tfmcp.ui.panels.overview import card
 
-analysis = open_analysis("overview")
+analysis = open_fitted_page("overview")
 scaled = scale(analysis)
 
 simulated = " :orange-badge[Simulated]" if analysis.series.attrs.get("simulated") else ""

@@ -6,7 +6,7 @@ import pytest
 
 from tests.planted import analysed, dated, planted
 from tfmcp.comparison import variants
-from tfmcp.comparison.matched_fits import line_up
+from tfmcp.comparison.matched_fits import match_fits
 from tfmcp.data.calendar import Subset
 from tfmcp.errors import InputError
 
@@ -27,31 +27,35 @@ def reordered(fit, order):
 def test_order_and_signs_are_undone(analysis):
     other = reordered(analysis.fit, [2, 0, 1])
     other = replace(other, loadings=(-other.loadings[0], other.loadings[1]), factors=-other.factors)
-    lineup = line_up(analysis, {"other": other, "own": analysis.fit})
-    assert [(match.name, match.color) for match in lineup.matches] == [("A", 0), ("B", 1), ("C", 2)]
-    assert [match.members["other"].column for match in lineup.matches] == [1, 2, 0]
-    for i, match in enumerate(lineup.matches):
+    matched = match_fits(analysis, {"other": other, "own": analysis.fit})
+    assert [(match.name, match.color) for match in matched.matches] == [
+        ("A", 0),
+        ("B", 1),
+        ("C", 2),
+    ]
+    assert [match.members["other"].column for match in matched.matches] == [1, 2, 0]
+    for i, match in enumerate(matched.matches):
         for member in match.members.values():
             np.testing.assert_allclose(member.loadings[0], analysis.fit.loadings[0][:, i])
             expected = analysis.fit.factors[:, i] * analysis.fit.weights[i]
             np.testing.assert_allclose(member.factor, expected)
-    assert lineup.verdict.title == "The fits agree"
+    assert matched.verdict.title == "The fits agree"
 
 
 def test_a_higher_rank_adds_a_row_and_is_no_disagreement(analysis):
     fits = {f"r = {r}": analysed(analysis.dataset, r=r).fit for r in (2, 3, 4)}
-    lineup = line_up(analysis, fits)
-    assert [len(match.members) for match in lineup.matches] == [3, 3, 2, 1]
-    assert (lineup.matches[3].name, lineup.matches[3].color) == ("No. 4 of r = 4", 3)
-    assert lineup.verdict.title == "The fits agree"
-    assert lineup.summary()["Patterns"].tolist() == [2, 3, 4]
+    matched = match_fits(analysis, fits)
+    assert [len(match.members) for match in matched.matches] == [3, 3, 2, 1]
+    assert (matched.matches[3].name, matched.matches[3].color) == ("No. 4 of r = 4", 3)
+    assert matched.verdict.title == "The fits agree"
+    assert matched.summary()["Patterns"].tolist() == [2, 3, 4]
 
 
 def test_a_pattern_with_no_counterpart_is_not_forced_on_one(analysis):
     first = analysis.fit.loadings[0].copy()
     first[:, 1] = np.linalg.svd(first)[0][:, -1]
     changed = replace(analysis.fit, loadings=(first, analysis.fit.loadings[1]), converged=False)
-    verdict = line_up(analysis, {"x": analysis.fit, "y": changed}).verdict
+    verdict = match_fits(analysis, {"x": analysis.fit, "y": changed}).verdict
     assert verdict.title == "The fits agree in part"
     assert verdict.sentence == "The same: A and C. In one fit only: B and No. 2 of y."
     assert verdict.advice.endswith(": y.")
@@ -59,12 +63,12 @@ def test_a_pattern_with_no_counterpart_is_not_forced_on_one(analysis):
 
 def test_unrelated_fits_differ(analysis):
     other = analysed(planted((14, 12), seed=5).series).fit
-    assert line_up(analysis, {"x": analysis.fit, "y": other}).verdict.title == "The fits differ"
+    assert match_fits(analysis, {"x": analysis.fit, "y": other}).verdict.title == "The fits differ"
 
 
 def test_one_fit_is_not_a_comparison(analysis):
     with pytest.raises(InputError, match="at least two"):
-        line_up(analysis, {"x": analysis.fit})
+        match_fits(analysis, {"x": analysis.fit})
 
 
 def test_periods_keep_the_kind_of_day_and_kinds_of_day_keep_the_period(analysis):

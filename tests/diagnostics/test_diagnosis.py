@@ -38,7 +38,7 @@ def test_every_kind_of_series_gets_every_verdict(kind):
 @pytest.mark.parametrize("kind", ["three steps", "empty first half"])
 def test_halves_that_cannot_be_fitted_make_the_fit_provisional(kind):
     diagnosis = diagnose(ODD_ANALYSES[kind]())
-    assert "could not be checked" in diagnosis.verdicts["halves"].sentence
+    assert "could not be checked" in diagnosis.verdicts["split_half"].sentence
     assert diagnosis.headline.level != "good"
 
 
@@ -140,6 +140,6 @@ def test_real_taxi_patterns_hold_up_though_their_residuals_are_not_white(shared)
     series = tfmcp.load(shared / "data/taxi/manhattan_od_hourly_2019.npz")
     diagnosis = diagnose(analysed(series[Subset("business").mask(series.get_index("time"))], r=4))
     levels = {key: verdict.level for key, verdict in diagnosis.verdicts.items()}
-    assert levels["halves"] == levels["degeneracy"] == levels["convergence"] == "good"
+    assert levels["split_half"] == levels["degeneracy"] == levels["convergence"] == "good"
     assert levels["whiteness"] == diagnosis.headline.level == "warning"
     assert "hour" in diagnosis.verdicts["coherence"].case_for_refined

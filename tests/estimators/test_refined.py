@@ -87,7 +87,7 @@ def test_a_loading_shared_by_two_patterns(dims, seed):
     assert [notice.kind for notice in fit.notices] == ["shared"] * (len(dims) == 2)
 
 
-def test_two_pairs_of_twins():
+def test_two_pairs_with_shared_loadings():
     random = np.random.default_rng(0)
     loadings = [unit(random.standard_normal((20, 4))) for _ in range(2)]
     loadings[0] = loadings[0][:, [0, 0, 2, 2]]

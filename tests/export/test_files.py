@@ -15,7 +15,7 @@ import shapely
 from tests.planted import HOSTILE, ODD_ANALYSES, hostile
 from tfmcp.diagnostics.diagnosis import diagnose
 from tfmcp.export import spreadsheets
-from tfmcp.export.findings import Findings, look_ahead
+from tfmcp.export.findings import Findings, report_forecast
 from tfmcp.export.geojson import to_geojson
 from tfmcp.export.report import report
 from tfmcp.inference.intervals import jackknife
@@ -25,7 +25,7 @@ from tfmcp.moments.core import Moments
 
 def everything(analysis):
     refits = jackknife(Moments(analysis.series), analysis.fit)
-    return Findings(scale(analysis, jackknife=refits), look_ahead(analysis, 3))
+    return Findings(scale(analysis, jackknife=refits), report_forecast(analysis, 3))
 
 
 def csv_files(findings):
@@ -50,7 +50,7 @@ def test_the_tables_multiply_back_to_the_fitted_values(analysis):
 
 def test_the_forecasts_of_cells_add_up_to_about_that_of_the_total(analysis):
     findings = everything(analysis)
-    cells = spreadsheets.cell_forecasts(findings.ahead.outlook)
+    cells = spreadsheets.cell_forecasts(findings.ahead.forecast)
     total = spreadsheets.tables(findings)["Forecast total"]
     np.testing.assert_allclose(cells.groupby("time").forecast.sum(), total.forecast, rtol=0.01)
 

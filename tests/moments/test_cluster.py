@@ -68,7 +68,7 @@ def test_a_cluster_gives_the_in_memory_fit_also_when_a_worker_is_lost(client, on
 
 
 def test_the_command_fits_a_zarr_series_on_the_scheduler(client, tmp_path, monkeypatch):
-    monkeypatch.setattr("tfmcp.moments.sources._SLAB_BYTES", 6 * X[0].nbytes)
+    monkeypatch.setattr("tfmcp.moments.sources._CHUNK_BYTES", 6 * X[0].nbytes)
     series = dated(X).chunk(time=30).to_dataset(name="counts")
     series.to_zarr(tmp_path / "s.zarr", consolidated=False)
     options = ("--days", "business", "--scheduler", client.scheduler.address)

@@ -85,7 +85,7 @@ def test_a_refit_does_not_depend_on_what_was_fitted_before(all_large):
 @pytest.mark.parametrize("store", ["npy", "fortran npy", "zarr", "netcdf"])
 def test_a_series_on_disk_gives_the_same_fit(all_large, monkeypatch, tmp_path, store):
     counts = overlapping_counts(90, (12, 10, 6))
-    monkeypatch.setattr(sources, "_SLAB_BYTES", 30 * counts[0].nbytes)
+    monkeypatch.setattr(sources, "_CHUNK_BYTES", 30 * counts[0].nbytes)
     labelled = xr.DataArray(counts, dims=("time", "a", "b", "c"), name="counts")
     if store == "zarr":
         encoding = {"counts": {"chunks": (15, 12, 10, 6)}}

@@ -89,7 +89,7 @@ def command(
     from tfmcp.io.tables.chunked import check_target
     from tfmcp.io.tables.datasets import name_for, to_dataset
     from tfmcp.io.tables.points import read_zones
-    from tfmcp.io.tables.spec import make_recipe
+    from tfmcp.io.tables.spec import make_spec
 
     suffix = check_output(output, (*store.SUFFIXES, ".zarr"))
     check_target(output)
@@ -100,7 +100,7 @@ def command(
         return [listed] if is_one_name else [name for name in listed.split(",") if name.strip()]
 
     zone_file = read_zones(zones)
-    recipe = make_recipe(
+    spec = make_spec(
         columns(time),
         columns(modes),
         columns(value),
@@ -117,13 +117,13 @@ def command(
         decimal=decimal,
     )
     name = name_for(files)
-    with progress_bar() as progress, tabulate(table, recipe, progress) as plan:
+    with progress_bar() as progress, tabulate(table, spec, progress) as plan:
         if suffix == ".zarr":
             plan.write_zarr(
-                output, lambda series: store.annotate(to_dataset(name, series, recipe, zone_file))
+                output, lambda series: store.annotate(to_dataset(name, series, spec, zone_file))
             )
         else:
-            store.save(to_dataset(name, plan.series(), recipe, zone_file), output)
+            store.save(to_dataset(name, plan.series(), spec, zone_file), output)
         outline = plan.outline
     typer.echo("\n".join(outline.account.lines()))
     typer.echo(f"Wrote {output}: {outline}, {describe_bytes(outline.nbytes)} unpacked.")

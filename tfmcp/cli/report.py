@@ -25,7 +25,7 @@ def command(
     """Write a report that opens offline, or the tables of loadings and factors."""
     from tfmcp.diagnostics.diagnosis import diagnose
     from tfmcp.export import spreadsheets
-    from tfmcp.export.findings import Findings, look_ahead
+    from tfmcp.export.findings import Findings, report_forecast
     from tfmcp.export.report import report
     from tfmcp.export.saved import open_analysis
     from tfmcp.inference.intervals import jackknife
@@ -41,7 +41,7 @@ def command(
         if intervals:
             refits = jackknife(moments, analysis.fit, lambda done: progress(done / 2, "Intervals"))
         progress(0.5, "Writing")
-        ahead = look_ahead(analysis, forecast) if forecast else None
+        ahead = report_forecast(analysis, forecast) if forecast else None
         findings = Findings(scale(analysis, jackknife=refits), ahead)
         if suffix == ".html":
             content = report(findings, diagnose(analysis, moments)).encode()

@@ -51,7 +51,7 @@ class Member:
 
 
 @dataclass(frozen=True, eq=False)
-class Match:
+class MatchedPattern:
     """One pattern, as each fit that has it sees it."""
 
     name: str
@@ -66,11 +66,11 @@ class Match:
 
 
 @dataclass(frozen=True, eq=False)
-class Lineup:
+class MatchedFits:
     analysis: Analysis
     """Gives the labels, the zones and the names of the patterns."""
     fits: dict[str, Fit]
-    matches: tuple[Match, ...]
+    matches: tuple[MatchedPattern, ...]
 
     def summary(self) -> pd.DataFrame:
         """A row for each fit."""
@@ -118,15 +118,15 @@ class Lineup:
         return Verdict("The fits differ", "note", sentence, advice)
 
 
-def _name(match: Match) -> str:
+def _name(match: MatchedPattern) -> str:
     return match.name
 
 
-def _scored(match: Match) -> str:
+def _scored(match: MatchedPattern) -> str:
     return f"{match.name} ({two_places(match.similarity)})"
 
 
-def line_up(analysis: Analysis, fits: Mapping[str, Fit]) -> Lineup:
+def match_fits(analysis: Analysis, fits: Mapping[str, Fit]) -> MatchedFits:
     """Match the patterns of labelled fits, which need not include that of `analysis`.
 
     Each fit is matched to the first one. What that leaves is matched among the later ones.
@@ -143,11 +143,11 @@ def line_up(analysis: Analysis, fits: Mapping[str, Fit]) -> Lineup:
     for i, pattern in sorted(known.items(), key=lambda item: item[1]):
         own = _cosines(next(iter(groups[i].values())), analysis.fit.loadings)[:, 0, pattern]
         members = {label: member.turned(own) for label, member in groups[i].items()}
-        matches.append(Match(analysis.names[pattern], pattern, members))
+        matches.append(MatchedPattern(analysis.names[pattern], pattern, members))
     for color, i in enumerate(others, start=analysis.fit.r):
         label, member = next(iter(groups[i].items()))
-        matches.append(Match(f"No. {member.column + 1} of {label}", color, groups[i]))
-    return Lineup(analysis, dict(fits), tuple(matches))
+        matches.append(MatchedPattern(f"No. {member.column + 1} of {label}", color, groups[i]))
+    return MatchedFits(analysis, dict(fits), tuple(matches))
 
 
 def _add(

@@ -61,8 +61,8 @@ def fit_with_gaps(
 
 def _observed_squares(blocks: Blocks) -> float:
     """The squared distance between the observed cells and what would fill them."""
-    assert blocks.reading.fill is not None
-    scores, tensors = blocks.reading.fill
+    assert blocks.transform.fill is not None
+    scores, tensors = blocks.transform.fill
 
     def squares(values: Array, steps: slice) -> Array:
         left = values.reshape(len(values), -1) - scores[steps] @ tensors

@@ -15,7 +15,7 @@ from tfmcp.diagnostics.residual_outliers import (
     misfit_by_time,
     time_verdict,
 )
-from tfmcp.diagnostics.split_half import Halves, Stability, stability_verdict
+from tfmcp.diagnostics.split_half import SplitHalf, SplitHalfFits, split_half_verdict
 from tfmcp.diagnostics.verdict import Level, Verdict
 from tfmcp.errors import InputError
 from tfmcp.interpretation.study import Analysis
@@ -37,7 +37,7 @@ class Evidence:
     by_label: dict[str, Misfit]
     degeneracy: Degeneracy
     links: FactorLinks
-    stability: Stability | str
+    split_half: SplitHalfFits | str
     """Or the reason why the halves could not be fitted."""
 
 
@@ -52,19 +52,19 @@ def gather_evidence(moments: Moments, fit: Fit, callback: Callback | None = None
     def on_halves(progress: Progress) -> None:
         report(Progress("Fitting each half of the series", progress.sweep, progress.change))
 
-    stability: Stability | str
+    split_half: SplitHalfFits | str
     try:
         on_halves(Progress(""))
-        stability = Halves(moments).stability(fit.settings, on_halves, whole=fit)
+        split_half = SplitHalf(moments).fit(fit.settings, on_halves, whole=fit)
     except InputError as error:
-        stability = str(error)
+        split_half = str(error)
     return Evidence(
         white,
         misfit_by_time(white),
         by_label,
         degeneracy(moments, fit),
         factor_links(fit),
-        stability,
+        split_half,
     )
 
 
@@ -79,7 +79,7 @@ class Diagnosis:
         analysis, found = self.analysis, self.evidence
         return {
             "convergence": convergence_verdict(analysis.fit),
-            "halves": stability_verdict(analysis, found.stability),
+            "split_half": split_half_verdict(analysis, found.split_half),
             "degeneracy": degeneracy_verdict(analysis, found.degeneracy),
             "coherence": coherence_verdict(analysis),
             "whiteness": whiteness_verdict(analysis.fit, found.whiteness),
@@ -113,7 +113,7 @@ class Diagnosis:
             sentence = f"Some patterns may be artefacts of the fit. See {failed}."
             return Verdict("Do not rely on this fit as it is", "problem", sentence)
         doubts = titles("warning")
-        if isinstance(self.evidence.stability, str) or not self.analysis.fit.converged:
+        if isinstance(self.evidence.split_half, str) or not self.analysis.fit.converged:
             sentence = f"It is not settled that these patterns would come back. See {doubts}."
             return Verdict("Treat this fit as provisional", "warning", sentence)
         sound = "They come back on both halves of the series, and none is degenerate."

@@ -20,7 +20,7 @@ from tfmcp.wording import listed, two_places
 
 
 @dataclass(frozen=True, eq=False)
-class Stability:
+class SplitHalfFits:
     fits: tuple[Fit, Fit]
     """Of the earlier and the later half, each with its patterns in its own order."""
     order: tuple[Array, Array]
@@ -45,7 +45,7 @@ class Stability:
         return all(fit.converged for fit in self.fits)
 
 
-class Halves:
+class SplitHalf:
     """The earlier and the later half of a series. Keep one: every r reuses its spectra."""
 
     def __init__(self, whole: Moments) -> None:
@@ -59,9 +59,9 @@ class Halves:
             _half(whole, slice(middle, None), "second"),
         )
 
-    def stability(
+    def fit(
         self, settings: Settings, callback: Callback | None = None, *, whole: Fit | None = None
-    ) -> Stability:
+    ) -> SplitHalfFits:
         """Fit both halves. Patterns are in the order of `whole`, or else of the first half."""
         steps = len(self.moments[0].series)
         needed = max(settings.r, settings.h + 2, settings.pool_lags + 2)
@@ -78,7 +78,9 @@ class Halves:
             patterns, pairs = closest_pairs(np.maximum(one[:, order[0]], other[:, order[1]]))
             order = order[0][pairs], order[1][pairs]
             to_whole = np.stack([one[patterns, order[0]], other[patterns, order[1]]])
-        return Stability((first, second), order, np.abs(between[:, order[0], order[1]]), to_whole)
+        return SplitHalfFits(
+            (first, second), order, np.abs(between[:, order[0], order[1]]), to_whole
+        )
 
     def _fit(
         self, half: Moments, settings: Settings, callback: Callback | None, whole: Fit | None
@@ -106,7 +108,7 @@ def _half(whole: Moments, steps: slice, which: str) -> Moments:
 _verdict = partial(Verdict, "Both halves")
 
 
-def recurrence(found: Stability) -> Array:
+def split_half_agreement(found: SplitHalfFits) -> Array:
     """(r,): how well each pattern comes back. Two halves that agree on something else do not
     vouch for a pattern of the whole."""
     if found.to_whole is None:
@@ -114,11 +116,11 @@ def recurrence(found: Stability) -> Array:
     return np.minimum(found.similarity, found.to_whole.min(axis=0))
 
 
-def stability_verdict(analysis: Analysis, found: Stability | str) -> Verdict:
+def split_half_verdict(analysis: Analysis, found: SplitHalfFits | str) -> Verdict:
     """`found` is the reason, if the halves could not be fitted."""
     if isinstance(found, str):
         return _verdict("warning", f"The patterns could not be checked on each half. {found}")
-    scores, fit = recurrence(found), analysis.fit
+    scores, fit = split_half_agreement(found), analysis.fit
     unsettled = "" if found.converged else " The fit of a half did not converge."
 
     def called(chosen: Array) -> str:

@@ -107,7 +107,7 @@ def _solve(moments: Moments, problem: Problem, method: Method) -> Fit:
 
 
 def _needs_float64(problem: Problem) -> bool:
-    if problem.spectra.blocks.reading.dtype is np.float64:
+    if problem.spectra.blocks.transform.dtype is np.float64:
         return False
     sizes = np.abs(problem.spectrum.values[: problem.settings.r])
     return len(sizes) < problem.settings.r or sizes.min() < _FLOAT32_SPREAD * sizes.max()

@@ -43,8 +43,8 @@ def watching(observed: Array, callback: Callback | None) -> Callback | None:
 
 def holding_unobserved(spectra: LaggedSpectra, observed: Array) -> LaggedSpectra:
     """The same series, in which cells that are never observed keep their first guess."""
-    assert spectra.blocks.reading.fill is not None
-    [guess] = spectra.blocks.reading.fill[1]
+    assert spectra.blocks.transform.fill is not None
+    [guess] = spectra.blocks.transform.fill[1]
     return LaggedSpectra(spectra.blocks.read_as(held=np.where(observed.ravel(), np.nan, guess)))
 
 

@@ -12,7 +12,7 @@ from tfmcp.moments.algebra import column_dots, sines, unit_columns
 from tfmcp.moments.autocovariance import Autocovariance
 from tfmcp.series import Array
 
-Step: TypeAlias = Callable[[Loadings], Loadings]
+Update: TypeAlias = Callable[[Loadings], Loadings]
 Sweep: TypeAlias = Callable[[Autocovariance, Loadings], Loadings]
 
 EXACT, GUIDED = "Refining on the data", "Refining on the leading eigenvectors"
@@ -59,7 +59,7 @@ class Iteration:
         return self._end - len(self._trace.changes)
 
     def repeat(
-        self, step: Step, start: Loadings, *, accelerate: bool = False, stage: str = EXACT
+        self, step: Update, start: Loadings, *, accelerate: bool = False, stage: str = EXACT
     ) -> Loadings:
         loadings, self._trace.converged = self._run(
             step, start, self._tol, self._left, accelerate, stage
@@ -67,7 +67,7 @@ class Iteration:
         return loadings
 
     def repeat_guided(
-        self, exact: Step, guide: Step, start: Loadings, largest_defect: float = np.inf
+        self, exact: Update, guide: Update, start: Loadings, largest_defect: float = np.inf
     ) -> Loadings:
         """Defect correction: iterate the guide plus its last known difference from the exact step.
 
@@ -94,14 +94,14 @@ class Iteration:
             loadings = anderson.next(loadings, _aligned(guided, loadings))
         return self.repeat(exact, loadings, accelerate=True)
 
-    def once(self, step: Step, loadings: Loadings, stage: str = EXACT) -> tuple[Loadings, float]:
+    def once(self, step: Update, loadings: Loadings, stage: str = EXACT) -> tuple[Loadings, float]:
         moved = _aligned(step(loadings), loadings)
         change = max(float(sines(new, old).max()) for new, old in zip(moved, loadings, strict=True))
         self._trace.record(stage, change, moved)
         return moved, change
 
     def _run(
-        self, step: Step, start: Loadings, tol: float, budget: int, accelerate: bool, stage: str
+        self, step: Update, start: Loadings, tol: float, budget: int, accelerate: bool, stage: str
     ) -> tuple[Loadings, bool]:
         loadings = moved = start
         anderson = Anderson()
@@ -140,7 +140,7 @@ class Anderson:
         return _split(got - jump * _LINEAR_REGIME / max(length, _LINEAR_REGIME), after)
 
 
-def _corrected(guide: Step, defect: Array) -> Step:
+def _corrected(guide: Update, defect: Array) -> Update:
     return lambda loadings: _split(
         np.vstack(_aligned(guide(loadings), loadings)) + defect, loadings
     )

@@ -45,11 +45,11 @@ def notices_for(
         )
 
     same = np.sum([np.abs(a.T @ a) > _SAME_COSINE for a in loadings], axis=0)
-    twins = np.argwhere(np.triu(same == len(loadings) - 1, 1)) + 1
-    if settings.method == "refined" and len(twins) and sum(len(a) > 1 for a in loadings) > 1:
+    shared = np.argwhere(np.triu(same == len(loadings) - 1, 1)) + 1
+    if settings.method == "refined" and len(shared) and sum(len(a) > 1 for a in loadings) > 1:
         yield Notice(
             "shared",
-            f"Patterns {_listed(twins)} differ along one axis only. Their sum is well determined, "
+            f"Patterns {_listed(shared)} differ along one axis only. Their sum is well determined, "
             "but their split rests on their factors being uncorrelated, and is rough.",
         )
 
@@ -73,7 +73,7 @@ def notices_for(
                 f"{shown} of the{other} values are missing and were refilled by the model."
             )
         yield Notice("missing", " ".join(parts))
-    if blocks.reading.held is not None:
+    if blocks.transform.held is not None:
         yield Notice(
             "held",
             "A pattern drifted onto the cells that are never observed, so they were held at the "

@@ -7,7 +7,7 @@ from tfmcp.data.seasons import find_season
 from tfmcp.errors import InputError
 from tfmcp.estimators.methods import METHODS
 from tfmcp.forecasting.backtest import Backtest, backtest
-from tfmcp.forecasting.forecast import Outlook, future_times
+from tfmcp.forecasting.forecast import LazyForecast, future_times
 from tfmcp.forecasting.model import train
 from tfmcp.forecasting.paths import Past, read_past
 from tfmcp.interpretation.scale import LEVEL, Scaled
@@ -17,29 +17,31 @@ from tfmcp.series import dates
 
 
 @dataclass(frozen=True, eq=False)
-class Ahead:
-    outlook: Outlook
+class ReportForecast:
+    forecast: LazyForecast
     past: Past
     """Of all cells together."""
     backtest: Backtest | None
     """None if the series is too short for one."""
 
 
-def look_ahead(analysis: Analysis, steps: int) -> Ahead:
+def report_forecast(analysis: Analysis, steps: int) -> ReportForecast:
     """With the season that the dates suggest."""
     series, settings = analysis.series, analysis.fit.settings
     season, times = find_season(dates(series)), future_times(series, steps, analysis.subset)
-    outlook, tested = Outlook(series, train(series, settings, season), times, LEVEL), None
+    forecast, tested = LazyForecast(series, train(series, settings, season), times, LEVEL), None
     with suppress(InputError):  # The report says that the forecast is untested.
         tested = backtest(series, settings, season, 1, LEVEL)
-    return Ahead(outlook, read_past(outlook, {}, analysis.dataset.summary.is_total), tested)
+    return ReportForecast(
+        forecast, read_past(forecast, {}, analysis.dataset.summary.is_total), tested
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
     scaled: Scaled
     """With intervals, if it has a jackknife."""
-    ahead: Ahead | None = None
+    ahead: ReportForecast | None = None
 
     @property
     def facts(self) -> dict[str, str]:

@@ -11,7 +11,7 @@ from plotly.offline import get_plotlyjs
 
 from tfmcp.diagnostics.diagnosis import Diagnosis
 from tfmcp.diagnostics.verdict import LEVELS, Verdict
-from tfmcp.export.findings import Ahead, Findings
+from tfmcp.export.findings import Findings, ReportForecast
 from tfmcp.interpretation.scale import Scaled, why_no_shares
 from tfmcp.interpretation.sentences import describe_pattern
 from tfmcp.interpretation.unusual import HOW_FOUND, unusual_steps
@@ -85,10 +85,10 @@ def _factors(scaled: Scaled) -> list[_Section]:
     return sections
 
 
-def _forecast(scaled: Scaled, ahead: Ahead) -> _Section:
+def _forecast(scaled: Scaled, ahead: ReportForecast) -> _Section:
     charts = [
-        forecast.part_ahead(scaled, ahead.outlook, ahead.past, "all cells"),
-        forecast.step_ahead(scaled, ahead.outlook, views(scaled.analysis)[0], 0),
+        forecast.part_ahead(scaled, ahead.forecast, ahead.past, "all cells"),
+        forecast.step_ahead(scaled, ahead.forecast, views(scaled.analysis)[0], 0),
     ]
     if ahead.backtest is None:
         return _Section("Forecast", f"{forecast.HOW_MADE} It could not be tested.", charts)

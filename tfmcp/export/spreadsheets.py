@@ -12,7 +12,7 @@ import pandas as pd
 import xlsxwriter
 
 from tfmcp.export.findings import Findings
-from tfmcp.forecasting.forecast import Outlook
+from tfmcp.forecasting.forecast import LazyForecast
 from tfmcp.forecasting.paths import path_ahead
 from tfmcp.interpretation.tables import factor_table, loading_table, table_of
 
@@ -30,25 +30,25 @@ def tables(findings: Findings) -> dict[str, pd.DataFrame]:
         found[f"Loadings {k} {plain}"[:_LONGEST_SHEET_NAME].strip()] = loading_table(scaled, mode)
     found["Factors"] = factor_table(scaled)
     if ahead := findings.ahead:
-        path = path_ahead(ahead.outlook, ahead.past)
+        path = path_ahead(ahead.forecast, ahead.past)
         kind = "total" if ahead.past.is_total else "mean"
         found[f"Forecast {kind}"] = table_of(
-            [("time", path.index), *_with_bounds(ahead.outlook, path.values.T[:3])]
+            [("time", path.index), *_with_bounds(ahead.forecast, path.values.T[:3])]
         )
     return found
 
 
-def cell_forecasts(outlook: Outlook) -> pd.DataFrame:
+def cell_forecasts(forecast: LazyForecast) -> pd.DataFrame:
     """A row for each future step and cell."""
-    whole = outlook.whole()
+    whole = forecast.whole()
     cells = pd.MultiIndex.from_product([whole.mean.get_index(dim) for dim in whole.mean.dims])
     labels = [(str(dim), cells.get_level_values(k)) for k, dim in enumerate(whole.mean.dims)]
     values = (part.values.ravel() for part in (whole.mean, whole.lower, whole.upper))
-    return table_of([*labels, *_with_bounds(outlook, values)])
+    return table_of([*labels, *_with_bounds(forecast, values)])
 
 
-def _with_bounds(outlook: Outlook, values: Iterable[Any]) -> list[tuple[str, Any]]:
-    names = ("forecast", f"lower {outlook.level:.0%}", f"upper {outlook.level:.0%}")
+def _with_bounds(forecast: LazyForecast, values: Iterable[Any]) -> list[tuple[str, Any]]:
+    names = ("forecast", f"lower {forecast.level:.0%}", f"upper {forecast.level:.0%}")
     return list(zip(names, values, strict=True))
 
 

@@ -30,7 +30,7 @@ class Forecast:
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class LazyForecast:
     """A model carried forward. It holds no tensors, which `at` makes one step at a time."""
 
     series: xr.DataArray = field(repr=False)
@@ -102,7 +102,7 @@ def forecast(
     check_level(level)
     times = future_times(series, steps)
     model = train(series, settings, _checked(season, series))
-    return Outlook(series, model, times, level).whole()
+    return LazyForecast(series, model, times, level).whole()
 
 
 def _checked(season: Any, series: xr.DataArray) -> Season | None:

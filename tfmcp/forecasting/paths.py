@@ -8,9 +8,9 @@ import pandas as pd
 
 from tfmcp.data.lazy import blocks
 from tfmcp.data.seasons import SeasonalMean, season_times
-from tfmcp.forecasting.forecast import Outlook
+from tfmcp.forecasting.forecast import LazyForecast
 from tfmcp.forecasting.model import normal_reach
-from tfmcp.interpretation.slices import Part, cells_of, pooled
+from tfmcp.interpretation.slices import LabelSelection, cells_of, pooled
 from tfmcp.series import Array
 
 
@@ -25,10 +25,10 @@ class Past:
     """The variance of what the model leaves of it. Cells' errors do not just add up."""
 
 
-def read_past(outlook: Outlook, part: Part, is_total: bool) -> Past:
-    model, series = outlook.model, outlook.series
+def read_past(forecast: LazyForecast, part: LabelSelection, is_total: bool) -> Past:
+    model, series = forecast.model, forecast.series
     cells, times = cells_of(model.fit.modes, part), season_times(series, model.seasonal.season)
-    seasonal, patterns = _within(outlook, cells)
+    seasonal, patterns = _within(forecast, cells)
     observed, left = np.empty((2, len(series)))
     for steps, values in blocks(series[(slice(None), *cells)]):
         fitted = seasonal.at(times[steps]) + np.tensordot(model.scores[steps], patterns, 1)
@@ -38,40 +38,42 @@ def read_past(outlook: Outlook, part: Part, is_total: bool) -> Past:
     return Past(cells, is_total, observed, float(noise))
 
 
-def path_ahead(outlook: Outlook, past: Past) -> pd.DataFrame:
+def path_ahead(forecast: LazyForecast, past: Past) -> pd.DataFrame:
     """The forecast, its interval and the seasonal mean, for each step ahead."""
-    seasonal, patterns = _within(outlook, past.cells)
-    usual = pooled(seasonal.at(outlook.season_times), past.is_total)
+    seasonal, patterns = _within(forecast, past.cells)
+    usual = pooled(seasonal.at(forecast.season_times), past.is_total)
     reach = pooled(np.where(np.isnan(seasonal.means[-1]), np.nan, patterns), past.is_total)
-    variance = outlook.covariances @ reach @ reach + past.noise
-    ends = outlook.model.interval(usual + outlook.scores @ reach, variance, outlook.level)
+    variance = forecast.covariances @ reach @ reach + past.noise
+    ends = forecast.model.interval(usual + forecast.scores @ reach, variance, forecast.level)
     return pd.DataFrame(
-        dict(zip(("mean", "lower", "upper"), ends, strict=True)), outlook.times
+        dict(zip(("mean", "lower", "upper"), ends, strict=True)), forecast.times
     ).assign(usual=usual)
 
 
-def factor_path(outlook: Outlook, i: int) -> pd.DataFrame:
-    mean, reach = outlook.scores[:, i], normal_reach(outlook.covariances[:, i, i], outlook.level)
-    return pd.DataFrame({"mean": mean, "lower": mean - reach, "upper": mean + reach}, outlook.times)
+def factor_path(forecast: LazyForecast, i: int) -> pd.DataFrame:
+    mean, reach = forecast.scores[:, i], normal_reach(forecast.covariances[:, i, i], forecast.level)
+    return pd.DataFrame(
+        {"mean": mean, "lower": mean - reach, "upper": mean + reach}, forecast.times
+    )
 
 
-def _within(outlook: Outlook, cells: tuple[slice, ...]) -> tuple[SeasonalMean, Array]:
+def _within(forecast: LazyForecast, cells: tuple[slice, ...]) -> tuple[SeasonalMean, Array]:
     """The seasonal mean and the r patterns, as tensors on these cells."""
-    seasonal, key = outlook.model.seasonal, (slice(None), *cells)
-    patterns = outlook.model.patterns.T.reshape(-1, *outlook.series.shape[1:])
+    seasonal, key = forecast.model.seasonal, (slice(None), *cells)
+    patterns = forecast.model.patterns.T.reshape(-1, *forecast.series.shape[1:])
     return SeasonalMean(seasonal.season, seasonal.seen, seasonal.means[key]), patterns[key]
 
 
 def step_margins(
-    outlook: Outlook, step: int, modes: tuple[str, ...], is_total: bool
+    forecast: LazyForecast, step: int, modes: tuple[str, ...], is_total: bool
 ) -> tuple[Array, Array]:
     """The forecast and the seasonal mean of one step by `modes`, pooled over the others."""
-    axes = [outlook.model.fit.modes.index(mode) for mode in modes]
+    axes = [forecast.model.fit.modes.index(mode) for mode in modes]
 
     def margin(tensor: Array) -> Array:
         moved = np.moveaxis(tensor, axes, range(len(axes)))
         shape = moved.shape[: len(axes)]
         return pooled(moved.reshape(math.prod(shape), -1), is_total).reshape(shape)
 
-    usual = outlook.model.seasonal.at(outlook.season_times[step : step + 1])[0]
-    return margin(outlook.at(step)[0]), margin(usual)
+    usual = forecast.model.seasonal.at(forecast.season_times[step : step + 1])[0]
+    return margin(forecast.at(step)[0]), margin(usual)

@@ -12,11 +12,11 @@ from tfmcp.model import Fit
 from tfmcp.moments.algebra import rebuild
 from tfmcp.series import Array
 
-Part = Mapping[str, int]
+LabelSelection = Mapping[str, int]
 """The position of one label in each of some modes. The other modes are taken whole."""
 
 
-def cells_of(modes: tuple[str, ...], part: Part) -> tuple[slice, ...]:
+def cells_of(modes: tuple[str, ...], part: LabelSelection) -> tuple[slice, ...]:
     return tuple(slice(part[m], part[m] + 1) if m in part else slice(None) for m in modes)
 
 
@@ -29,7 +29,9 @@ def pooled(values: Array, is_total: bool) -> Array:
     return np.nansum(flat, axis=1, dtype=np.float64) / np.where(counts > 0, counts, np.nan)
 
 
-def observed_and_fitted(series: xr.DataArray, fit: Fit, part: Part, is_total: bool) -> Array:
+def observed_and_fitted(
+    series: xr.DataArray, fit: Fit, part: LabelSelection, is_total: bool
+) -> Array:
     """T × 2, over the cells of `part` that are observed. Only those cells are read."""
     cells = cells_of(fit.modes, part)
     loadings = [a[rows] for a, rows in zip(fit.loadings, cells, strict=True)]

@@ -8,7 +8,7 @@ from tfmcp.moments.algebra import leading_eigenvectors
 from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.kernels import finish_contraction
 from tfmcp.moments.sources import LocalSource
-from tfmcp.moments.time_chunk import Reading
+from tfmcp.moments.time_chunk import ValueTransform
 from tfmcp.series import Array
 
 # A partial product is kept between modes only if it is this small a part of the series, and
@@ -28,7 +28,7 @@ class Autocovariance:
     @staticmethod
     def of(tensors: Array) -> "Autocovariance":
         """At lag 0, for a stack of floating-point tensors in memory."""
-        return Autocovariance(Blocks(LocalSource(tensors), Reading(tensors.dtype.type)), 0)
+        return Autocovariance(Blocks(LocalSource(tensors), ValueTransform(tensors.dtype.type)), 0)
 
     def fibres(self, directions: Sequence[Array], k: int) -> Array:
         """n × T × d_k: the series with every mode but k multiplied by its direction i."""

@@ -10,7 +10,7 @@ import numpy as np
 from tfmcp.moments import kernels
 from tfmcp.moments.sources import LARGE_CELLS, Source
 from tfmcp.moments.threads import WORKERS, in_parallel
-from tfmcp.moments.time_chunk import Reading, Slab, spans
+from tfmcp.moments.time_chunk import TimeChunk, ValueTransform, spans
 from tfmcp.series import Array
 
 _GRAM_TILE_CELLS = 2048
@@ -22,7 +22,7 @@ class Blocks:
     """A source and a way to read it. Results over time are float64, whatever the reading."""
 
     source: Source
-    reading: Reading
+    transform: ValueTransform
 
     @property
     def n_steps(self) -> int:
@@ -42,10 +42,10 @@ class Blocks:
 
     @property
     def eps(self) -> float:
-        return float(np.finfo(self.reading.dtype).eps)
+        return float(np.finfo(self.transform.dtype).eps)
 
     def read_as(self, **changes: Any) -> "Blocks":
-        return Blocks(self.source, replace(self.reading, **changes))
+        return Blocks(self.source, replace(self.transform, **changes))
 
     def filled_with(self, scores: Array, patterns: Array) -> "Blocks":
         """The series with `scores @ patterns` (T × n by n × d) where it is missing."""
@@ -54,7 +54,7 @@ class Blocks:
     def project(self, vectors: Array) -> Array:
         """X Vᵀ: T × n, for n × d vectors."""
         return np.concatenate(
-            self.source.each(kernels.project, self.reading, self._working(vectors))
+            self.source.each(kernels.project, self.transform, self._working(vectors))
         )
 
     def combine(self, weights: Array) -> Array:
@@ -64,7 +64,7 @@ class Blocks:
     def gram_times(self, weights: Array) -> Array:
         """X Xᵀ W: T × n. On a cluster, the n × d product in the middle stays there."""
         vectors = self._combination(weights)
-        return np.concatenate(self.source.each(kernels.project, self.reading, vectors))
+        return np.concatenate(self.source.each(kernels.project, self.transform, vectors))
 
     def gram(self) -> Array:
         """X Xᵀ: T × T."""
@@ -74,12 +74,12 @@ class Blocks:
             batches = spans(self.n_steps, _GRAM_BATCH)
             gram = np.hstack([self.gram_times(identity[:, batch]) for batch in batches])
             return (gram + gram.T) / 2
-        slab = Slab(matrix, 0, self.reading)
+        chunk = TimeChunk(matrix, 0, self.transform)
 
         def gram_of(tiles: list[slice]) -> Array:
             gram = np.zeros((self.n_steps, self.n_steps))
             for columns in tiles:
-                tile = slab.tile(slice(None), columns)
+                tile = chunk.tile(slice(None), columns)
                 gram += tile @ tile.T
             return gram
 
@@ -90,7 +90,7 @@ class Blocks:
 
     def contract(self, directions: Sequence[Array], keep: slice) -> Array:
         """n × T × (cells of the modes in `keep`), in the working type, for d_k × n directions."""
-        parts = self.source.each(kernels.contract, self.reading, directions, keep)
+        parts = self.source.each(kernels.contract, self.transform, directions, keep)
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
     def scores(self, directions: Sequence[Array]) -> Array:
@@ -100,14 +100,14 @@ class Blocks:
 
     def per_step(self, work: Callable[[Array, slice], Array]) -> Array:
         """`work(tensors, steps)` on runs of time steps, joined along the first axis."""
-        return np.concatenate(self.source.each(kernels.per_step, self.reading, self.dims, work))
+        return np.concatenate(self.source.each(kernels.per_step, self.transform, self.dims, work))
 
     def summed(self, work: Callable[[Array, slice], Array]) -> Array:
         """The sum of `work(tensors, steps)` over runs of time steps."""
-        return self.source.fetch(self.source.total(kernels.summed, self.reading, self.dims, work))
+        return self.source.fetch(self.source.total(kernels.summed, self.transform, self.dims, work))
 
     def _combination(self, weights: Array) -> Any:
-        return self.source.total(kernels.combine, self.reading, self._working(weights.T))
+        return self.source.total(kernels.combine, self.transform, self._working(weights.T))
 
     def _working(self, array: Array) -> Array:
-        return np.ascontiguousarray(array, dtype=self.reading.dtype)
+        return np.ascontiguousarray(array, dtype=self.transform.dtype)

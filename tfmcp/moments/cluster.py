@@ -9,7 +9,7 @@ import xarray as xr
 from dask.delayed import Delayed
 
 from tfmcp.moments.sources import Kernel, steps_per_read
-from tfmcp.moments.time_chunk import Reading, Slab
+from tfmcp.moments.time_chunk import TimeChunk, ValueTransform
 from tfmcp.series import Array
 
 _FAN_IN = 4
@@ -34,11 +34,11 @@ class DaskSource:
             array = array.rechunk(("auto", *self.shape[1:]))
         self._array = array
 
-    def each(self, kernel: Kernel, reading: Reading, *args: Any) -> list[Any]:
-        return list(dask.compute(*self._tasks(kernel, reading, args)))
+    def each(self, kernel: Kernel, transform: ValueTransform, *args: Any) -> list[Any]:
+        return list(dask.compute(*self._tasks(kernel, transform, args)))
 
-    def total(self, kernel: Kernel, reading: Reading, *args: Any) -> Delayed:
-        parts = self._tasks(kernel, reading, args)
+    def total(self, kernel: Kernel, transform: ValueTransform, *args: Any) -> Delayed:
+        parts = self._tasks(kernel, transform, args)
         while len(parts) > 1:
             groups = [parts[at : at + _FAN_IN] for at in range(0, len(parts), _FAN_IN)]
             parts = [dask.delayed(sum)(group) for group in groups]
@@ -47,11 +47,13 @@ class DaskSource:
     def fetch(self, total: Delayed) -> Array:
         return total.compute()
 
-    def _tasks(self, kernel: Kernel, reading: Reading, args: tuple[Any, ...]) -> list[Delayed]:
+    def _tasks(
+        self, kernel: Kernel, transform: ValueTransform, args: tuple[Any, ...]
+    ) -> list[Delayed]:
         # One graph node per argument, so that each is sent once and not once per chunk.
         shared = [
             value if isinstance(value, Delayed) else dask.delayed(value, traverse=False)
-            for value in (reading, *args)
+            for value in (transform, *args)
         ]
         # Dask fuses a blockwise kernel with the read before it. As two tasks, they could run on
         # two workers, and the chunk would travel between them.
@@ -62,6 +64,10 @@ class DaskSource:
         return [task for task, length in tasks if length]
 
 
-def _run_kernel(chunk: Array, kernel: Kernel, reading: Reading, *args: Any, block_info: Any) -> Any:
+def _run_kernel(
+    block: Array, kernel: Kernel, transform: ValueTransform, *args: Any, block_info: Any
+) -> Any:
     start = block_info[0]["array-location"][0][0]
-    return kernel(Slab(np.ascontiguousarray(chunk).reshape(len(chunk), -1), start, reading), *args)
+    return kernel(
+        TimeChunk(np.ascontiguousarray(block).reshape(len(block), -1), start, transform), *args
+    )

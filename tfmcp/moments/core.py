@@ -14,7 +14,7 @@ from tfmcp.moments.scan import LEAST_VARIATION, Scan, scan
 from tfmcp.moments.sources import LocalSource, Source
 from tfmcp.moments.spectrum import Spectrum
 from tfmcp.moments.threads import single_threaded_blas
-from tfmcp.moments.time_chunk import Reading
+from tfmcp.moments.time_chunk import ValueTransform
 from tfmcp.series import Array, as_series
 
 # Variation below this share of the sum of squares is the rounding error of the mean.
@@ -76,7 +76,7 @@ class Moments:
 
     def spectra(self, *, precise: bool = False) -> LaggedSpectra:
         """The series in working units: float32 if it is large and that is safe, else float64."""
-        blocks = Blocks(self._source, Reading(unit=self.scan.unit))
+        blocks = Blocks(self._source, ValueTransform(unit=self.scan.unit))
         varies = self.center or self.scan.variation > LEAST_VARIATION * self.scan.sum_of_squares
         single = blocks.is_large and varies and not precise
         with self._lock:
@@ -128,11 +128,11 @@ class Moments:
         `tensors` is float64 and read-only, never centred, with NaN where missing. `work` may run
         on several threads or on Dask workers, so it must not keep state.
         """
-        return Blocks(self._source, Reading()).per_step(work)
+        return Blocks(self._source, ValueTransform()).per_step(work)
 
     def summed(self, work: Callable[[Array, slice], Array]) -> Array:
         """The sum of `work(tensors, steps)` over runs of time steps. See `per_step`."""
-        return Blocks(self._source, Reading()).summed(work)
+        return Blocks(self._source, ValueTransform()).summed(work)
 
 
 def source_of(series: xr.DataArray) -> Source:

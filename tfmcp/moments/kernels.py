@@ -1,4 +1,4 @@
-"""The products, on one slab. Each runs where its slab is: on a thread or on a Dask worker."""
+"""The products, on one time chunk. Each runs where its chunk is: on a thread or a Dask worker."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 
 from tfmcp.moments.algebra import khatri_rao
-from tfmcp.moments.time_chunk import Slab
+from tfmcp.moments.time_chunk import TimeChunk
 from tfmcp.series import Array
 
 # Up to this many multiplications, OpenBLAS skips the copying that dominates a skinny product.
 _SMALL_PRODUCT = 1_000_000
 
 
-def project(slab: Slab, vectors: Array) -> Array:
+def project(chunk: TimeChunk, vectors: Array) -> Array:
     """X Vᵀ: steps × n, for n × d vectors."""
-    result = np.zeros((len(slab.values), len(vectors)))
-    for rows, columns, tile in slab.rectangles():
+    result = np.zeros((len(chunk.values), len(vectors)))
+    for rows, columns, tile in chunk.rectangles():
         result[rows] += _in_small_products(tile, np.ascontiguousarray(vectors[:, columns].T))
     return result
 
@@ -32,18 +32,18 @@ def _in_small_products(tall: Array, thin: Array) -> Array:
     return np.vstack([stacked.reshape(whole, -1), tall[whole:] @ thin])
 
 
-def combine(slab: Slab, weights: Array) -> Array:
+def combine(chunk: TimeChunk, weights: Array) -> Array:
     """W X: n × d, for n × T weights."""
-    weights = weights[:, slab.steps]
-    if slab.reading.is_identity_for(slab.values) and len(weights) >= 8:  # BLAS tiles this best
-        return weights @ slab.values
-    result = np.zeros((len(weights), slab.values.shape[1]), slab.reading.dtype)
-    for rows, columns, tile in slab.rectangles():
+    weights = weights[:, chunk.steps]
+    if chunk.transform.is_identity_for(chunk.values) and len(weights) >= 8:  # BLAS tiles this best
+        return weights @ chunk.values
+    result = np.zeros((len(weights), chunk.values.shape[1]), chunk.transform.dtype)
+    for rows, columns, tile in chunk.rectangles():
         result[:, columns] += weights[:, rows] @ tile
     return result
 
 
-def contract(slab: Slab, directions: Sequence[Array], keep: slice) -> Array:
+def contract(chunk: TimeChunk, directions: Sequence[Array], keep: slice) -> Array:
     """n × steps × (cells of the kept modes): every other mode multiplied by its direction i."""
     n = directions[0].shape[1]
     before, after = (
@@ -51,10 +51,10 @@ def contract(slab: Slab, directions: Sequence[Array], keep: slice) -> Array:
     )
     kept = math.prod(len(direction) for direction in directions[keep])
     n_before, n_after = before.shape[1], after.shape[1]
-    result = np.empty((n, len(slab.values), kept), slab.reading.dtype)
+    result = np.empty((n, len(chunk.values), kept), chunk.transform.dtype)
     before, after = before.astype(result.dtype), after.astype(result.dtype)
     # The longer side goes first, which leaves the smaller intermediate.
-    for rows, tile in slab.whole_steps(spread=n / max(n_before, n_after)):
+    for rows, tile in chunk.whole_steps(spread=n / max(n_before, n_after)):
         steps = len(tile)
         if n_before >= n_after:
             part = (before @ tile.reshape(steps, n_before, -1)).reshape(steps, n, kept, n_after)
@@ -83,14 +83,16 @@ def _rows_of(directions: Sequence[Array], n: int) -> Array:
     return np.ascontiguousarray(khatri_rao(directions).T) if directions else np.ones((n, 1))
 
 
-def per_step(slab: Slab, dims: tuple[int, ...], work: Callable[[Array, slice], Array]) -> Array:
-    return np.concatenate([work(tile, steps) for tile, steps in _tensors(slab, dims)])
+def per_step(
+    chunk: TimeChunk, dims: tuple[int, ...], work: Callable[[Array, slice], Array]
+) -> Array:
+    return np.concatenate([work(tile, steps) for tile, steps in _tensors(chunk, dims)])
 
 
-def summed(slab: Slab, dims: tuple[int, ...], work: Callable[[Array, slice], Any]) -> Any:
-    return sum(work(tile, steps) for tile, steps in _tensors(slab, dims))
+def summed(chunk: TimeChunk, dims: tuple[int, ...], work: Callable[[Array, slice], Any]) -> Any:
+    return sum(work(tile, steps) for tile, steps in _tensors(chunk, dims))
 
 
-def _tensors(slab: Slab, dims: tuple[int, ...]) -> Iterator[tuple[Array, slice]]:
-    for rows, tile in slab.whole_steps():
-        yield tile.reshape(-1, *dims), slice(slab.start + rows.start, slab.start + rows.stop)
+def _tensors(chunk: TimeChunk, dims: tuple[int, ...]) -> Iterator[tuple[Array, slice]]:
+    for rows, tile in chunk.whole_steps():
+        yield tile.reshape(-1, *dims), slice(chunk.start + rows.start, chunk.start + rows.stop)

@@ -12,10 +12,10 @@ class Regression:
 
     def __init__(self, blocks: Blocks, loadings: tuple[Array, ...]) -> None:
         self._rcond = max(1e-12, 10 * blocks.eps)
-        if blocks.reading.fill is None:
+        if blocks.transform.fill is None:
             self._products, self._grams = blocks.scores(loadings), pattern_gram(loadings)
             return
-        patterns = khatri_rao(loadings).astype(blocks.reading.dtype)
+        patterns = khatri_rao(loadings).astype(blocks.transform.dtype)
         r = patterns.shape[1]
         pairs = np.triu_indices(r)
         squares = patterns[:, pairs[0]] * patterns[:, pairs[1]]

@@ -7,7 +7,7 @@ import numpy as np
 from tfmcp.errors import InputError
 from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.sources import Source
-from tfmcp.moments.time_chunk import Reading, Slab
+from tfmcp.moments.time_chunk import TimeChunk, ValueTransform
 from tfmcp.series import Array
 
 # Inside this range of sums of squares, no product overflows or underflows even in float32.
@@ -31,23 +31,23 @@ class Scan:
 
 
 def scan(source: Source) -> Scan:
-    blocks = Blocks(source, Reading())
+    blocks = Blocks(source, ValueTransform())
     if blocks.is_large:
         blocks = blocks.read_as(dtype=np.float32)
     # One cheap pass settles ordinary data. NaN, infinity and overflow all fail the range check.
-    totals = source.fetch(source.total(_sums_and_squares, blocks.reading))
+    totals = source.fetch(source.total(_sums_and_squares, blocks.transform))
     mean, squares = totals[:-1] / blocks.n_steps, float(totals[-1])
     if _SAFE_RANGE[0] < squares < _SAFE_RANGE[1]:
         variation = squares - blocks.n_steps * float(mean @ mean)
         if variation > LEAST_VARIATION * squares:
             return Scan(1.0, mean, squares, variation, None)
-    return _careful_scan(Blocks(source, Reading()))
+    return _careful_scan(Blocks(source, ValueTransform()))
 
 
-def _sums_and_squares(slab: Slab) -> Array:
-    totals = np.zeros(slab.values.shape[1] + 1)
+def _sums_and_squares(chunk: TimeChunk) -> Array:
+    totals = np.zeros(chunk.values.shape[1] + 1)
     with np.errstate(all="ignore"):
-        for _, columns, tile in slab.rectangles():
+        for _, columns, tile in chunk.rectangles():
             totals[:-1][columns] += np.ones(len(tile), tile.dtype) @ tile
             totals[-1] += np.vecdot(tile, tile).sum(dtype=np.float64)
     return totals

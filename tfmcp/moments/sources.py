@@ -1,4 +1,4 @@
-"""Where a series is kept, and how a kernel reaches each slab of it."""
+"""Where a series is kept, and how a kernel reaches each time chunk of it."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -8,14 +8,14 @@ import numpy as np
 import xarray as xr
 
 from tfmcp.moments.threads import WORKERS, in_parallel
-from tfmcp.moments.time_chunk import Reading, Slab, spans
+from tfmcp.moments.time_chunk import TimeChunk, ValueTransform, spans
 from tfmcp.series import Array
 
 Kernel: TypeAlias = Callable[..., Any]
 
 # From here on, threads, float32 and the sketch of the autocovariance pay for themselves.
 LARGE_CELLS = 2_000_000
-_SLAB_BYTES = 64 << 20
+_CHUNK_BYTES = 64 << 20
 
 
 class Source(Protocol):
@@ -23,10 +23,10 @@ class Source(Protocol):
     matrix: Array | None
     """The series as T × d, if all of it can be addressed at once."""
 
-    def each(self, kernel: Kernel, reading: Reading, *args: Any) -> list[Any]:
-        """`kernel(slab, *args)` for every slab, in time order."""
+    def each(self, kernel: Kernel, transform: ValueTransform, *args: Any) -> list[Any]:
+        """`kernel(time chunk, *args)` for every time chunk, in time order."""
 
-    def total(self, kernel: Kernel, reading: Reading, *args: Any) -> Any:
+    def total(self, kernel: Kernel, transform: ValueTransform, *args: Any) -> Any:
         """The sum of those results. Pass it to `each` as it is, or `fetch` it."""
 
     def fetch(self, total: Any) -> Array: ...
@@ -47,11 +47,11 @@ class LocalSource:
             size = steps_per_read(values, n_cells)
         self._spans = spans(n_steps, size)
 
-    def each(self, kernel: Kernel, reading: Reading, *args: Any) -> list[Any]:
-        return list(self._results(kernel, reading, args))
+    def each(self, kernel: Kernel, transform: ValueTransform, *args: Any) -> list[Any]:
+        return list(self._results(kernel, transform, args))
 
-    def total(self, kernel: Kernel, reading: Reading, *args: Any) -> Array:
-        results = self._results(kernel, reading, args)
+    def total(self, kernel: Kernel, transform: ValueTransform, *args: Any) -> Array:
+        results = self._results(kernel, transform, args)
         total = next(results)
         for result in results:
             total += result
@@ -61,9 +61,11 @@ class LocalSource:
     def fetch(self, total: Array) -> Array:
         return total
 
-    def _results(self, kernel: Kernel, reading: Reading, args: tuple[Any, ...]) -> Iterator[Any]:
+    def _results(
+        self, kernel: Kernel, transform: ValueTransform, args: tuple[Any, ...]
+    ) -> Iterator[Any]:
         def run(steps: slice) -> Any:
-            return kernel(Slab(self._read(steps), steps.start, reading), *args)
+            return kernel(TimeChunk(self._read(steps), steps.start, transform), *args)
 
         return in_parallel(run, self._spans) if self._is_large else map(run, self._spans)
 
@@ -90,8 +92,8 @@ def _is_mapped(values: Any) -> bool:
 
 
 def steps_per_read(values: Array | xr.Variable, n_cells: int) -> int:
-    """As many steps as fit a slab, in whole chunks of the file so that none is unpacked twice."""
-    steps = max(1, _SLAB_BYTES // (n_cells * values.dtype.itemsize))
+    """The steps of a time chunk, in whole chunks of the file so that none is unpacked twice."""
+    steps = max(1, _CHUNK_BYTES // (n_cells * values.dtype.itemsize))
     encoding = getattr(values, "encoding", {})
     chunk = (encoding.get("chunks") or encoding.get("chunksizes") or (1,))[0]
     return steps // chunk * chunk or steps

@@ -14,7 +14,7 @@ _ALL = slice(None)
 
 
 @dataclass(frozen=True)
-class Reading:
+class ValueTransform:
     """How stored values become working numbers: (value / unit − offset), with gaps filled."""
 
     dtype: type[np.floating] = np.float64
@@ -32,33 +32,33 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Slab:
+class TimeChunk:
     values: Array
     """steps × d, in the stored type."""
     start: int
-    reading: Reading
+    transform: ValueTransform
 
     @property
     def steps(self) -> slice:
-        """Where the slab lies in the whole series."""
+        """Where the time chunk lies in the whole series."""
         return slice(self.start, self.start + len(self.values))
 
     def tile(self, rows: slice, columns: slice = _ALL) -> Array:
         """Working numbers. They may be a view of the user's data, so never write to them."""
-        stored, reading = self.values[rows, columns], self.reading
-        if reading.is_identity_for(stored):
+        stored, transform = self.values[rows, columns], self.transform
+        if transform.is_identity_for(stored):
             return stored
         tile = stored
-        if reading.unit != 1:
-            tile = np.divide(tile, reading.unit, dtype=np.float64)
-        if reading.offset is not None:
+        if transform.unit != 1:
+            tile = np.divide(tile, transform.unit, dtype=np.float64)
+        if transform.offset is not None:
             # Subtract before rounding to float32, which would lose small changes on a large mean.
-            tile = tile - reading.offset[columns]
-        tile = tile.astype(reading.dtype, copy=tile is stored)
-        if reading.fill is not None:
-            scores, patterns = reading.fill
+            tile = tile - transform.offset[columns]
+        tile = tile.astype(transform.dtype, copy=tile is stored)
+        if transform.fill is not None:
+            scores, patterns = transform.fill
             np.copyto(tile, scores[self.steps][rows] @ patterns[:, columns], where=np.isnan(tile))
-            if (held := reading.held) is not None:
+            if (held := transform.held) is not None:
                 np.copyto(tile, held[columns], where=~np.isnan(held[columns]))
         return tile
 
@@ -77,7 +77,7 @@ class Slab:
 
     @property
     def _tile_cells(self) -> int:
-        return TILE_BYTES // np.dtype(self.reading.dtype).itemsize
+        return TILE_BYTES // np.dtype(self.transform.dtype).itemsize
 
 
 def spans(length: int, size: int) -> list[slice]:

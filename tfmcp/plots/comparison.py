@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from tfmcp.comparison.matched_fits import Lineup, Match, Member
+from tfmcp.comparison.matched_fits import MatchedFits, MatchedPattern, Member
 from tfmcp.interpretation.scale import Scaled, scale
 from tfmcp.interpretation.sentences import on_grid
 from tfmcp.interpretation.views import View, views
@@ -18,13 +18,13 @@ from tfmcp.series import Array
 from tfmcp.wording import two_places
 
 
-def match_card(lineup: Lineup, match: Match) -> go.Figure:
-    scaled, panels = scale(lineup.analysis, shares=False), Panels()
-    shown = [view for view in views(lineup.analysis) if len(scaled.loading(view.mode)) > 1]
+def match_card(matched: MatchedFits, match: MatchedPattern) -> go.Figure:
+    scaled, panels = scale(matched.analysis, shares=False), Panels()
+    shown = [view for view in views(matched.analysis) if len(scaled.loading(view.mode)) > 1]
     members, color = match.members.values(), pattern_color(match.color)
     if fields := [_values(scaled, view, m) for view in shown if view.is_spatial for m in members]:
         panels.layout["coloraxis"] = {**color_axis(fields, signed=True), "showscale": False}
-    spans, height = card_layout(lineup.analysis, shown)
+    spans, height = card_layout(matched.analysis, shown)
     for row, (label, member) in enumerate(match.members.items()):
         [heading] = panels.row([(0, 1)], 0)
         alike = f" · similarity {two_places(member.similarity)}" if row else ""

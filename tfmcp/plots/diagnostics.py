@@ -7,7 +7,7 @@ import numpy as np
 from tfmcp.diagnostics.diagnosis import BY_MODE, Diagnosis
 from tfmcp.diagnostics.residual_autocorrelation import Whiteness
 from tfmcp.diagnostics.residual_outliers import STANDS_OUT, Misfit
-from tfmcp.diagnostics.split_half import Stability, recurrence
+from tfmcp.diagnostics.split_half import SplitHalfFits, split_half_agreement
 from tfmcp.interpretation.scale import Scaled, scale
 from tfmcp.interpretation.views import View, views
 from tfmcp.measures.similarity import ALIKE
@@ -37,8 +37,8 @@ def charts_for(check: str, diagnosis: Diagnosis) -> list[Chart]:
     match check:
         case "convergence" if analysis.fit.n_iter > 1:
             return [_convergence(analysis.fit)]
-        case "halves" if isinstance(found.stability, Stability):
-            return [_halves(analysis.names, found.stability)]
+        case "split_half" if isinstance(found.split_half, SplitHalfFits):
+            return [_split_half(analysis.names, found.split_half)]
         case "degeneracy" if has_pairs:
             caption = "Near −1, two patterns cancel each other. Near +1, they are one and the same."
             return [
@@ -96,7 +96,7 @@ def _convergence(fit: Fit) -> Chart:
     return Chart("convergence", panels.figure(b=44), caption)
 
 
-def _halves(names: Sequence[str], found: Stability) -> Chart:
+def _split_half(names: Sequence[str], found: SplitHalfFits) -> Chart:
     panels, r = Panels(), len(names)
     [box] = panels.row(WHOLE_WIDTH, 30 * r, titled=False)
     x = {"range": [0, 1.08], "title": {"text": "Similarity"}}
@@ -104,7 +104,7 @@ def _halves(names: Sequence[str], found: Stability) -> Chart:
     panels.add(
         "bar",
         place,
-        x=recurrence(found),
+        x=split_half_agreement(found),
         orientation="h",
         marker={"color": [pattern_color(i) for i in range(r)]},
         texttemplate="%{x:.3f}",
@@ -121,7 +121,7 @@ def _halves(names: Sequence[str], found: Stability) -> Chart:
         hoverinfo="skip",
     )
     caption = "A pattern that reaches the dashed line tells the same story in both halves."
-    return Chart("halves", panels.figure(b=44), caption)
+    return Chart("split_half", panels.figure(b=44), caption)
 
 
 def _pairs(name: str, names: Sequence[str], tables: dict[str, Array], caption: str) -> Chart:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tfmcp.forecasting.backtest import Backtest
-from tfmcp.forecasting.forecast import Outlook
+from tfmcp.forecasting.forecast import LazyForecast
 from tfmcp.forecasting.paths import Past, factor_path, path_ahead, step_margins
 from tfmcp.interpretation.scale import Scaled
 from tfmcp.interpretation.views import View
@@ -56,26 +56,26 @@ def _draw_path(
     )
 
 
-def part_ahead(scaled: Scaled, outlook: Outlook, past: Past, what: str) -> Chart:
+def part_ahead(scaled: Scaled, forecast: LazyForecast, past: Past, what: str) -> Chart:
     panels = Panels(showlegend=True, legend={"traceorder": "normal"})
     [box] = panels.row(WHOLE_WIDTH, 260, titled=False)
     place = panels.axes(box, None, {"title": {"text": escape(scaled.units)}})
-    _draw_path(panels, place, scaled.times, past.observed, path_ahead(outlook, past))
+    _draw_path(panels, place, scaled.times, past.observed, path_ahead(forecast, past))
     caption = (
-        f"The {'total' if past.is_total else 'mean'} of {what}. The band is a {outlook.level:.0%} "
+        f"The {'total' if past.is_total else 'mean'} of {what}. The band is a {forecast.level:.0%} "
         "prediction interval."
     )
     return Chart("forecast", panels.figure(t=36, b=30), caption)
 
 
-def factors_ahead(scaled: Scaled, outlook: Outlook) -> Chart:
-    panels, model = Panels(), outlook.model
+def factors_ahead(scaled: Scaled, forecast: LazyForecast) -> Chart:
+    panels, model = Panels(), forecast.model
     for i, box in enumerate(panels.grid(model.fit.r, 2, 130, 0.07, 46)):
         order = model.dynamics.orders[i]
         memory = f"looks back {order} step{'s' * (order > 1)}" if order else "has no memory"
         panels.title(box, f"<b>Departure {i + 1}</b> · {memory}")
         place = panels.axes(box, None, {"nticks": 4, "zeroline": True})
-        _draw_path(panels, place, scaled.times, model.scores[:, i], factor_path(outlook, i))
+        _draw_path(panels, place, scaled.times, model.scores[:, i], factor_path(forecast, i))
     caption = (
         "The factors of what the seasonal mean leaves. They are not those of the other pages. "
         "Zero is an ordinary step, and a forecast drifts back to it."
@@ -83,10 +83,10 @@ def factors_ahead(scaled: Scaled, outlook: Outlook) -> Chart:
     return Chart("factor-forecasts", panels.figure(), caption)
 
 
-def step_ahead(scaled: Scaled, outlook: Outlook, view: View, step: int) -> Chart:
+def step_ahead(scaled: Scaled, forecast: LazyForecast, view: View, step: int) -> Chart:
     """One future step along one view, beside its departure from the seasonal mean."""
     analysis, is_total = scaled.analysis, scaled.analysis.dataset.summary.is_total
-    mean, usual = step_margins(outlook, step, view.modes, is_total)
+    mean, usual = step_margins(forecast, step, view.modes, is_total)
     across, height = map_layout(analysis, view, 2) if view.is_spatial else (2, 200.0)
     panels = Panels()
     boxes = list(panels.grid(2, across, height, 0.1, 60 if not view.is_spatial else 28))
@@ -126,7 +126,7 @@ def step_ahead(scaled: Scaled, outlook: Outlook, view: View, step: int) -> Chart
             colors["cmin"] = float(np.nanmin(values))
         panels.recolor(first, f"coloraxis{number + 2}", colors)
     caption = (
-        f"The forecast for {outlook.step_name(step)} by {view.title}, as the "
+        f"The forecast for {forecast.step_name(step)} by {view.title}, as the "
         f"{'total' if is_total else 'mean'} over the other modes."
     )
     return Chart("future-step", panels.figure(r=60), caption)

@@ -10,7 +10,7 @@ from tfmcp.plots.panels import WHOLE_WIDTH, Box, Chart, Panels, Spec, columns
 from tfmcp.plots.theme import NEUTRAL, PATTERN_COLORS, REFERENCE_LINE
 from tfmcp.selection.lag import LagChoice
 from tfmcp.selection.rank import RankEvidence
-from tfmcp.selection.rank_path import Rung
+from tfmcp.selection.rank_path import RankFit
 
 _MAIN, _CHOSEN = PATTERN_COLORS[:2]
 _LOG: Spec = {"type": "log", "exponentformat": "power", "dtick": 1}
@@ -95,15 +95,15 @@ def criteria(found: RankEvidence) -> Chart:
     return Chart("criteria", panels.figure(), caption)
 
 
-def ladder(rungs: Sequence[Rung], chosen: int) -> Chart:
-    panels, ranks = Panels(), [rung.r for rung in rungs]
+def rank_path(rank_fits: Sequence[RankFit], chosen: int) -> Chart:
+    panels, ranks = Panels(), [rank_fit.r for rank_fit in rank_fits]
     left, right = panels.row(columns([1, 1], 0.08), 170, below=44)
     _curve(
         panels,
         left,
         "Explained",
         ranks,
-        [rung.explained for rung in rungs],
+        [rank_fit.explained for rank_fit in rank_fits],
         chosen,
         tickformat=".0%",
     )
@@ -112,7 +112,7 @@ def ladder(rungs: Sequence[Rung], chosen: int) -> Chart:
         right,
         "Similarity between the halves",
         ranks,
-        [rung.stability for rung in rungs],
+        [rank_fit.split_half for rank_fit in rank_fits],
         chosen,
         range=[-0.05, 1.05],
     )
@@ -129,7 +129,7 @@ def ladder(rungs: Sequence[Rung], chosen: int) -> Chart:
         "Each r is fitted on the whole series and on each half. Above the dashed line, every "
         "pattern comes back."
     )
-    if unsound := [str(rung.r) for rung in rungs if rung.stability is None]:
+    if unsound := [str(rank_fit.r) for rank_fit in rank_fits if rank_fit.split_half is None]:
         caption += f" At r = {', '.join(unsound)} the fit is degenerate or does not converge."
     return Chart("ranks", panels.figure(), caption)
 

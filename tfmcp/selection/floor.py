@@ -32,13 +32,13 @@ def coherence_by_mode(fit: Fit) -> pd.DataFrame:
 def what_coherence_means(fit: Fit) -> list[str]:
     """For cPCA, then for HOPE."""
     found = coherence(fit.loadings)
-    outlook = (
+    consequence = (
         "so its bias is slight"
         if found.delta < _MATTERS
         else "so it mixes the patterns, however long the series"
     )
     if found.delta >= 1:
-        outlook = "which is beyond the paper's condition δ < 1"
+        consequence = "which is beyond the paper's condition δ < 1"
     worst = int(np.argmax(found.delta_k))
     hope = (
         "HOPE takes the other patterns out one mode at a time, and its theory needs δ < 1 in "
@@ -51,7 +51,7 @@ def what_coherence_means(fit: Fit) -> list[str]:
     )
     return [
         f"cPCA's bias grows with δ of the whole patterns. Here that is {found.delta:.2f}, "
-        f"{outlook}.",
+        f"{consequence}.",
         hope,
     ]
 

@@ -17,7 +17,7 @@ from tfmcp.selection.criteria import (
     information_criterion,
     shuffle_test,
 )
-from tfmcp.selection.rank_path import Rung, climb
+from tfmcp.selection.rank_path import RankFit, fit_rank_path
 from tfmcp.series import Array
 
 _MEAN_DOMINATES = 0.5
@@ -57,11 +57,11 @@ class RankEvidence:
         """Whether counting is not enough: the mean takes patterns too, or the count has no end."""
         return self.mean_share > _MEAN_DOMINATES or self.count >= self.max_rank
 
-    def ladder(
+    def rank_path(
         self, moments: Moments, settings: Settings, callback: Callback = lambda _: None
-    ) -> Iterator[Rung]:
+    ) -> Iterator[RankFit]:
         expected = max(self.votes.values()) if self.needs_fits else self.count
-        return climb(moments, settings, self.max_rank, expected, callback)
+        return fit_rank_path(moments, settings, self.max_rank, expected, callback)
 
 
 @dataclass(frozen=True)
@@ -85,8 +85,8 @@ def select_rank(
     moments = Moments(series, center=center)
     settings = Settings(1, h, center=center, seed=seed)
     found = weigh(principal_components(moments), settings, max_rank)
-    rungs = found.ladder(moments, settings) if found.needs_fits else ()
-    return recommend(found, list(rungs))
+    rank_fits = found.rank_path(moments, settings) if found.needs_fits else ()
+    return recommend(found, list(rank_fits))
 
 
 def weigh(
@@ -117,8 +117,8 @@ def weigh(
     )
 
 
-def recommend(found: RankEvidence, rungs: Sequence[Rung]) -> RankChoice:
-    """`rungs` matter only if the evidence needs fits."""
+def recommend(found: RankEvidence, rank_fits: Sequence[RankFit]) -> RankChoice:
+    """`rank_fits` matter only if the evidence needs fits."""
     count, votes = found.count, found.votes
     disagree = len(set(votes.values())) > 1
     if not found.needs_fits:
@@ -131,18 +131,20 @@ def recommend(found: RankEvidence, rungs: Sequence[Rung]) -> RankChoice:
             f"The mean is {found.mean_share:.0%} of the sum of squares and dominates the "
             "spectrum, so its first gap says little."
         )
-    holding = [rung for rung in rungs if rung.holds]
+    holding = [rank_fit for rank_fit in rank_fits if rank_fit.holds]
     rule = "converge and come back on both halves of the series"
     # Where only the level comes back, the series has changed midway. That is no reason for r = 1.
-    if count > 1 and all(rung.r == 1 for rung in holding):
-        holding = [rung for rung in rungs if rung.stability is not None]
+    if count > 1 and all(rank_fit.r == 1 for rank_fit in holding):
+        holding = [rank_fit for rank_fit in rank_fits if rank_fit.split_half is not None]
         rule = "converge. Its patterns differ between the halves of the series, so compare periods"
     if not holding:
         parts.insert(0, "No fit holds up, so this is the most cautious count.")
         return RankChoice(max(min(votes.values()), 1), " ".join(parts), votes)
-    best = max(rung.explained for rung in holding)
-    r = min(rung.r for rung in holding if best - rung.explained <= _SLIGHT_GAIN * (1 - best))
-    opening = f"Of the {len(rungs)} fits tried, no larger one explains clearly more among those"
+    best = max(rank_fit.explained for rank_fit in holding)
+    r = min(
+        rank_fit.r for rank_fit in holding if best - rank_fit.explained <= _SLIGHT_GAIN * (1 - best)
+    )
+    opening = f"Of the {len(rank_fits)} fits tried, no larger one explains clearly more among those"
     return RankChoice(r, " ".join([f"{opening} that {rule}.", *parts]), votes)
 
 

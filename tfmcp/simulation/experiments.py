@@ -11,7 +11,12 @@ import pandas as pd
 from tfmcp.errors import InputError
 from tfmcp.estimators.validation import check_whole_number
 from tfmcp.simulation.design import LABELS, Design
-from tfmcp.simulation.method_comparison import CONTESTANTS, PAPER_METHODS, Contest, Tick
+from tfmcp.simulation.method_comparison import (
+    COMPARED_METHODS,
+    PAPER_METHODS,
+    MethodComparison,
+    Tick,
+)
 
 Row: TypeAlias = dict[str, Any]
 
@@ -88,10 +93,10 @@ class Experiment:
                 f"{self.replications:,} replications are more than the {MOST_REPLICATIONS:,} that "
                 "one seed gives. Run the rest with another seed."
             )
-        unknown = [name for name in self.methods if name not in CONTESTANTS]
+        unknown = [name for name in self.methods if name not in COMPARED_METHODS]
         if unknown or not self.methods:
             problem = f"Unknown method {unknown[0]!r}" if unknown else "There is no method to run"
-            raise InputError(f"{problem}. Choose from {', '.join(CONTESTANTS)}.")
+            raise InputError(f"{problem}. Choose from {', '.join(COMPARED_METHODS)}.")
         for design in self.designs:
             design.check()
 
@@ -110,11 +115,13 @@ class Experiment:
         tick()
         replication, place = divmod(position, len(self.designs))
         design, seed = self.designs[place], self.seed * MOST_REPLICATIONS + replication
-        contest = Contest(design, seed, tick)
+        comparison = MethodComparison(design, seed, tick)
         shared = {"replication": replication + 1, "seed": seed, **asdict(design)}
-        shared["realised_delta"] = contest.truth.delta
-        shared["signal_to_noise"] = contest.truth.signal_to_noise
-        return [{**shared, "method": name, "error": contest.error(name)} for name in self.methods]
+        shared["realised_delta"] = comparison.truth.delta
+        shared["signal_to_noise"] = comparison.truth.signal_to_noise
+        return [
+            {**shared, "method": name, "error": comparison.error(name)} for name in self.methods
+        ]
 
 
 def as_table(results: Iterable[list[Row]]) -> pd.DataFrame:

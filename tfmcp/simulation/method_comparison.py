@@ -19,7 +19,7 @@ Tick: TypeAlias = Callable[[], object]
 
 PAPER_METHODS = ("cpca", "1hope", "hope", "cals", "coals", "als", "oals")
 ORDINARY_CP, ORACLE = "cp", "oracle"
-CONTESTANTS = {
+COMPARED_METHODS = {
     **{name: METHODS[name].label for name in (*PAPER_METHODS, *METHODS)},
     ORDINARY_CP: "Ordinary CP",
     ORACLE: "Oracle",
@@ -27,7 +27,7 @@ CONTESTANTS = {
 """Labels by name: every method, and two yardsticks that exist only in simulations."""
 
 
-class Contest:
+class MethodComparison:
     """One draw of a design. Its methods share one spectrum."""
 
     def __init__(self, design: Design, seed: int, tick: Tick = lambda: None):

@@ -14,12 +14,11 @@ import xarray as xr
 import zarr
 
 from tfmcp.errors import InputError
-from tfmcp.io.arrays import load
-from tfmcp.io.arrays import subprocess_probe as rehearsal
+from tfmcp.io.arrays import load, subprocess_probe
 
 CHECKSUMMED = ("plain.npz", "saved.npz", "saved.nc")
 # Each trial of these starts a process.
-REHEARSED = ("saved.nc", "v4.nc", "v6.mat", "v7.mat", "v73.mat", "plain.h5")
+PROBED = ("saved.nc", "v4.nc", "v6.mat", "v7.mat", "v73.mat", "plain.h5")
 
 
 def damage(content, random, cut):
@@ -40,7 +39,7 @@ def outcome(path):
 @pytest.mark.filterwarnings("ignore")
 def test_damage_is_refused_or_harmless(any_file, series, tmp_path):
     random = np.random.default_rng(0)
-    for trial in range(2 if any_file.name in REHEARSED else 16):
+    for trial in range(2 if any_file.name in PROBED else 16):
         copy, cut = tmp_path / f"{trial}{any_file.suffix}", trial % 2 == 0
         (shutil.copytree if any_file.is_dir() else shutil.copy)(any_file, copy)
         parts = sorted(part for part in copy.rglob("*") if part.is_file()) or [copy]
@@ -76,7 +75,7 @@ def test_a_file_that_crashes_the_c_reader_is_only_an_error(tmp_path):
 @pytest.mark.skipif(sys.platform == "win32", reason="only the slower timeout applies there")
 def test_a_file_that_stalls_the_c_reader_is_only_an_error(files, tmp_path, monkeypatch):
     """HDF5 walks its heap of strings for ever when an entry has no length."""
-    monkeypatch.setattr(rehearsal, "_BASE_SECONDS", 1)
+    monkeypatch.setattr(subprocess_probe, "_BASE_SECONDS", 1)
     content = bytearray((files / "plain.h5").read_bytes())
     first_entry = content.index(b"GCOL") + 16
     content[first_entry : first_entry + 16] = bytes(16)

@@ -123,7 +123,7 @@ def test_files_may_differ_in_case_and_integer_width(tmp_path):
 
 
 def test_column_names_are_never_sql(read):
-    name = 'a"); DROP TABLE tally; --'
+    name = 'a"); DROP TABLE aggregates; --'
     rows = events(0).rename(columns={"to": name, "fare": "x'y"})
     series = read(rows.to_csv(index=False), "when", [name], "x'y", name="it's [1]*.csv")
     assert series.sum() == pytest.approx(rows["x'y"].sum())

@@ -6,7 +6,7 @@ import tfmcp
 from tfmcp.io.table_files.sources import open_table
 from tfmcp.io.tables.builder import tabulate
 from tfmcp.io.tables.guess import guess_roles, mixes_units
-from tfmcp.io.tables.spec import Recipe
+from tfmcp.io.tables.spec import TableSpec
 
 pytestmark = pytest.mark.filterwarnings("ignore::tfmcp.io.tables.account.TableWarning")
 
@@ -15,10 +15,10 @@ def as_guessed(paths):
     table = open_table(paths)
     guess = guess_roles(table)
     points = {mode: pair for mode, pair in guess.points.items() if mode in guess.modes}
-    recipe = Recipe(
+    spec = TableSpec(
         time=guess.time, modes=guess.modes, values=guess.values, period=guess.period, points=points
     )
-    with tabulate(table, recipe) as plan:
+    with tabulate(table, spec) as plan:
         return plan.series(), plan.account, mixes_units(table, guess.values)
 
 

@@ -9,7 +9,7 @@ from tfmcp.estimators.hope import hope
 from tfmcp.estimators.iteration import Iteration
 from tfmcp.estimators.problem import Problem, Trace
 from tfmcp.estimators.refined.noise import Noise, Residuals
-from tfmcp.estimators.refined.shared_loadings import Twins, suspected_twins
+from tfmcp.estimators.refined.shared_loadings import SharedLoadings, suspected_shared_loadings
 from tfmcp.estimators.refined.starts import best_start
 from tfmcp.estimators.refined.sweep import WeightedSweep
 from tfmcp.model import Loadings
@@ -27,29 +27,29 @@ def refined(problem: Problem) -> Loadings:
     from_hope = hope(_rough(problem, "Starting from HOPE"))
     tensors = time_compressed(problem, from_hope)
 
-    def contest(noise: Noise, r: int, *given: Loadings) -> Loadings:
+    def comparison(noise: Noise, r: int, *given: Loadings) -> Loadings:
         tick = partial(problem.trace.announce, "Comparing starts")
         return best_start(tensors, noise, r, given, settings.seed, tick)
 
     # A factor left in the residuals would pass for noise and be weighed away. HOPE can miss one
     # that has no memory, and least squares one that is weaker than correlated noise, even with
     # patterns to spare. The likelihood tells whose residuals to trust.
-    unweighted = contest(Noise.even(problem.dims), settings.r + _SPARE_PATTERNS)
+    unweighted = comparison(Noise.even(problem.dims), settings.r + _SPARE_PATTERNS)
     rivals = [Residuals(_filled(blocks, start), start) for start in (from_hope, unweighted)]
     noises = [residuals.noise() for residuals in rivals]
     deviances = [each.deviance(noise) for each, noise in zip(rivals, noises, strict=True)]
-    start = contest(noises[int(np.argmin(deviances))], settings.r, from_hope)
+    start = comparison(noises[int(np.argmin(deviances))], settings.r, from_hope)
 
     problem.trace.announce("Estimating the noise", start)
     sweep = WeightedSweep(noise_left_by(blocks, start), settings.r)
-    twins: list[Twins] = []
-    for suspects in suspected_twins(start):
-        settled = any(set(suspects.patterns) & set(each.patterns) for each in twins)
-        if not settled and (tied := _tied_if_twins(problem, sweep, tensors, start, suspects)):
+    shared: list[SharedLoadings] = []
+    for suspects in suspected_shared_loadings(start):
+        settled = any(set(suspects.patterns) & set(each.patterns) for each in shared)
+        if not settled and (tied := _tied_if_shared(problem, sweep, tensors, start, suspects)):
             sweep, start = tied
-            twins.append(suspects)
+            shared.append(suspects)
     loadings = _converge(problem, sweep, tensors, start)
-    for each in twins:
+    for each in shared:
         scores = Regression(blocks, loadings).scores()
         loadings = each.separated(loadings, scores, max(settings.h, 1))
     return loadings
@@ -60,7 +60,7 @@ def noise_left_by(blocks: Blocks, loadings: Loadings) -> Noise:
 
 
 def _filled(blocks: Blocks, loadings: Loadings) -> Blocks:
-    return blocks if blocks.reading.fill is None else refilled(blocks, loadings)
+    return blocks if blocks.transform.fill is None else refilled(blocks, loadings)
 
 
 def _rough(problem: Problem, stage: str) -> Problem:
@@ -94,8 +94,12 @@ def _converge(problem: Problem, sweep: WeightedSweep, tensors: Array, start: Loa
     return iteration.repeat(exact, start, accelerate=True)
 
 
-def _tied_if_twins(
-    problem: Problem, sweep: WeightedSweep, tensors: Array, start: Loadings, suspects: Twins
+def _tied_if_shared(
+    problem: Problem,
+    sweep: WeightedSweep,
+    tensors: Array,
+    start: Loadings,
+    suspects: SharedLoadings,
 ) -> tuple[WeightedSweep, Loadings] | None:
     """Tie the suspects' loadings, if that loses no more fit than chance would."""
     ties = suspects.ties(start)

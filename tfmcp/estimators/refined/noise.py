@@ -60,8 +60,8 @@ class Residuals:
         self._sampled = np.random.default_rng(0).permutation(blocks.n_steps) < wanted
         self._steps = int(self._sampled.sum())
         self._blocks = blocks
-        self._scores = Regression(blocks, loadings).scores().astype(blocks.reading.dtype)
-        self._patterns = khatri_rao(loadings).T.astype(blocks.reading.dtype)
+        self._scores = Regression(blocks, loadings).scores().astype(blocks.transform.dtype)
+        self._patterns = khatri_rao(loadings).T.astype(blocks.transform.dtype)
 
     def noise(self) -> Noise:
         """Only what varies over time counts as noise.

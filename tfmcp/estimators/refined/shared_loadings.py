@@ -13,12 +13,12 @@ _SUSPECT_COSINE = 0.95
 
 
 @dataclass(frozen=True)
-class Twins:
+class SharedLoadings:
     patterns: tuple[int, ...]
     free_mode: int
 
     def ties(self, loadings: Loadings) -> dict[int, Array]:
-        """For `WeightedSweep`: one loading for all the twins, in every mode but the free one."""
+        """For `WeightedSweep`: one loading for the whole group, in every mode but the free one."""
         first, *rest = self.patterns
         ties = {}
         for k, loading in enumerate(loadings):
@@ -34,12 +34,12 @@ class Twins:
         return self._with_free(loadings, np.linalg.qr(columns)[0])
 
     def chance_loss(self, dims: tuple[int, ...]) -> float:
-        """The most fit, in noise variances, that tying true twins loses: a χ² bound."""
+        """The most fit, in noise variances, that tying equal loadings loses: a χ² bound."""
         freed = (len(self.patterns) - 1) * (sum(dims) - dims[self.free_mode])
         return 2.5 * freed + 15
 
     def separated(self, loadings: Loadings, scores: Array, h: int) -> Loadings:
-        """The split under which the twins' factors are uncorrelated, both at once and h apart."""
+        """The split under which the group's factors are uncorrelated, both at once and h apart."""
         columns = list(self.patterns)
         tied = [a[:, columns] for k, a in enumerate(loadings) if k != self.free_mode]
         factors = scores[:, columns] * np.prod([np.sign(a[:, 0] @ a) for a in tied], axis=0)
@@ -49,18 +49,18 @@ class Twins:
         return self._with_free(loadings, split)
 
     def _with_free(self, loadings: Loadings, columns: Array) -> Loadings:
-        k, twins = self.free_mode, list(self.patterns)
+        k, shared = self.free_mode, list(self.patterns)
         free = loadings[k].copy()
-        free[:, twins] = renewed(columns, free[:, twins])
+        free[:, shared] = renewed(columns, free[:, shared])
         return (*loadings[:k], free, *loadings[k + 1 :])
 
 
-def suspected_twins(loadings: Loadings) -> list[Twins]:
-    """Groups that look alike in all modes but one. Least squares may also let twins run into each
+def suspected_shared_loadings(loadings: Loadings) -> list[SharedLoadings]:
+    """Groups that look alike in all modes but one. Least squares may also let them run into each
     other in every mode, and then each mode is a suspect for the free one."""
     cosines = np.abs([a.T @ a for a in loadings])
     suspects = [
-        Twins(tuple(np.flatnonzero(alike).tolist()), k)
+        SharedLoadings(tuple(np.flatnonzero(alike).tolist()), k)
         for k, loading in enumerate(loadings)
         for alike in np.delete(cosines, k, axis=0).min(axis=0) > _SUSPECT_COSINE
         if 1 < alike.sum() <= len(loading)

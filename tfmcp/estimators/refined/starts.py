@@ -1,4 +1,4 @@
-"""A contest between starts, on a compressed copy of the series where sweeps cost almost nothing."""
+"""The best of several starts, found on a compressed series where sweeps cost almost nothing."""
 
 from collections.abc import Callable, Sequence
 

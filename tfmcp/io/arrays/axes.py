@@ -9,14 +9,14 @@ import pandas as pd
 
 from tfmcp.data.labels import label_key
 from tfmcp.errors import InputError
-from tfmcp.io.arrays.contents import Axis, Tensor, as_text
+from tfmcp.io.arrays.contents import ArrayAxis, Tensor, as_text
 from tfmcp.io.arrays.times import to_dates
 from tfmcp.series import TIME, Array
 
 
 def arrange(
     tensor: Tensor, time: int | str | None = None, modes: Sequence[str] | None = None
-) -> tuple[list[int], list[Axis]]:
+) -> tuple[list[int], list[ArrayAxis]]:
     """The order of the axes with time first, and those axes under their final names."""
     first = tensor.time if time is None else _position(tensor, time)
     order = [first, *(k for k in range(len(tensor.axes)) if k != first)]
@@ -60,7 +60,7 @@ def _check_names(names: list[str], shape: tuple[int, ...]) -> None:
 
 
 def coordinates(
-    axes: Sequence[Axis], chosen: Mapping[str, Any], vectors: Mapping[str, Array]
+    axes: Sequence[ArrayAxis], chosen: Mapping[str, Any], vectors: Mapping[str, Array]
 ) -> dict[str, Any]:
     """Labels and display names for xarray. `chosen` overrides what the file suggests."""
     names = [axis.name for axis in axes]
@@ -89,7 +89,7 @@ def coordinates(
     return coords
 
 
-def _chosen_labels(axis: Axis, choice: Any, vectors: Mapping[str, Array]) -> Array:
+def _chosen_labels(axis: ArrayAxis, choice: Any, vectors: Mapping[str, Array]) -> Array:
     if choice is None:
         return np.arange(axis.size)
     if isinstance(choice, str):

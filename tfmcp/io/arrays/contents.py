@@ -16,7 +16,7 @@ _LABEL_BYTES = 256_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Axis:
+class ArrayAxis:
     name: str
     size: int
     labels: Array | None = None
@@ -28,7 +28,7 @@ class Axis:
 class Tensor:
     """An array of numbers with two axes or more, and the best guess at what they are."""
 
-    axes: tuple[Axis, ...]
+    axes: tuple[ArrayAxis, ...]
     time: int
     dtype: np.dtype[Any]
     read: Callable[[], Any]
@@ -68,7 +68,7 @@ def saved_tensor(
     coords = {name: vectors[stored] for stored, name in header["names"].items()}
     names = [header["names"][dim] for dim in header["dims"]]
     axes = tuple(
-        Axis(name, size, coords[name], coords.get(f"{name}_name"))
+        ArrayAxis(name, size, coords[name], coords.get(f"{name}_name"))
         for name, size in zip(names, shape, strict=True)
     )
     return Tensor(axes, 0, dtype, read, on_disk, dict(header["attrs"]), header=header)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tfmcp.data.calendar import period_of
-from tfmcp.io.arrays.contents import Axis, Tensor
+from tfmcp.io.arrays.contents import ArrayAxis, Tensor
 from tfmcp.io.arrays.times import is_time_name, to_dates
 from tfmcp.series import TIME, Array
 
@@ -38,7 +38,7 @@ def guess_tensor(
             free[key] = values
 
     time, time_key = _find_time(shape, names, free)
-    axes = {time: Axis(names[time] or TIME, shape[time])}
+    axes = {time: ArrayAxis(names[time] or TIME, shape[time])}
     notes = []
     if time_key is None:
         notes.append(f"The file has no dates, so axis {time + 1} is taken to be time.")
@@ -63,7 +63,7 @@ def guess_tensor(
     modes = [k for k in range(len(shape)) if k != time]
     hourly = [k for k in modes if shape[k] == 24 and not axes[k].name]
     if len(hourly) == 1 and _is_daily(axes[time].labels):
-        axes[hourly[0]] = Axis("hour", 24, np.arange(24))
+        axes[hourly[0]] = ArrayAxis("hour", 24, np.arange(24))
         notes.append("The axis of length 24 is taken to be the hour of the day.")
     ordered = tuple(axes[k] for k in range(len(shape)))
     return Tensor(ordered, time, dtype, read, on_disk=on_disk, notes=tuple(notes))
@@ -104,7 +104,7 @@ def _stem(key: str) -> str:
 
 def _label_group(
     names: list[str], size: int, vectors: Mapping[str, Array]
-) -> tuple[list[Axis], str]:
+) -> tuple[list[ArrayAxis], str]:
     """Label the axes of one length, and say what was assumed."""
     stems: dict[str, dict[str, Array]] = {}
     for key, values in vectors.items():
@@ -123,7 +123,7 @@ def _label_group(
     places = all(_PLACE.search(stem) or not stem for stem in stems) and any(stems)
     if len(stems.keys() - {""}) > 1 and not places:
         listed = ", ".join(f"'{key}'" for key in vectors)
-        return [Axis(name, size) for name in names], (
+        return [ArrayAxis(name, size) for name in names], (
             f"{len(names)} axes have length {size}, and the file does not say which of {listed} "
             "goes with which. Choose their labels."
         )
@@ -138,10 +138,10 @@ def _label_group(
     return [replace(shared, name=stem and f"{stem}_{k + 1}") for k in range(len(names))], ""
 
 
-def _axis(name: str, size: int, vectors: Mapping[str, Array]) -> Axis:
+def _axis(name: str, size: int, vectors: Mapping[str, Array]) -> ArrayAxis:
     """Labels from the vector most like an ID, and display names from another that is text."""
     if not vectors:
-        return Axis(name, size)
+        return ArrayAxis(name, size)
 
     def unlike_an_id(key: str) -> tuple[bool, ...]:
         kind = vectors[key].dtype.kind
@@ -155,7 +155,7 @@ def _axis(name: str, size: int, vectors: Mapping[str, Array]) -> Axis:
     texts.sort(key=lambda text: not _NAMES.search(text))
     stem = _stem(key)
     name = name or ("hour" if stem.lower() == "hours" else stem)
-    return Axis(name, size, vectors[key], vectors[texts[0]] if texts else None)
+    return ArrayAxis(name, size, vectors[key], vectors[texts[0]] if texts else None)
 
 
 def _is_daily(labels: Array | None) -> bool:

@@ -29,7 +29,7 @@ from tfmcp.io.arrays.contents import (
 from tfmcp.io.arrays.guessing import guess_tensor
 from tfmcp.io.arrays.labelled import inspect_labelled, open_raw, unpack_values
 from tfmcp.io.arrays.matlab import OPAQUE
-from tfmcp.io.arrays.subprocess_probe import rehearse
+from tfmcp.io.arrays.subprocess_probe import probe_in_subprocess
 from tfmcp.io.arrays.times import decode_cf
 from tfmcp.series import Array
 
@@ -38,7 +38,7 @@ _MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
 
 
 def inspect_hdf5(path: Path) -> Contents:
-    rehearse(path, "hdf5")
+    probe_in_subprocess(path, "hdf5")
     with h5py.File(path, "r") as file:
         datasets, outside = _walk(file)
         scaled = {d.parent.name for d in datasets.values() if "DIMENSION_LIST" in d.attrs}
@@ -53,7 +53,7 @@ def read_group(path: str | Path, name: str) -> xr.Dataset | None:
     """A further group of a NetCDF file, in memory, or None if it is absent."""
     path = Path(path)
     with reading(path.name):
-        rehearse(path, "hdf5")
+        probe_in_subprocess(path, "hdf5")
         with h5py.File(path, "r") as file:
             _refuse_outside(path, _walk(file)[1])
             if name not in _subgroups(file):

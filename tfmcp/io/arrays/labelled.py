@@ -9,7 +9,7 @@ import xarray as xr
 
 from tfmcp.io import store
 from tfmcp.io.arrays.contents import (
-    Axis,
+    ArrayAxis,
     Contents,
     LabelBudget,
     Tensor,
@@ -126,7 +126,7 @@ def _tensor(
         for dim, size in zip(variable.dims, variable.shape, strict=True)
     ]
 
-    def likeness_to_time(axis: Axis) -> tuple[bool, ...]:
+    def likeness_to_time(axis: ArrayAxis) -> tuple[bool, ...]:
         marked = axis.name in labels and attr_text(labels[axis.name].attrs.get("axis")) == "T"
         dated = axis.labels is not None and axis.labels.dtype.kind == "M"
         return (dated and axis.size > 1, marked or axis.name == "time", is_time_name(axis.name))
@@ -150,7 +150,7 @@ def _tensor(
     )
 
 
-def _axis(dim: str, size: int, labels: Mapping[str, xr.Variable]) -> Axis:
+def _axis(dim: str, size: int, labels: Mapping[str, xr.Variable]) -> ArrayAxis:
     along = {name: v.values for name, v in labels.items() if v.dims == (dim,) and len(v) == size}
     texts = [name for name, values in along.items() if values.dtype.kind == "U" and name != dim]
     named = [name for name in texts if "name" in name.lower()]
@@ -162,7 +162,7 @@ def _axis(dim: str, size: int, labels: Mapping[str, xr.Variable]) -> Axis:
     if values is not None and (dates := to_dates(values, is_time_name(dim))) is not None:
         values = dates if is_time_name(dim) else values
     display = next((along[name] for name in named if along[name] is not values), None)
-    return Axis("" if dim.startswith("phony_dim") else dim, size, values, display)
+    return ArrayAxis("" if dim.startswith("phony_dim") else dim, size, values, display)
 
 
 def _read(source: Any, engine: str, group: str, name: str) -> Any:

@@ -11,7 +11,7 @@ import numpy as np
 from tfmcp.data.limits import CELLS
 from tfmcp.io.arrays.contents import Contents, as_text, unusable, vector_length
 from tfmcp.io.arrays.guessing import guess_tensor
-from tfmcp.io.arrays.subprocess_probe import rehearse
+from tfmcp.io.arrays.subprocess_probe import probe_in_subprocess
 from tfmcp.series import Array
 
 OPAQUE = (
@@ -28,7 +28,7 @@ def inspect_matlab(path: Path) -> Contents:
         math.prod(shape) for _, shape, kind in whosmat(path, appendmat=False) if kind != "sparse"
     )
     CELLS.check(cells, f"{path.name} holds", "Save only what you need, or save with -v7.3.")
-    rehearse(path, "matlab")
+    probe_in_subprocess(path, "matlab")
     arrays, vectors, skipped = {}, {}, {}
     for name, value in _flatten("", loadmat(path, appendmat=False)):
         if type(value) is not np.ndarray or value.dtype.names:

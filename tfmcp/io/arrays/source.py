@@ -18,7 +18,7 @@ from tfmcp.data.limits import check_shape
 from tfmcp.errors import InputError
 from tfmcp.io import store
 from tfmcp.io.arrays.axes import arrange, coordinates
-from tfmcp.io.arrays.contents import Axis, Contents, Tensor, reading
+from tfmcp.io.arrays.contents import ArrayAxis, Contents, Tensor, reading
 from tfmcp.io.arrays.labelled import inspect_labelled
 from tfmcp.io.arrays.matlab import inspect_matlab
 from tfmcp.io.arrays.numpy_files import inspect_npy, inspect_npz
@@ -124,7 +124,7 @@ class ArrayFile:
             return dataset
 
     def _read(
-        self, tensor: Tensor, order: list[int], axes: list[Axis], lazily: bool
+        self, tensor: Tensor, order: list[int], axes: list[ArrayAxis], lazily: bool
     ) -> xr.DataArray:
         names = [axis.name for axis in axes]
         values = tensor.read()

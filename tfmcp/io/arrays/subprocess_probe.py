@@ -23,7 +23,7 @@ _MAX_EXPANSION = 1032 * 8
 _SMALL_CELLS = 4_000_000
 
 
-def rehearse(path: Path, kind: str) -> None:
+def probe_in_subprocess(path: Path, kind: str) -> None:
     """Raise `InputError` unless a trial reading of the "hdf5" or "matlab" file ends well."""
     from tfmcp.data.limits import UNPACKED_BYTES
     from tfmcp.io.arrays.contents import damaged

@@ -21,7 +21,7 @@ from tfmcp.io.table_files.encoding import (
     line_blocks,
 )
 from tfmcp.io.table_files.layout import Layout, Row, extent, find_layout
-from tfmcp.io.table_files.table_file import Part
+from tfmcp.io.table_files.table_file import TableFile
 
 MAX_COLUMNS = 20_000
 # DuckDB cuts a buffer into runs of the longest line's size, one for each thread. A remainder
@@ -33,12 +33,12 @@ _HEAD_ROWS = 500
 _DELIMITERS = "\t;|,"
 
 
-class Scan(NamedTuple):
+class TextScan(NamedTuple):
     sql: str
     least_rows: int
 
 
-def open_delimited(path: Path, copy: Path, encoding: str | None, header: bool) -> Part:
+def open_delimited(path: Path, copy: Path, encoding: str | None, header: bool) -> TableFile:
     """Describe the text file at `path`. If it has to be rewritten, that goes to `copy`."""
     encoding, guessed = find_encoding(path, encoding)
     lines = list(islice(_lines(path, encoding), _HEAD_ROWS))
@@ -73,11 +73,11 @@ def layout_of(name: str, rows: list[Row], header: bool) -> Layout:
 def text_part(
     name: str,
     layout: Layout,
-    scan: Scan,
+    scan: TextScan,
     header: bool,
     delimiter: str | None = None,
     guessed_encoding: str | None = None,
-) -> Part:
+) -> TableFile:
     width = len(layout.columns)
     misshapen = f"coalesce(trim(c{width}) <> '', false)"
     if not layout.ragged:
@@ -93,7 +93,7 @@ def text_part(
             f"{CODE_PAGES.get(guessed_encoding, guessed_encoding)}. If labels look wrong, set "
             "the encoding."
         )
-    return Part(
+    return TableFile(
         name=name,
         columns=layout.columns,
         types=("VARCHAR",) * width,
@@ -106,7 +106,7 @@ def text_part(
     )
 
 
-def rewrite(rows: Iterable[Row], layout: Layout, copy: Path) -> Scan:
+def rewrite(rows: Iterable[Row], layout: Layout, copy: Path) -> TextScan:
     """Write `rows` as plain CSV, one to a line, and say how to scan them."""
     with copy.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
@@ -117,7 +117,7 @@ def rewrite(rows: Iterable[Row], layout: Layout, copy: Path) -> Scan:
     return _scan(copy, layout, ",", 0)
 
 
-def _scan(path: Path, layout: Layout, delimiter: str, skip: int) -> Scan:
+def _scan(path: Path, layout: Layout, delimiter: str, skip: int) -> TextScan:
     # A spare column catches surplus fields. No field can equal the null string, a line break,
     # so NULL marks a field that is absent and '' one that is empty.
     columns = ", ".join(f"c{i}: 'VARCHAR'" for i in range(len(layout.columns) + 1))
@@ -127,7 +127,7 @@ def _scan(path: Path, layout: Layout, delimiter: str, skip: int) -> Scan:
         "nullstr = '\n', null_padding = true, strict_mode = false, compression = 'none', "
         f"hive_partitioning = false, max_line_size = {_RUN_BYTES}, buffer_size = {_BUFFER_BYTES})"
     )
-    return Scan(sql, sum(map(_filled_lines, line_blocks(path))) - skip)
+    return TextScan(sql, sum(map(_filled_lines, line_blocks(path))) - skip)
 
 
 def _filled_lines(block: bytes) -> int:

@@ -17,7 +17,7 @@ from tfmcp.errors import InputError
 from tfmcp.io.files import unpack
 from tfmcp.io.table_files.database import Progress, connect, path_literal, reading, trimmed, watch
 from tfmcp.io.table_files.delimited import open_delimited
-from tfmcp.io.table_files.table_file import Part
+from tfmcp.io.table_files.table_file import TableFile
 from tfmcp.io.table_files.workbook import open_workbook
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
@@ -32,7 +32,7 @@ class Table:
     """One or more files with matching columns. Their temporary copies last as long as it does."""
 
     def __init__(self) -> None:
-        self.parts: list[Part] = []
+        self.parts: list[TableFile] = []
         self.notes: list[str] = []
         self.folder = Path(tempfile.mkdtemp(prefix="tfmcp-"))
         weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
@@ -85,7 +85,7 @@ class Table:
         # Blank rows count towards a sample, and there may be one after every row.
         return all(len(rows) < self._sample_rows(part) // 2 for part, rows in pairs)
 
-    def _sample_rows(self, part: Part) -> int:
+    def _sample_rows(self, part: TableFile) -> int:
         return max(200, _SAMPLE_CELLS // len(self.parts) // len(part.columns))
 
     def sample(self, column: str) -> pd.Series:
@@ -147,7 +147,7 @@ def read_text_table(path: Path | str, header: bool = True) -> pd.DataFrame:
     return rows
 
 
-def _as_text(connection: Any, part: Part, limit: int) -> pd.DataFrame:
+def _as_text(connection: Any, part: TableFile, limit: int) -> pd.DataFrame:
     positions = range(len(part.columns))
     texts = ", ".join(f"coalesce({trimmed(f'c{i}')}, '')" for i in positions)
     with reading(part.name):
@@ -198,7 +198,7 @@ def _tables_among(files: list[Path], origin: Path, notes: list[str]) -> list[Pat
 
 def _open_file(
     path: Path, copy: Path, encoding: str | None, sheet: str | None, header: bool
-) -> Part:
+) -> TableFile:
     with reading(path.name):
         with path.open("rb") as file:
             magic = file.read(4)
@@ -210,14 +210,14 @@ def _open_file(
         return open_delimited(path, copy, encoding, header)
 
 
-def _open_parquet(path: Path) -> Part:
+def _open_parquet(path: Path) -> TableFile:
     import pyarrow.parquet as pq
 
     scan = f"read_parquet({path_literal(path)}, hive_partitioning = false)"
     return _typed_part(path.name, scan, pq.read_schema(path))
 
 
-def _open_frame(frame: pd.DataFrame) -> Part:
+def _open_frame(frame: pd.DataFrame) -> TableFile:
     import pyarrow as pa
 
     if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex) and frame.index.name is None:
@@ -245,13 +245,13 @@ def _open_frame(frame: pd.DataFrame) -> Part:
     return replace(part, columns=column_names(names))
 
 
-def _typed_part(name: str, scan: str, schema: Any, frame: Any = None) -> Part:
+def _typed_part(name: str, scan: str, schema: Any, frame: Any = None) -> TableFile:
     with connect() as connection:
         if frame is not None:
             connection.register("frame", frame)
         described = connection.execute(f"DESCRIBE FROM {scan}").fetchall()
     positions = ", ".join(f"c{i}" for i in range(len(described)))
-    return Part(
+    return TableFile(
         name=name,
         columns=column_names(row[0] for row in described),
         types=tuple(row[1] for row in described),

@@ -14,7 +14,7 @@ _FRACTIONS = ("FLOAT", "DOUBLE", "DECIMAL", "UBIGINT", "HUGEINT")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Part:
+class TableFile:
     """`scan` is SQL for the rows, whose columns are c0, c1, …, so that no name reaches SQL.
 
     `misshapen` is SQL for whether a row has too many or too few fields. `timezones` holds the

@@ -14,14 +14,14 @@ from tfmcp.data.limits import check_unpacked
 from tfmcp.errors import Ambiguous, InputError
 from tfmcp.io.table_files.delimited import layout_of, rewrite, text_part
 from tfmcp.io.table_files.layout import Row, extent
-from tfmcp.io.table_files.table_file import Part
+from tfmcp.io.table_files.table_file import TableFile
 
 # Calamine holds the whole rectangle around a sheet's cells, at this many bytes a cell.
 _CELL_BYTES = 32
 _HEAD_ROWS = 500
 
 
-def open_workbook(path: Path, copy: Path, sheet: str | None, header: bool) -> Part:
+def open_workbook(path: Path, copy: Path, sheet: str | None, header: bool) -> TableFile:
     from python_calamine import CalamineWorkbook
 
     with _reading(path):

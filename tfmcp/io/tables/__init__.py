@@ -10,7 +10,7 @@ from tfmcp.io.table_files.sources import open_table
 from tfmcp.io.tables.account import TableWarning
 from tfmcp.io.tables.builder import tabulate
 from tfmcp.io.tables.points import read_zones
-from tfmcp.io.tables.spec import make_recipe
+from tfmcp.io.tables.spec import make_spec
 
 
 def from_table(
@@ -72,7 +72,7 @@ def from_table(
     dayfirst, decimal, encoding, sheet
         Needed only when a file is ambiguous, in which case the error or the warning says so.
     """
-    recipe = make_recipe(
+    spec = make_spec(
         time,
         modes,
         value,
@@ -88,7 +88,7 @@ def from_table(
         dayfirst=dayfirst,
         decimal=decimal,
     )
-    with tabulate(open_table(source, encoding=encoding, sheet=sheet), recipe) as plan:
+    with tabulate(open_table(source, encoding=encoding, sheet=sheet), spec) as plan:
         series = plan.series()
     if plan.account.left_out or plan.account.notes:
         warnings.warn(" ".join(plan.account.lines()), TableWarning, stacklevel=2)

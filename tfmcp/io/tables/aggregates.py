@@ -1,4 +1,4 @@
-"""The one pass over the rows: DuckDB groups each file into the table `tally`.
+"""The one pass over the rows: DuckDB groups each file into the table `aggregates`.
 
 Its columns are file, tick, label_0, label_1, … and n, the number of rows. With value columns it
 also has variable (which column), total, filled (how many values) and unreadable.
@@ -13,9 +13,9 @@ from tfmcp.errors import InputError
 from tfmcp.io.table_files.database import Progress, reading, trimmed
 from tfmcp.io.table_files.numbers import find_decimal, missing_sql, number_sql
 from tfmcp.io.table_files.sources import Table
-from tfmcp.io.table_files.table_file import INTEGERS, Part
+from tfmcp.io.table_files.table_file import INTEGERS, TableFile
 from tfmcp.io.tables.points import define_locate, degrees_sql
-from tfmcp.io.tables.spec import Recipe
+from tfmcp.io.tables.spec import TableSpec
 from tfmcp.io.tables.times import Clock
 
 if TYPE_CHECKING:
@@ -25,31 +25,31 @@ if TYPE_CHECKING:
 MISSHAPEN, BLANK, NO_TIME, UNREADABLE_TIME = range(-(2**63) + 1, -(2**63) + 5)
 
 
-class Tally:
+class Aggregates:
     """`columns` are the modes that come from columns or coordinates, as label_0, label_1, …."""
 
     def __init__(
         self,
         connection: "DuckDBPyConnection",
         table: Table,
-        recipe: Recipe,
+        spec: TableSpec,
         clock: Clock,
         columns: Sequence[str],
     ) -> None:
         self.connection = connection
         self.table = table
-        self.recipe = recipe
+        self.spec = spec
         self.clock = clock
         self.columns = columns
         self.label_types = [self._label_type(column) for column in columns]
 
     def count(self, progress: Progress) -> None:
-        if self.recipe.points:
-            define_locate(self.connection, self.recipe)
+        if self.spec.points:
+            define_locate(self.connection, self.spec)
         # Every file's columns are checked before the first is scanned.
         queries = [self._query(number) for number in range(len(self.table.parts))]
         for number, query in enumerate(queries):
-            target = "INSERT INTO tally" if number else "CREATE TABLE tally AS"
+            target = "INSERT INTO aggregates" if number else "CREATE TABLE aggregates AS"
             self.table.scan(self.connection, number, f"{target} {query}", progress)
         self._check_nothing_is_lost()
 
@@ -57,9 +57,11 @@ class Tally:
         """DuckDB's parallel CSV reader can pass over a line without an error."""
         if not any(part.least_rows for part in self.table.parts):
             return
-        counted = dict(self.connection.sql("SELECT file, sum(n) FROM tally GROUP BY 1").fetchall())
+        counted = dict(
+            self.connection.sql("SELECT file, sum(n) FROM aggregates GROUP BY 1").fetchall()
+        )
         for number, part in enumerate(self.table.parts):
-            rows = counted.get(number, 0) // max(1, len(self.recipe.values))
+            rows = counted.get(number, 0) // max(1, len(self.spec.values))
             if rows < part.least_rows:
                 raise InputError(
                     f"Only {rows:,} of the {part.least_rows:,} rows of {part.name} could be read. "
@@ -69,7 +71,7 @@ class Tally:
     def example(self, number: int, tick: int) -> str:
         """The time, as written, of a row of that file that got the marker `tick`."""
         part = self.table.parts[number]
-        shown = ", ".join(f"{part.sql(column)}::VARCHAR" for column in self.recipe.time)
+        shown = ", ".join(f"{part.sql(column)}::VARCHAR" for column in self.spec.time)
         return self._first(number, f"concat_ws(' ', {shown})", f"{self._tick(number)} = {tick}")
 
     def unreadable_example(self, number: int) -> str:
@@ -93,7 +95,7 @@ class Tally:
     def _query(self, number: int) -> str:
         keys = ", ".join(["tick", *(f"label_{k}" for k in range(len(self.columns)))])
         totals = "count(*) AS n"
-        if self.recipe.values:
+        if self.spec.values:
             keys += ", variable"
             totals += (
                 ", coalesce(sum(value), 0) AS total, count(value) AS filled, "
@@ -105,7 +107,7 @@ class Tally:
 
     def _rows(self, number: int) -> str:
         """SQL for a row for each row of a file, or for each of its values."""
-        part, values = self.table.parts[number], self.recipe.values
+        part, values = self.table.parts[number], self.spec.values
         fields = [f"{self._tick(number)} AS tick"]
         for k, (column, kind) in enumerate(zip(self.columns, self.label_types, strict=True)):
             fields.append(f"({self._label(number, column)})::{kind} AS label_{k}")
@@ -137,8 +139,8 @@ class Tally:
             present = [part.sql(column) for column in columns if part.has(column)]
             return " AND ".join(f"coalesce({trimmed(name)}, '') = ''" for name in present)
 
-        times = (missing_sql(f"{part.sql(column)}::VARCHAR") for column in self.recipe.time)
-        blank = empty([*self.recipe.time, *self.columns, *self.recipe.values[:20]])
+        times = (missing_sql(f"{part.sql(column)}::VARCHAR") for column in self.spec.time)
+        blank = empty([*self.spec.time, *self.columns, *self.spec.values[:20]])
         return (
             f"CASE WHEN {part.misshapen} THEN if({blank}, {BLANK}, {MISSHAPEN}) "
             f"ELSE coalesce({self.clock.ticks[number]}, CASE WHEN {blank} THEN {BLANK} "
@@ -147,8 +149,8 @@ class Tally:
 
     def _label(self, number: int, column: str) -> str:
         part = self.table.parts[number]
-        if column in self.recipe.points and not part.has(column):
-            pair = self.recipe.points[column]
+        if column in self.spec.points and not part.has(column):
+            pair = self.spec.points[column]
             return f"locate({', '.join(degrees_sql(part, pair))})"
         name = part.sql(column)
         if part.type(column) in ("FLOAT", "DOUBLE"):
@@ -156,8 +158,8 @@ class Tally:
         return name
 
     def _decimal(self, number: int, columns: Sequence[str]) -> str:
-        if self.recipe.decimal:
-            return self.recipe.decimal
+        if self.spec.decimal:
+            return self.spec.decimal
         part, sample = self.table.parts[number], self.table.samples[number]
         written = [part.position(c) for c in columns if not part.is_number(c)]
         if not written:
@@ -168,7 +170,7 @@ class Tally:
         return found or ("," if part.delimiter == ";" else ".")
 
 
-def _as_written(part: Part, column: str, decimal: str) -> str:
+def _as_written(part: TableFile, column: str, decimal: str) -> str:
     text = f"{part.sql(column)}::VARCHAR"
     if part.type(column) == "BOOLEAN":
         return f"{part.sql(column)}::INTEGER::VARCHAR"

@@ -17,7 +17,7 @@ _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
 
 
 @dataclass(frozen=True)
-class Axis:
+class ModeAxis:
     """`places` gives the position in `labels` of each spelling, or -1 if it has none."""
 
     labels: Array
@@ -26,7 +26,7 @@ class Axis:
 
 def make_axis(
     spellings: Sequence[Any], fixed: Sequence[Any] | None = None, sort: bool = True
-) -> Axis:
+) -> ModeAxis:
     """Spellings such as 140, "140.0" and " 140" share a place. An empty one has none."""
     keys = [spelling_key(spelling) for spelling in spellings]
     if fixed is not None:
@@ -37,17 +37,17 @@ def make_axis(
         whole = all(_PLAIN_INTEGER.fullmatch(key) for key in order)
         labels = np.array([int(key) for key in order]) if whole else _texts(order)
     place = {key: position for position, key in enumerate(order)}
-    return Axis(labels, np.array([place.get(key, -1) for key in keys], dtype=np.int64))
+    return ModeAxis(labels, np.array([place.get(key, -1) for key in keys], dtype=np.int64))
 
 
-def degree_axis(spellings: Sequence[Any]) -> Axis | None:
+def degree_axis(spellings: Sequence[Any]) -> ModeAxis | None:
     """Latitudes or longitudes as numbers, so that they can be drawn as a grid."""
     keys = [spelling_key(spelling).replace(",", ".") for spelling in spellings]
     degrees = to_numbers(keys)
     if (np.isnan(degrees) != [not key for key in keys]).any():
         return None
     labels = np.unique(degrees[~np.isnan(degrees)])
-    return Axis(labels, np.where(np.isnan(degrees), -1, np.searchsorted(labels, degrees)))
+    return ModeAxis(labels, np.where(np.isnan(degrees), -1, np.searchsorted(labels, degrees)))
 
 
 def spelling_key(spelling: Any) -> str:

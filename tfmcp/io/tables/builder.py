@@ -1,4 +1,4 @@
-"""From a table and a recipe to a plan: the axes, the account of rows, the way to the cells."""
+"""From a table and a table spec to a plan: the axes, the account of rows, the way to the cells."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,10 +16,10 @@ from tfmcp.io.table_files.database import Progress, connect
 from tfmcp.io.table_files.sources import Table
 from tfmcp.io.tables import aggregates as markers
 from tfmcp.io.tables.account import Account
-from tfmcp.io.tables.aggregates import Tally
-from tfmcp.io.tables.axes import Axis, degree_axis, make_axis
+from tfmcp.io.tables.aggregates import Aggregates
+from tfmcp.io.tables.axes import ModeAxis, degree_axis, make_axis
 from tfmcp.io.tables.plan import Plan
-from tfmcp.io.tables.spec import CLOCK_MODES, FILE_MODE, Recipe
+from tfmcp.io.tables.spec import CLOCK_MODES, FILE_MODE, TableSpec
 from tfmcp.io.tables.timeline import CLOCK_LABELS, Timeline, make_timeline
 from tfmcp.io.tables.times import read_clock
 from tfmcp.io.tables.wide import expand, value_axes
@@ -36,68 +36,70 @@ _FIRST_DAY, _LAST_DAY = -719_162, 2_932_896
 
 
 @contextmanager
-def tabulate(table: Table, recipe: Recipe, progress: Progress | None = None) -> Iterator[Plan]:
+def tabulate(table: Table, spec: TableSpec, progress: Progress | None = None) -> Iterator[Plan]:
     """Read the rows once. No cell is allocated until the plan is asked for its series."""
-    recipe = replace(recipe, values=expand(recipe.values, table, recipe.time + recipe.modes))
+    spec = replace(spec, values=expand(spec.values, table, spec.time + spec.modes))
     progress = progress or (lambda share, message: None)
-    with count_rows(table, recipe, progress) as tally:
-        yield make_plan(tally, recipe, progress)
+    with count_rows(table, spec, progress) as aggregates:
+        yield make_plan(aggregates, spec, progress)
 
 
 @contextmanager
-def count_rows(table: Table, recipe: Recipe, progress: Progress) -> Iterator[Tally]:
-    _check_roles(table, recipe)
-    columns = [mode for mode in recipe.modes if mode not in _derived(table, recipe)]
+def count_rows(table: Table, spec: TableSpec, progress: Progress) -> Iterator[Aggregates]:
+    _check_roles(table, spec)
+    columns = [mode for mode in spec.modes if mode not in _derived(table, spec)]
     with connect() as connection:
-        clock = read_clock(connection, table, recipe, progress)
-        tally = Tally(connection, table, recipe, clock, columns)
-        tally.count(progress)
-        yield tally
+        clock = read_clock(connection, table, spec, progress)
+        aggregates = Aggregates(connection, table, spec, clock, columns)
+        aggregates.count(progress)
+        yield aggregates
 
 
-def make_plan(tally: Tally, recipe: Recipe, progress: Progress) -> Plan:
-    """`recipe` must count rows as the tally's own did. Earlier plans of the tally become void."""
-    return _Planner(tally, recipe).plan(progress)
+def make_plan(aggregates: Aggregates, spec: TableSpec, progress: Progress) -> Plan:
+    """`spec` must count rows as that of `aggregates` did. Earlier plans of them become void."""
+    return _Planner(aggregates, spec).plan(progress)
 
 
-def _derived(table: Table, recipe: Recipe) -> dict[str, str]:
+def _derived(table: Table, spec: TableSpec) -> dict[str, str]:
     """The modes that come from the time or the file's name, and which kind each is."""
     return {
         mode: name_key(mode)
-        for mode in recipe.modes
+        for mode in spec.modes
         if name_key(mode) in (*CLOCK_MODES, FILE_MODE) and table.spelling(mode) is None
     }
 
 
-def _check_roles(table: Table, recipe: Recipe) -> None:
+def _check_roles(table: Table, spec: TableSpec) -> None:
     seen: set[str] = set()
-    for column in recipe.modes + recipe.values:
+    for column in spec.modes + spec.values:
         if name_key(column) in seen:
             raise InputError(f"{column!r} is chosen twice. Give each column one role.")
         seen.add(name_key(column))
     for part in table.parts:
-        for column in recipe.time + recipe.values:
+        for column in spec.time + spec.values:
             part.position(column)
 
 
 class _Planner:
-    """Asks the tally which times and labels occur, and gives each its offset in the flat series."""
+    """Finds which times and labels occur, and gives each its offset in the flat series."""
 
-    def __init__(self, tally: Tally, recipe: Recipe) -> None:
-        self.tally = tally
-        self.recipe = recipe
-        self.derived = _derived(tally.table, recipe)
+    def __init__(self, aggregates: Aggregates, spec: TableSpec) -> None:
+        self.aggregates = aggregates
+        self.spec = spec
+        self.derived = _derived(aggregates.table, spec)
         self.left_out: dict[str, int] = {}
-        self.notes = tally.table.notes + tally.clock.notes
-        self.wide = len(self.recipe.values) > 1
-        # A row of a wide table is in the tally once for each of its values.
+        self.notes = aggregates.table.notes + aggregates.clock.notes
+        self.wide = len(self.spec.values) > 1
+        # A row of a wide table is in the aggregates once for each of its values.
         self.rows = "sum(n) FILTER (variable = 0)" if self.wide else "sum(n)"
 
     def _ask(self, query: str) -> pd.DataFrame:
-        return self.tally.connection.execute(query).df()
+        return self.aggregates.connection.execute(query).df()
 
     def plan(self, progress: Progress) -> Plan:
-        times = self._ask(f"SELECT tick, file, {self.rows}::BIGINT AS n FROM tally GROUP BY ALL")
+        times = self._ask(
+            f"SELECT tick, file, {self.rows}::BIGINT AS n FROM aggregates GROUP BY ALL"
+        )
         total = int(times.n.sum())
         timeline = self._timeline(times.sort_values(["tick", "file"]))
         in_range = f"tick BETWEEN {timeline.ticks[0]} AND {timeline.ticks[-1]}"
@@ -109,13 +111,13 @@ class _Planner:
             raise self._nothing_left()
         names = column_names([TIME, *(name.replace("/", "_") for name in axes), self._name()])
         return Plan(
-            connection=self.tally.connection,
-            recipe=self.recipe,
+            connection=self.aggregates.connection,
+            spec=self.spec,
             name=names[-1],
             coords=dict(
                 zip(names[:-1], [timeline.labels, *(a.labels for a in axes.values())], strict=True)
             ),
-            source=", ".join(part.name for part in self.tally.table.parts[:12]),
+            source=", ".join(part.name for part in self.aggregates.table.parts[:12]),
             timeline=timeline,
             keys=list(keys),
             shared_ticks=shared,
@@ -124,7 +126,7 @@ class _Planner:
         )
 
     def _name(self) -> str:
-        values = self.recipe.values
+        values = self.spec.values
         return "value" if self.wide else values[0].replace("/", "_") if values else "count"
 
     def _leave_out(self, reason: str, count: Any) -> None:
@@ -144,10 +146,10 @@ class _Planner:
         for marker, reason in _REASONS.items():
             marked = times[times.tick == marker]
             if len(marked) and marker in (markers.MISSHAPEN, markers.UNREADABLE_TIME):
-                reason += f", as at {self.tally.example(int(marked.file.iloc[0]), marker)}"
+                reason += f", as at {self.aggregates.example(int(marked.file.iloc[0]), marker)}"
             self._leave_out(reason, marked.n.sum())
         rows = times[~times.tick.isin(_REASONS)].groupby("tick").n.sum()
-        clock = self.tally.clock
+        clock = self.aggregates.clock
         if not clock.scale:
             days = rows.index // (24 if clock.hourly else 1)
             possible = (days >= _FIRST_DAY) & (days <= _LAST_DAY)
@@ -157,48 +159,48 @@ class _Planner:
             raise self._nothing_left()
         clock_modes = [mode for mode in self.derived.values() if mode in CLOCK_MODES]
         timeline = make_timeline(
-            rows.index.to_numpy(), rows.to_numpy(), clock, self.recipe, clock_modes
+            rows.index.to_numpy(), rows.to_numpy(), clock, self.spec, clock_modes
         )
-        stray = "a stray time, " if self.recipe.dates == "dense" else ""
+        stray = "a stray time, " if self.spec.dates == "dense" else ""
         self._leave_out(f"{stray}outside {timeline.span}", rows.drop(timeline.ticks).sum())
         self.notes += timeline.notes
         return timeline
 
     def _axes(
         self, timeline: Timeline, in_range: str
-    ) -> tuple[dict[str, Axis], dict[str, tuple[Any, list[str]]]]:
-        """The axis of each mode, and for each key of the tally, its values and their modes."""
+    ) -> tuple[dict[str, ModeAxis], dict[str, tuple[Any, list[str]]]]:
+        """The axis of each mode, and for each key of the aggregates, its values and their modes."""
         import pyarrow as pa
 
-        axes: dict[str, Axis] = {}
+        axes: dict[str, ModeAxis] = {}
         keys: dict[str, tuple[Any, list[str]]] = {}
-        for mode in self.recipe.modes:
+        for mode in self.spec.modes:
             kind = self.derived.get(mode)
             if kind == FILE_MODE:
-                names = column_names(Path(part.name).stem for part in self.tally.table.parts)
+                names = column_names(Path(part.name).stem for part in self.aggregates.table.parts)
                 axes[mode] = make_axis(names)
                 keys["file"] = pa.array(range(len(names)), pa.int32()), [mode]
             elif kind:
-                axes[mode] = Axis(CLOCK_LABELS[kind], timeline.clock_modes[kind])
+                axes[mode] = ModeAxis(CLOCK_LABELS[kind], timeline.clock_modes[kind])
             else:
-                key = f"label_{self.tally.columns.index(mode)}"
+                key = f"label_{self.aggregates.columns.index(mode)}"
                 found = self._distinct(key, mode, in_range)
-                fixed, spellings = self.recipe.labels.get(mode), found.to_pylist()
+                fixed, spellings = self.spec.labels.get(mode), found.to_pylist()
                 in_degrees = name_key(mode) in EAST | NORTH and fixed is None
                 degrees = degree_axis(spellings) if in_degrees else None
                 axes[mode] = degrees or make_axis(spellings, fixed)
                 keys[key] = found, [mode]
-        if wide := value_axes(self.recipe.values, self.recipe.value_modes):
+        if wide := value_axes(self.spec.values, self.spec.value_modes):
             names = column_names([*axes, *wide])[len(axes) :]
             for name, labels in zip(names, wide.values(), strict=True):
                 numbered = len({label.rstrip("0123456789") for label in labels}) == 1
                 axes[name] = make_axis(labels, sort=numbered)
-            keys["variable"] = pa.array(range(len(self.recipe.values)), pa.int32()), list(names)
+            keys["variable"] = pa.array(range(len(self.spec.values)), pa.int32()), list(names)
         return axes, keys
 
     def _distinct(self, key: str, mode: str, in_range: str) -> Any:
-        labels = f"SELECT DISTINCT {key} FROM tally WHERE {in_range}"
-        connection = self.tally.connection
+        labels = f"SELECT DISTINCT {key} FROM aggregates WHERE {in_range}"
+        connection = self.aggregates.connection
         found = connection.sql(f"{labels} LIMIT {LABELS.value + 2}").to_arrow_table()[0]
         if len(found) - found.null_count > LABELS.value:
             check_shape({TIME: 1, mode: self._ask(f"SELECT count(*) n FROM ({labels})").n[0]})
@@ -207,7 +209,7 @@ class _Planner:
     def _register_offsets(
         self,
         timeline: Timeline,
-        axes: dict[str, Axis],
+        axes: dict[str, ModeAxis],
         keys: dict[str, tuple[Any, list[str]]],
         times: pd.DataFrame,
     ) -> Array:
@@ -222,8 +224,8 @@ class _Planner:
 
         def register(key: str, values: Any, cells: Array) -> None:
             rows = pa.table({key: values, f"{key}_offset": cells}).filter(cells >= 0)
-            self.tally.connection.execute(f"DROP TABLE IF EXISTS {key}_offsets")
-            self.tally.connection.from_arrow(rows).create(f"{key}_offsets")
+            self.aggregates.connection.execute(f"DROP TABLE IF EXISTS {key}_offsets")
+            self.aggregates.connection.from_arrow(rows).create(f"{key}_offsets")
 
         clock_modes = [mode for mode, kind in self.derived.items() if kind in CLOCK_MODES]
         by_tick = timeline.steps * int(np.prod(sizes)) + offsets(clock_modes)
@@ -238,34 +240,36 @@ class _Planner:
         return timeline.ticks if merged else sources[repeats].unique()
 
     def _account_for_cells(
-        self, axes: dict[str, Axis], keys: dict[str, tuple[Any, list[str]]], placed: str
+        self, axes: dict[str, ModeAxis], keys: dict[str, tuple[Any, list[str]]], placed: str
     ) -> None:
         for key, (_, (mode, *_)) in keys.items():
             if (axes[mode].places < 0).any():
                 known = f"coalesce({key} IN (SELECT {key} FROM {key}_offsets), false)"
                 lost = self._ask(
                     f"SELECT coalesce(trim({key}::VARCHAR), '') = '' AS empty, {self.rows} AS n "
-                    f"FROM tally WHERE {placed} AND NOT {known} GROUP BY ALL"
+                    f"FROM aggregates WHERE {placed} AND NOT {known} GROUP BY ALL"
                 )
                 absent = f"no {mode}"
-                if mode in self.recipe.points:
-                    absent = f"{mode} " + ("is in no zone" if self.recipe.locator else "is unknown")
+                if mode in self.spec.points:
+                    absent = f"{mode} " + ("is in no zone" if self.spec.locator else "is unknown")
                 self._leave_out(absent, lost.n[lost["empty"]].sum())
                 self._leave_out(f"{mode} is not a chosen label", lost.n[~lost["empty"]].sum())
                 placed += f" AND {known}"
-        if self.recipe.values:
+        if self.spec.values:
             self._account_for_values(placed)
 
     def _account_for_values(self, placed: str) -> None:
         found = self._ask(
             "SELECT file, sum(n) AS n, sum(filled) AS filled, sum(unreadable) AS unreadable "
-            f"FROM tally WHERE {placed} GROUP BY file ORDER BY file"
+            f"FROM aggregates WHERE {placed} GROUP BY file ORDER BY file"
         )
         total, filled, unreadable = (int(found[c].sum()) for c in ("n", "filled", "unreadable"))
         empty = total - filled - unreadable
         example = ""
         if unreadable:
-            example = self.tally.unreadable_example(int(found.file[found.unreadable > 0].iloc[0]))
+            example = self.aggregates.unreadable_example(
+                int(found.file[found.unreadable > 0].iloc[0])
+            )
         if self.wide and filled:
             if empty:
                 self.notes.append(f"{empty:,} of {total:,} values ({empty / total:.1%}) are empty.")
@@ -274,11 +278,11 @@ class _Planner:
                     f"{unreadable:,} value(s) are not numbers and count as empty, as {example}."
                 )
         elif self.wide:
-            self._leave_out("no number in any value column", total // len(self.recipe.values))
+            self._leave_out("no number in any value column", total // len(self.spec.values))
         else:
-            self._leave_out(f"no {self.recipe.values[0]}", empty)
-            self._leave_out(f"{self.recipe.values[0]} is not a number, as {example}", unreadable)
+            self._leave_out(f"no {self.spec.values[0]}", empty)
+            self._leave_out(f"{self.spec.values[0]} is not a number, as {example}", unreadable)
 
 
-def _sizes(axes: dict[str, Axis]) -> dict[str, int]:
+def _sizes(axes: dict[str, ModeAxis]) -> dict[str, int]:
     return {mode: len(axis.labels) for mode, axis in axes.items()}

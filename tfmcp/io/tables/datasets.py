@@ -13,7 +13,7 @@ from tfmcp.data.dataset import Dataset
 from tfmcp.data.labels import name_words
 from tfmcp.io.table_files.sources import Table
 from tfmcp.io.tables.points import label_points, point_zones, square_zones
-from tfmcp.io.tables.spec import Recipe
+from tfmcp.io.tables.spec import TableSpec
 from tfmcp.series import modes
 
 if TYPE_CHECKING:
@@ -32,21 +32,21 @@ def name_for(paths: Sequence[Path]) -> str:
 
 
 def to_dataset(
-    name: str, series: xr.DataArray, recipe: Recipe, zone_file: "ZoneFile | None" = None
+    name: str, series: xr.DataArray, spec: TableSpec, zone_file: "ZoneFile | None" = None
 ) -> Dataset:
-    if not recipe.values:
+    if not spec.values:
         words = " ".join(name_words(name))
         units = next((many for one, many in _EVENTS.items() if f" {one}" in f" {words}"), "events")
         series = series.assign_attrs(units=units)
     dataset = Dataset(name, series)
-    binned = [mode for mode in recipe.points if mode in series.dims]
+    binned = [mode for mode in spec.points if mode in series.dims]
     if binned and zone_file:
         from tfmcp.io.zones.matching import attach_zones
 
-        id_column = getattr(recipe.locator, "id_column", None)
+        id_column = getattr(spec.locator, "id_column", None)
         return attach_zones(dataset, zone_file, id_column, to_modes=binned)[0]
     squares = {
-        mode: square_zones(series[mode].values, recipe.grid)
+        mode: square_zones(series[mode].values, spec.grid)
         for mode in binned
         if all(str(label).count(",") == 1 for label in series[mode].values)
     }

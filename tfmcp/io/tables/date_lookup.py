@@ -22,14 +22,14 @@ from tfmcp.io.dates import (
     split_stamp,
 )
 from tfmcp.io.table_files.database import trimmed
-from tfmcp.io.table_files.table_file import Part
+from tfmcp.io.table_files.table_file import TableFile
 
 _CLOCK_UNITS = ("hour", "minute", "second")
 _EPOCH = dt.date(1970, 1, 1)
 _EXCEL_EPOCH_DAYS = 25_569
 
 
-def spelling_sql(part: Part, roles: Mapping[str, str], sample: pd.Series) -> tuple[str, str]:
+def spelling_sql(part: TableFile, roles: Mapping[str, str], sample: pd.Series) -> tuple[str, str]:
     """SQL for a row's time without its minutes, and for those minutes."""
     texts = {unit: f"coalesce({part.sql(c)}::VARCHAR, '')" for unit, c in roles.items()}
     if "hour" not in roles and "date" in roles and sample.str.fullmatch(COMPACT).mean() > 0.5:
@@ -58,7 +58,7 @@ def _date_units(roles: Mapping[str, str]) -> list[str]:
 
 
 @dataclass
-class Spellings:
+class DateLookup:
     """Reads the spellings of every file together, since one file's dates can settle another's.
 
     `scale` is set if the times are a plain index. `grain` is the period that the dates name.

@@ -16,7 +16,7 @@ from tfmcp.data.summary import describe_modes
 from tfmcp.io.table_files.database import Progress
 from tfmcp.io.tables.account import Account
 from tfmcp.io.tables.chunked import write_chunked
-from tfmcp.io.tables.spec import Recipe
+from tfmcp.io.tables.spec import TableSpec
 from tfmcp.io.tables.timeline import Timeline
 from tfmcp.series import TIME, Array
 
@@ -59,10 +59,10 @@ class Outline:
 
 @dataclass(kw_only=True)
 class Plan:
-    """Valid while its tally is open. Groups of the tally share a cell only at `shared_ticks`."""
+    """Valid while its aggregates are open. Their groups share a cell only at `shared_ticks`."""
 
     connection: "DuckDBPyConnection"
-    recipe: Recipe
+    spec: TableSpec
     name: str
     coords: dict[str, Array]
     source: str
@@ -87,10 +87,10 @@ class Plan:
     @cached_property
     def dtype(self) -> np.dtype[Any]:
         """For counts, the smallest type that holds the largest."""
-        if self.recipe.values:
+        if self.spec.values:
             return np.dtype(np.float32 if math.prod(self.shape) > FLOAT32_CELLS else np.float64)
         # Most tallies fit the smallest type, whichever of their rows are used.
-        largest = self._scalar("SELECT max(n) FROM tally")
+        largest = self._scalar("SELECT max(n) FROM aggregates")
         if largest > 255:
             largest = self._scalar(f"SELECT max(n) FROM ({self._cells('n', 'true')})")
         if len(self.shared_ticks):
@@ -105,7 +105,7 @@ class Plan:
         check_shape(self.sizes)
         values = np.zeros(self.shape, self.dtype)
         # Counts need no scratch arrays, so they are filled in one go.
-        length = self._steps_in(BLOCK_CELLS) if self.recipe.values else len(values)
+        length = self._steps_in(BLOCK_CELLS) if self.spec.values else len(values)
         for start in range(0, len(values), length):
             self._fill(values[start : start + length], start)
         return self._labelled(values)
@@ -143,11 +143,11 @@ class Plan:
         return int(self.connection.execute(query).fetchall()[0][0] or 0)
 
     def _cells(self, columns: str, condition: str) -> str:
-        """SQL for the groups of the tally that are used, each with its place in the flat series."""
+        """SQL for the groups that are used, each with its place in the flat series."""
         keys = ["tick", *self.keys]
         cell = " + ".join(f"{key}_offset" for key in keys)
         joins = " ".join(f"JOIN {key}_offsets USING ({key})" for key in keys)
-        return f"SELECT {cell} AS cell, {columns} FROM tally {joins} WHERE {condition}"
+        return f"SELECT {cell} AS cell, {columns} FROM aggregates {joins} WHERE {condition}"
 
     def _groups(self, columns: str, start: int, stop: int) -> Iterator[list[Array]]:
         """The groups in a stretch of steps, in batches, placed from the start of that stretch."""
@@ -165,7 +165,7 @@ class Plan:
     def _fill(self, block: Array, start: int) -> None:
         """Put the steps from `start` on into `block`, which holds zeros."""
         flat, stop = block.reshape(-1), start + len(block)
-        if not self.recipe.values:
+        if not self.spec.values:
             for cells, counts in self._groups("n", start, stop):
                 np.add.at(flat, cells, counts.astype(flat.dtype))
             return
@@ -175,8 +175,8 @@ class Plan:
             np.add.at(totals, cells, total)
             np.add.at(filled, cells, count)
             has_rows[cells] = True
-        if self.recipe.aggregate == "mean":
+        if self.spec.aggregate == "mean":
             np.divide(totals, filled, out=totals, where=filled > 0)
         unknown = filled == 0
-        totals[unknown & has_rows if self.recipe.absent == "zero" else unknown] = np.nan
+        totals[unknown & has_rows if self.spec.absent == "zero" else unknown] = np.nan
         flat[:] = totals

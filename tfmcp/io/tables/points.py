@@ -10,9 +10,9 @@ from tfmcp.data.zones import Zones, feature
 from tfmcp.io.table_files.database import connect
 from tfmcp.io.table_files.numbers import number_sql
 from tfmcp.io.table_files.sources import Table
-from tfmcp.io.table_files.table_file import Part
+from tfmcp.io.table_files.table_file import TableFile
 from tfmcp.io.tables.axes import spelling_key
-from tfmcp.io.tables.spec import Recipe
+from tfmcp.io.tables.spec import TableSpec
 from tfmcp.series import Array
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def read_zones(path: Path | str | None) -> "ZoneFile | None":
     return read_zone_file(Path(path))
 
 
-def degrees_sql(part: Part, pair: tuple[str, str]) -> list[str]:
+def degrees_sql(part: TableFile, pair: tuple[str, str]) -> list[str]:
     """SQL for a longitude and a latitude. They never reach 1,000, so any mark is a decimal one."""
     return [
         f"{part.sql(column)}::DOUBLE"
@@ -65,22 +65,22 @@ def point_zones(labels: Iterable[Any], points: Mapping[str, list[float]]) -> Zon
     return Zones({"type": "FeatureCollection", "features": features})
 
 
-def define_locate(connection: "DuckDBPyConnection", recipe: Recipe) -> None:
+def define_locate(connection: "DuckDBPyConnection", spec: TableSpec) -> None:
     """Give SQL the function locate(longitude, latitude), which is NULL where there is no zone."""
     import pyarrow as pa
 
-    zones = pa.array(recipe.locator.labels if recipe.locator else [], pa.string())
+    zones = pa.array(spec.locator.labels if spec.locator else [], pa.string())
 
     def locate(longitudes: Any, latitudes: Any) -> Any:
         x, y = (column.to_numpy(zero_copy_only=False) for column in (longitudes, latitudes))
         # Receivers without a fix report (0, 0).
         valid = (abs(x) <= 360) & (abs(y) <= 90) & ((x != 0) | (y != 0))
         positions = np.full(len(x), -1)
-        if recipe.locator:
+        if spec.locator:
             labels = zones
-            positions[valid] = recipe.locator.locate(x[valid], y[valid])
+            positions[valid] = spec.locator.locate(x[valid], y[valid])
         else:
-            names, positions[valid] = _squares(x[valid], y[valid], recipe.grid)
+            names, positions[valid] = _squares(x[valid], y[valid], spec.grid)
             labels = pa.array(names, pa.string())
         return labels.take(pa.array(positions, mask=positions < 0))
 

@@ -28,7 +28,7 @@ class Locator(Protocol):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Recipe:
+class TableSpec:
     """How rows become cells. `from_table` describes the fields that it shares.
 
     `labels` fixes the axis of a mode. `points` gives the longitude and latitude columns of a
@@ -87,7 +87,7 @@ def _check_choice(option: str, value: Any, allowed: Sequence[Any]) -> None:
         raise InputError(f"{option} cannot be {value!r}. Choose from {listed}.")
 
 
-def make_recipe(
+def make_spec(
     time: Any,
     modes: Any,
     value: Any,
@@ -95,8 +95,8 @@ def make_recipe(
     value_modes: Any = None,
     zone_file: "ZoneFile | None" = None,
     **options: Any,
-) -> Recipe:
-    """A recipe from the loose arguments of `from_table` and `tfmcp build`."""
+) -> TableSpec:
+    """A table spec from the loose arguments of `from_table` and `tfmcp build`."""
     names, points = [], {}
     for mode in _names(modes):
         if pair := re.fullmatch(r"([^=:]+)=([^=:]+):([^=:]+)", mode):
@@ -114,7 +114,7 @@ def make_recipe(
 
         locator = ZoneLocator(zone_file)
     values = _names(value)
-    return Recipe(
+    return TableSpec(
         time=_names(time),
         modes=tuple(names),
         # With no modes there is nothing to count by, so the table must be a wide one.

@@ -10,7 +10,7 @@ from tfmcp.data.limits import STEPS
 from tfmcp.errors import InputError
 from tfmcp.io.dates import MONTHS, WEEKDAYS, parse_day
 from tfmcp.io.tables.date_outliers import dense_range
-from tfmcp.io.tables.spec import PERIODS, Recipe
+from tfmcp.io.tables.spec import PERIODS, TableSpec
 from tfmcp.io.tables.times import Clock
 from tfmcp.series import Array
 
@@ -41,18 +41,18 @@ class Timeline:
 
 
 def make_timeline(
-    ticks: Array, rows: Array, clock: Clock, recipe: Recipe, clock_modes: list[str]
+    ticks: Array, rows: Array, clock: Clock, spec: TableSpec, clock_modes: list[str]
 ) -> Timeline:
     """`ticks` are sorted and distinct, and `rows` counts the rows at each."""
     if clock.scale:
-        if clock_modes or recipe.period == "hour":
+        if clock_modes or spec.period == "hour":
             raise InputError(
-                f"{recipe.time[0]} is a plain index, so it has no {(clock_modes or ['hour'])[0]}. "
+                f"{spec.time[0]} is a plain index, so it has no {(clock_modes or ['hour'])[0]}. "
                 "Choose a column of dates, or other modes."
             )
-        return _index_timeline(ticks, rows, clock.scale, recipe)
+        return _index_timeline(ticks, rows, clock.scale, spec)
     days = ticks // 24 if clock.hourly else ticks
-    first, last = _range(days, rows, recipe, None)
+    first, last = _range(days, rows, spec, None)
     kept = (first <= days) & (days <= last)
     if not kept.any():
         raise InputError(
@@ -60,15 +60,15 @@ def make_timeline(
             f"{_date(days[0])} to {_date(days[-1])}. Change the range of dates."
         )
     ticks, days = ticks[kept], days[kept]
-    period = _period(np.unique(days), clock, recipe, clock_modes)
+    period = _period(np.unique(days), clock, spec, clock_modes)
     # Weekly figures keep their own day of the week. Other weeks begin on Monday.
     anchor = int(days[0] % 7) if len(np.unique(days % 7)) == 1 and not clock_modes else _MONDAY
     if period == "hour":
         numbers = ticks
-        ends = ticks[[0, -1]] if isinstance(recipe.dates, str) else [24 * first, 24 * last + 23]
+        ends = ticks[[0, -1]] if isinstance(spec.dates, str) else [24 * first, 24 * last + 23]
     else:
         numbers, ends = _number(days, period, anchor), _number([first, last], period, anchor)
-    axis, empty = _axis(numbers, int(ends[0]), int(ends[1]), 1, recipe.skip_gaps)
+    axis, empty = _axis(numbers, int(ends[0]), int(ends[1]), 1, spec.skip_gaps)
     starts = _start(axis, period, anchor)
     places = {
         "hour": ticks % 24,
@@ -88,22 +88,22 @@ def make_timeline(
         names = np.datetime_as_string(
             _start(empty, period, anchor), "m" if period == "hour" else "D"
         )
-        timeline.notes.append(_gap_note(empty, names, 1, period, recipe))
-    timeline.notes += _calendar_notes(timeline, clock, recipe, (first, last), anchor)
+        timeline.notes.append(_gap_note(empty, names, 1, period, spec))
+    timeline.notes += _calendar_notes(timeline, clock, spec, (first, last), anchor)
     return timeline
 
 
-def _index_timeline(ticks: Array, rows: Array, scale: int, recipe: Recipe) -> Timeline:
-    first, last = _range(ticks, rows, recipe, scale)
+def _index_timeline(ticks: Array, rows: Array, scale: int, spec: TableSpec) -> Timeline:
+    first, last = _range(ticks, rows, spec, scale)
     ticks = ticks[(first <= ticks) & (ticks <= last)]
     if not len(ticks):
-        raise InputError(f"No row has {recipe.time[0]} in the range {recipe.dates}. Widen it.")
+        raise InputError(f"No row has {spec.time[0]} in the range {spec.dates}. Widen it.")
     stride = int(np.gcd.reduce(np.diff(ticks))) or 1
     uneven = (ticks[-1] - ticks[0]) // stride > 10 * len(ticks)
     axis, empty = (
         (ticks, ticks[:0])
         if uneven
-        else _axis(ticks, int(ticks[0]), int(ticks[-1]), stride, recipe.skip_gaps)
+        else _axis(ticks, int(ticks[0]), int(ticks[-1]), stride, spec.skip_gaps)
     )
 
     def label(numbers: Array) -> Array:
@@ -112,17 +112,17 @@ def _index_timeline(ticks: Array, rows: Array, scale: int, recipe: Recipe) -> Ti
     span = " to ".join(map(str, label(ticks[[0, -1]])))
     timeline = Timeline(label(axis), None, ticks, np.searchsorted(axis, ticks), span, len(empty))
     if uneven:
-        timeline.notes.append(f"{recipe.time[0]} is unevenly spaced. Each value is one step.")
+        timeline.notes.append(f"{spec.time[0]} is unevenly spaced. Each value is one step.")
     if len(empty):
-        timeline.notes.append(_gap_note(empty, label(empty), stride, "step", recipe))
+        timeline.notes.append(_gap_note(empty, label(empty), stride, "step", spec))
     return timeline
 
 
-def _range(days: Array, rows: Array, recipe: Recipe, scale: int | None) -> tuple[int, int]:
-    if recipe.dates == "dense":
+def _range(days: Array, rows: Array, spec: TableSpec, scale: int | None) -> tuple[int, int]:
+    if spec.dates == "dense":
         distinct, starts = np.unique(days, return_index=True)
         return dense_range(distinct, np.add.reduceat(rows, starts))
-    start, end = (None, None) if isinstance(recipe.dates, str) else recipe.dates
+    start, end = (None, None) if isinstance(spec.dates, str) else spec.dates
     return (
         int(days[0]) if start is None else _bound(start, scale, 0),
         int(days[-1]) if end is None else _bound(end, scale, 1),
@@ -143,16 +143,16 @@ def _bound(given: Any, scale: int | None, is_end: int) -> int:
         raise InputError(f"The range cannot begin or end at {given!r}. Give {expected}.") from error
 
 
-def _period(days: Array, clock: Clock, recipe: Recipe, clock_modes: list[str]) -> str:
-    finest = min([recipe.period or "year", *map(_finest_for, clock_modes)], key=PERIODS.index)
+def _period(days: Array, clock: Clock, spec: TableSpec, clock_modes: list[str]) -> str:
+    finest = min([spec.period or "year", *map(_finest_for, clock_modes)], key=PERIODS.index)
     if clock.grain != "day" and PERIODS.index(finest) < PERIODS.index(clock.grain):
         raise InputError(
-            f"{', '.join(recipe.time)} gives whole {clock.grain}s, which cannot be split into "
+            f"{', '.join(spec.time)} gives whole {clock.grain}s, which cannot be split into "
             f"{finest}s. Make the period a {clock.grain} or longer, and take no shorter mode "
             "from the time."
         )
-    if recipe.period:
-        return recipe.period
+    if spec.period:
+        return spec.period
     cycles = [_CYCLES[mode] for mode in clock_modes]
     return max([*cycles, clock.grain, _spacing(days)], key=PERIODS.index)
 
@@ -200,16 +200,16 @@ def _axis(numbers: Array, first: int, last: int, stride: int, skip: bool) -> tup
     return np.unique(numbers) if skip else every, np.setdiff1d(every, numbers)
 
 
-def _gap_note(empty: Array, names: Array, stride: int, period: str, recipe: Recipe) -> str:
+def _gap_note(empty: Array, names: Array, stride: int, period: str, spec: TableSpec) -> str:
     breaks = np.flatnonzero(np.diff(empty) > stride)
     runs = [
         f"{names[a]}" if a == b else f"{names[a]} to {names[b]}"
         for a, b in zip(np.r_[0, breaks + 1][:5], np.r_[breaks, len(empty) - 1], strict=False)
     ]
     listed = ", ".join(runs) + (f" and {len(breaks) - 4:,} more gaps" if len(breaks) > 4 else "")
-    if recipe.skip_gaps:
+    if spec.skip_gaps:
         fate = "Gaps are left off the time axis."
-    elif recipe.values and recipe.absent == "missing":
+    elif spec.values and spec.absent == "missing":
         fate = "Their cells are missing."
     else:
         fate = "Their cells are 0. If the rows were lost, skip the gaps instead."
@@ -218,7 +218,7 @@ def _gap_note(empty: Array, names: Array, stride: int, period: str, recipe: Reci
 
 
 def _calendar_notes(
-    timeline: Timeline, clock: Clock, recipe: Recipe, ends: tuple[int, int], anchor: int
+    timeline: Timeline, clock: Clock, spec: TableSpec, ends: tuple[int, int], anchor: int
 ) -> list[str]:
     notes = []
     period = str(timeline.period)
@@ -229,9 +229,9 @@ def _calendar_notes(
                 f"a {_CYCLES[mode]}."
             )
     if clock.hourly and period != "hour" and not (timeline.ticks % 24).any():
-        notes.append(f"Every row is at hour 0: {', '.join(recipe.time)} has no time of day.")
+        notes.append(f"Every row is at hour 0: {', '.join(spec.time)} has no time of day.")
     days = np.unique(timeline.ticks // 24 if clock.hourly else timeline.ticks)
-    if period not in ("hour", "day") and recipe.aggregate == "sum" and _spacing(days) == "day":
+    if period not in ("hour", "day") and spec.aggregate == "sum" and _spacing(days) == "day":
         edges = _number([ends[0] - 1, ends[0], ends[1], ends[1] + 1], period, anchor)
         if partial := [name for name, i in (("first", 0), ("last", 2)) if edges[i] == edges[i + 1]]:
             notes.append(

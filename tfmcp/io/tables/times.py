@@ -13,9 +13,9 @@ from tfmcp.errors import InputError
 from tfmcp.io.dates import COMPACT
 from tfmcp.io.table_files.database import Progress, literal, reading, trimmed
 from tfmcp.io.table_files.sources import Table
-from tfmcp.io.table_files.table_file import Part
-from tfmcp.io.tables.date_lookup import Spellings, spelling_sql
-from tfmcp.io.tables.spec import Recipe
+from tfmcp.io.table_files.table_file import TableFile
+from tfmcp.io.tables.date_lookup import DateLookup, spelling_sql
+from tfmcp.io.tables.spec import TableSpec
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -61,12 +61,12 @@ def unit_of(column: str) -> str | None:
 
 
 def read_clock(
-    connection: "DuckDBPyConnection", table: Table, recipe: Recipe, progress: Progress
+    connection: "DuckDBPyConnection", table: Table, spec: TableSpec, progress: Progress
 ) -> Clock:
-    roles = _roles(table, recipe)
-    from_time = "hour" in map(name_key, recipe.modes) and table.spelling("hour") is None
-    clock = Clock(hourly=recipe.period == "hour" or from_time, timezone=recipe.timezone)
-    for zone in filter(None, (recipe.timezone, recipe.source_timezone)):
+    roles = _roles(table, spec)
+    from_time = "hour" in map(name_key, spec.modes) and table.spelling("hour") is None
+    clock = Clock(hourly=spec.period == "hour" or from_time, timezone=spec.timezone)
+    for zone in filter(None, (spec.timezone, spec.source_timezone)):
         if zone not in zoneinfo.available_timezones():
             raise InputError(
                 f"There is no time zone {zone!r}. Use a name such as America/New_York or UTC."
@@ -76,13 +76,13 @@ def read_clock(
     for number, part in enumerate(table.parts):
         column = roles.get("date") if len(roles) == 1 else None
         sample = _first_values(table, number, column) if column else pd.Series(dtype="str")
-        if column and (moment := _direct(part, column, sample, recipe, clock)):
+        if column and (moment := _direct(part, column, sample, spec, clock)):
             direct[number] = moment
         else:
             spelled[number] = spelling_sql(part, roles, sample)
     found = {n: _distinct(connection, table, n, sql, progress) for n, (sql, _) in spelled.items()}
-    spellings = Spellings(roles, {text for texts in found.values() for text in texts})
-    if direct and spellings.scale:
+    parsed = DateLookup(roles, {text for texts in found.values() for text in texts})
+    if direct and parsed.scale:
         raise InputError("Some files have dates and others a plain index. Build them separately.")
     for number, part in enumerate(table.parts):
         if number in direct:
@@ -90,32 +90,32 @@ def read_clock(
             clock.ticks.append(_tick(direct[number], clock))
             continue
         sql, minutes = spelled[number]
-        lookup = spellings.table(found[number], part.name, recipe.dayfirst)
+        lookup = parsed.table(found[number], part.name, spec.dayfirst)
         name = f"times_{id(lookup)}"
         if not any(name in scan for scan in clock.scans):
             connection.from_df(lookup).create(name)
         clock.scans.append(f"{part.scan} LEFT JOIN {name} ON {sql} = spelling")
-        clock.ticks.append("base" if spellings.scale else _tick(_looked_up(minutes, recipe), clock))
-        if not recipe.timezone and lookup.ahead.notna().any():
+        clock.ticks.append("base" if parsed.scale else _tick(_looked_up(minutes, spec), clock))
+        if not spec.timezone and lookup.ahead.notna().any():
             clock.notes.append(
                 "The times carry a UTC offset, and are used as written. Set a time zone to "
                 "convert them."
             )
-    clock.scale, clock.grain = spellings.scale, "day" if direct else spellings.grain
-    clock.notes += spellings.notes
+    clock.scale, clock.grain = parsed.scale, "day" if direct else parsed.grain
+    clock.notes += parsed.notes
     return clock
 
 
-def _roles(table: Table, recipe: Recipe) -> dict[str, str]:
+def _roles(table: Table, spec: TableSpec) -> dict[str, str]:
     """The column for each of date, year, quarter, month, week, day, hour and minute."""
-    if len(recipe.time) == 1:
-        return {"date": recipe.time[0]}
-    units = [unit_of(column) for column in recipe.time]
+    if len(spec.time) == 1:
+        return {"date": spec.time[0]}
+    units = [unit_of(column) for column in spec.time]
     if "year" in units and None not in units and len(set(units)) == len(units):
-        roles = {str(unit): column for unit, column in zip(units, recipe.time, strict=True)}
+        roles = {str(unit): column for unit, column in zip(units, spec.time, strict=True)}
     else:
-        table.parts[0].position(recipe.time[0])
-        years = table.sample(recipe.time[0]).str.fullmatch(r"\d{4}(?:\.0)?").mean() > 0.5
+        table.parts[0].position(spec.time[0])
+        years = table.sample(spec.time[0]).str.fullmatch(r"\d{4}(?:\.0)?").mean() > 0.5
         order = ["year", "month", "day"] if years else ["date"]
         order += ["hour", "minute", "second"]
         if len(units) > len(order) or any(
@@ -123,12 +123,12 @@ def _roles(table: Table, recipe: Recipe) -> dict[str, str]:
             for unit, role in zip(units, order, strict=False)
         ):
             raise InputError(
-                f"Cannot tell how {', '.join(recipe.time)} make up a time. Give one column, or a "
+                f"Cannot tell how {', '.join(spec.time)} make up a time. Give one column, or a "
                 "date and a time of day, or year, month, day and hour in that order."
             )
-        roles = dict(zip(order, recipe.time, strict=False))
+        roles = dict(zip(order, spec.time, strict=False))
     # Hours that run from 1 to 24 as a mode must not push the last of them into the next day.
-    if recipe.period != "hour" and name_key(roles.get("hour", "")) in map(name_key, recipe.modes):
+    if spec.period != "hour" and name_key(roles.get("hour", "")) in map(name_key, spec.modes):
         roles = {unit: c for unit, c in roles.items() if unit not in ("hour", "minute", "second")}
     return roles
 
@@ -138,46 +138,48 @@ def _first_values(table: Table, number: int, column: str) -> pd.Series:
     return values[values != ""]
 
 
-def _direct(part: Part, column: str, sample: pd.Series, recipe: Recipe, clock: Clock) -> str | None:
+def _direct(
+    part: TableFile, column: str, sample: pd.Series, spec: TableSpec, clock: Clock
+) -> str | None:
     """SQL for the local time, where a column needs no look-up of its spellings."""
     name, kind = part.sql(column), part.type(column)
     if kind == "DATE":
         return f"{name}::TIMESTAMP"
     if "TIMESTAMP" in kind and ("ZONE" in kind or "TZ" in kind):
-        zone = recipe.timezone or part.timezones.get(part.position(column), "UTC")
+        zone = spec.timezone or part.timezones.get(part.position(column), "UTC")
         if offset := re.fullmatch(r"([-+])(\d\d):(\d\d)", zone):
             minutes = 60 * int(offset[2]) + int(offset[3])
             return f"(timezone('UTC', {name}) {offset[1]} to_minutes({minutes}))"
         clock.timezone = clock.timezone or zone
-        if zone == "UTC" and not recipe.timezone:
+        if zone == "UTC" and not spec.timezone:
             clock.notes.append("The times are in UTC. Set a time zone to get local days and hours.")
         return f"timezone({literal(clock.timezone)}, {name})"
     if "TIMESTAMP" in kind:
-        return _from_source_zone(f"{name}::TIMESTAMP", recipe)
+        return _from_source_zone(f"{name}::TIMESTAMP", spec)
     for pattern, form in _QUICK_FORMATS.items():
         if len(sample) and sample.str.fullmatch(pattern).all():
             # Only the rows that the exact form misses pay for a second try.
             loose = f"try_strptime({trimmed(name)}, ['{form}.%f', '%Y-%m-%d %H:%M', '%Y-%m-%d'])"
             exact = f"try_strptime({name}::VARCHAR, '{form}')"
-            return _from_source_zone(f"coalesce({exact}, {loose})", recipe)
+            return _from_source_zone(f"coalesce({exact}, {loose})", spec)
     if (
         sample.str.fullmatch(r"\d{9,19}(?:\.\d+)?").mean() > 0.5
         and sample.str.fullmatch(COMPACT).mean() < 0.9
     ):
         digits = int(sample.str.extract(r"^(\d*)")[0].str.len().median())
         per_second = 1000 ** max(0, (digits - 9) // 3)
-        zone = recipe.timezone or "UTC"
+        zone = spec.timezone or "UTC"
         clock.notes.append(f"{column} was read as Unix time, and is shown in {zone}.")
         seconds = f"try_cast({name} AS DOUBLE) / {per_second}"
         return f"timezone({literal(zone)}, try(to_timestamp({seconds})))"
     return None
 
 
-def _from_source_zone(naive: str, recipe: Recipe) -> str:
-    if not (recipe.source_timezone and recipe.timezone):
+def _from_source_zone(naive: str, spec: TableSpec) -> str:
+    if not (spec.source_timezone and spec.timezone):
         return naive
-    instant = f"timezone({literal(recipe.source_timezone)}, {naive})"
-    return f"timezone({literal(recipe.timezone)}, {instant})"
+    instant = f"timezone({literal(spec.source_timezone)}, {naive})"
+    return f"timezone({literal(spec.timezone)}, {instant})"
 
 
 def _distinct(
@@ -193,15 +195,15 @@ def _distinct(
         return found.to_pylist()
 
 
-def _looked_up(minutes: str, recipe: Recipe) -> str:
+def _looked_up(minutes: str, spec: TableSpec) -> str:
     """SQL for the local time, from the columns of a look-up table."""
     naive = f"(make_timestamp(base) + to_minutes({minutes}))"
-    if not recipe.timezone:
+    if not spec.timezone:
         return naive
     instant = f"timezone('UTC', {naive} - to_minutes(ahead))"
     return (
-        f"CASE WHEN ahead IS NOT NULL THEN timezone({literal(recipe.timezone)}, {instant}) "
-        f"WHEN timed THEN {_from_source_zone(naive, recipe)} ELSE {naive} END"
+        f"CASE WHEN ahead IS NOT NULL THEN timezone({literal(spec.timezone)}, {instant}) "
+        f"WHEN timed THEN {_from_source_zone(naive, spec)} ELSE {naive} END"
     )
 
 

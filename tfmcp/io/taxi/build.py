@@ -17,7 +17,7 @@ from tfmcp.io.table_files.sources import open_table
 from tfmcp.io.tables.account import Account
 from tfmcp.io.tables.builder import tabulate
 from tfmcp.io.tables.plan import Plan
-from tfmcp.io.tables.spec import Recipe
+from tfmcp.io.tables.spec import TableSpec
 from tfmcp.io.taxi import source
 from tfmcp.io.taxi.download import NotPublishedError, download
 from tfmcp.io.taxi.source import TaxiRequest
@@ -92,7 +92,7 @@ def _counted(
     ids, days = _zone_ids(zone_file, request.borough), request.days
     check_shape({TIME: len(days), **dict.fromkeys(_PLACES, len(ids)), "hour": 24}, in_memory)
     files = _fetch_months(url, request.paths, _stretch(progress, 0))
-    recipe = Recipe(
+    spec = TableSpec(
         time=("pickup_datetime",),
         modes=(*_PLACES, "hour"),
         period="day",
@@ -101,7 +101,7 @@ def _counted(
         points={place: (f"{place}_longitude", f"{place}_latitude") for place in _PLACES},
         locator=ZoneLocator(zone_file, _ID),
     )
-    with tabulate(open_table(files, aliases=_ALIASES), recipe, _stretch(progress, 1)) as plan:
+    with tabulate(open_table(files, aliases=_ALIASES), spec, _stretch(progress, 1)) as plan:
         plan.progress = _stretch(progress, 2)
         yield _Counts(request, zone_file, plan)
 

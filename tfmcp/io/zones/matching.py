@@ -23,7 +23,7 @@ _CALENDAR_MODE = re.compile(r"hour|weekday|day.?of|^(day|week|month|quarter|year
 
 
 @dataclass(frozen=True)
-class Match:
+class ZoneMatch:
     """How one column of a zone file meets the labels of one mode."""
 
     mode: str
@@ -60,7 +60,7 @@ def attach_zones(
     id_column: str | None = None,
     name_column: str | None = None,
     to_modes: Sequence[str] | None = None,
-) -> tuple[Dataset, list[Match]]:
+) -> tuple[Dataset, list[ZoneMatch]]:
     """Give zones and display names to `to_modes`, by default to every mode that the file fits."""
     series = dataset.raw
     if to_modes is None:
@@ -74,7 +74,7 @@ def attach_zones(
     return replace(dataset, raw=named, zones={**dataset.zones, **zones}), matches
 
 
-def attach_names(series: xr.DataArray, lookup: Lookup) -> tuple[xr.DataArray, list[Match]]:
+def attach_names(series: xr.DataArray, lookup: Lookup) -> tuple[xr.DataArray, list[ZoneMatch]]:
     """Give display names to every mode whose labels are in a column of `lookup`."""
     matches = [match_mode(series, mode, lookup) for mode in fitting_modes(series, lookup)]
     for match in matches:
@@ -100,7 +100,7 @@ def fitting_modes(
     return [mode for mode in places if _convincing(match_mode(series, mode, zone_file, id_column))]
 
 
-def _convincing(match: Match) -> bool:
+def _convincing(match: ZoneMatch) -> bool:
     labels = [*match.ids, *match.labels_without_zone]
     most_labels = len(match.ids) > len(match.labels_without_zone)
     most_zones = len(match.ids) > len(match.zones_without_label)
@@ -117,7 +117,7 @@ def _convincing(match: Match) -> bool:
 
 def match_mode(
     series: xr.DataArray, mode: str, zone_file: Lookup, id_column: str | None = None
-) -> Match:
+) -> ZoneMatch:
     """Match by `id_column`, or by the column that finds most labels or display names."""
     if mode not in modes(series):
         raise InputError(f"There is no mode {mode!r}. Choose from {', '.join(modes(series))}.")
@@ -139,7 +139,7 @@ def match_mode(
         if len(other_ids) == len(ids) and _rows(other_ids, zone_file.table[other]) != placed
     ]
     unused = set(zone_file.table[column]) - set(ids.values()) - {""}
-    return Match(
+    return ZoneMatch(
         mode,
         column,
         ids,
@@ -182,7 +182,7 @@ def _rows(ids: dict[str, str], column: Iterable[str]) -> dict[str, list[int]]:
     return rows
 
 
-def zones_of(match: Match, zone_file: ZoneFile, name_column: str | None = None) -> Zones:
+def zones_of(match: ZoneMatch, zone_file: ZoneFile, name_column: str | None = None) -> Zones:
     """The matched zones, ready to draw. Shapes that share an ID become one."""
     rows = _rows(match.ids, zone_file.table[match.id_column])
     names = list(_names(match, zone_file, name_column).values())
@@ -190,7 +190,7 @@ def zones_of(match: Match, zone_file: ZoneFile, name_column: str | None = None) 
     return to_zones(list(rows), names, shapely.centroid(shapes) if zone_file.is_points else shapes)
 
 
-def _names(match: Match, lookup: Lookup, name_column: str | None = None) -> dict[str, str]:
+def _names(match: ZoneMatch, lookup: Lookup, name_column: str | None = None) -> dict[str, str]:
     """Label → display name."""
     chosen = lookup.column(name_column or lookup.name_column(match.id_column))
     # When the IDs are the names, the labels keep their own spelling.

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from tfmcp.plots import theme
 from tfmcp.series import Array
-from tfmcp.simulation.method_comparison import CONTESTANTS, ORACLE
+from tfmcp.simulation.method_comparison import COMPARED_METHODS, ORACLE
 
 FONT = {"size": 15}
 
@@ -19,7 +19,7 @@ _ERROR_TICKS = [step * 10.0**power for power in range(-4, 1) for step in (1, 2, 
 def method_color(method: str) -> str:
     if method == ORACLE:
         return theme.NEUTRAL
-    return theme.pattern_color([*_COLOR_ORDER, *CONTESTANTS].index(method))
+    return theme.pattern_color([*_COLOR_ORDER, *COMPARED_METHODS].index(method))
 
 
 def error_axis(log: bool = True) -> dict[str, Any]:

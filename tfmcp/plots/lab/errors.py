@@ -13,7 +13,7 @@ from tfmcp.plots.theme import REFERENCE_LINE
 from tfmcp.simulation.design import LABELS
 from tfmcp.simulation.experiments import Experiment
 from tfmcp.simulation.lab.trial import Trial
-from tfmcp.simulation.method_comparison import CONTESTANTS, ORACLE
+from tfmcp.simulation.method_comparison import COMPARED_METHODS, ORACLE
 
 
 def error_bars(trial: Trial, shown: str, height: int = 300) -> go.Figure:
@@ -21,7 +21,7 @@ def error_bars(trial: Trial, shown: str, height: int = 300) -> go.Figure:
     errors = {name: answer.error for name, answer in trial.answers.items()}
     bars = go.Bar(
         x=list(errors.values()),
-        y=[CONTESTANTS[name] for name in errors],
+        y=[COMPARED_METHODS[name] for name in errors],
         orientation="h",
         marker_color=[theme.translucent(theme.NEUTRAL, 1 if n == shown else 0.4) for n in errors],
         texttemplate="%{x:.3f}",
@@ -129,7 +129,9 @@ def _panels(
         for method in experiment.methods:
             for i, trace in enumerate(traces(method, rows[rows["method"] == method])):
                 trace.update(
-                    name=CONTESTANTS[method], legendgroup=method, showlegend=(column, i) == (1, 0)
+                    name=COMPARED_METHODS[method],
+                    legendgroup=method,
+                    showlegend=(column, i) == (1, 0),
                 )
                 figure.add_trace(trace, 1, column)
     figure.update_xaxes(title_text=LABELS[inner])

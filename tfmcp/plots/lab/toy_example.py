@@ -9,13 +9,13 @@ from tfmcp.plots import theme
 from tfmcp.plots.lab.common import add_tiles, finished
 from tfmcp.plots.panels import Spec
 from tfmcp.plots.theme import REFERENCE_LINE
-from tfmcp.simulation.lab.toy_example import HOURS, NAMES, SHOPS, Shops
+from tfmcp.simulation.lab.toy_example import HOURS, NAMES, SHOPS, ToyExample
 
 _HEIGHT = 380
 _LABELS: Spec = {"x": HOURS, "y": SHOPS}
 
 
-def one_day(shops: Shops, day: int) -> go.Figure:
+def one_day(shops: ToyExample, day: int) -> go.Figure:
     """The table of `day`, counted from 1, as the sum of its parts, above the two factors."""
     scores = shops.scores[day - 1]
     tiles = {
@@ -46,7 +46,7 @@ def one_day(shops: Shops, day: int) -> go.Figure:
     return finished(figure, _HEIGHT).update_layout(margin_t=48, legend={"y": 0.3})
 
 
-def pca_against_hope(shops: Shops) -> go.Figure:
+def pca_against_hope(shops: ToyExample) -> go.Figure:
     found = {
         "The true patterns": shops.patterns,
         "PCA's components": shops.principal_components(),
@@ -63,7 +63,7 @@ def pca_against_hope(shops: Shops) -> go.Figure:
     return finished(figure, _HEIGHT)
 
 
-def rotation(shops: Shops, degrees: float) -> go.Figure:
+def rotation(shops: ToyExample, degrees: float) -> go.Figure:
     """The hour loadings after the rotation, and how well each model does at every angle."""
     titles = ["Hour loadings (true ones faint)", "Signal reproduced"]
     figure = make_subplots(1, 2, subplot_titles=titles, horizontal_spacing=0.13)

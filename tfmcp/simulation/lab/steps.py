@@ -9,7 +9,7 @@ from tfmcp.model import Loadings
 from tfmcp.moments.algebra import khatri_rao
 from tfmcp.progress import Progress
 from tfmcp.series import Array
-from tfmcp.simulation.method_comparison import ORACLE, Contest
+from tfmcp.simulation.method_comparison import ORACLE, MethodComparison
 
 SWEEPS = 5
 _EIGENVALUES = 12
@@ -40,8 +40,8 @@ class Steps:
     oracle_error: float
 
 
-def step_through(contest: Contest) -> Steps:
-    truth = contest.truth.loadings
+def step_through(comparison: MethodComparison) -> Steps:
+    truth = comparison.truth.loadings
     seen: dict[int, Loadings] = {}
 
     def watch(progress: Progress) -> None:
@@ -49,18 +49,18 @@ def step_through(contest: Contest) -> Steps:
             seen.setdefault(progress.sweep, progress.loadings)
 
     # With so few sweeps allowed the estimator takes the algorithm's own, with no short cut.
-    contest.fit("hope", watch, max_iter=SWEEPS)
+    comparison.fit("hope", watch, max_iter=SWEEPS)
     # Once the loadings have settled, further sweeps would leave them where they are.
     path = [aligned_to(seen[min(sweep, max(seen))], truth) for sweep in range(SWEEPS + 1)]
-    spectrum = contest.moments.spectrum(contest.design.h, _EIGENVALUES)
+    spectrum = comparison.moments.spectrum(comparison.design.h, _EIGENVALUES)
     return Steps(
         truth,
         spectrum.values,
-        _fold(contest.moments.combine(spectrum.weights), seen[0], truth),
+        _fold(comparison.moments.combine(spectrum.weights), seen[0], truth),
         path,
         [loading_error(loadings, truth) for loadings in path],
-        contest.error("hope"),
-        contest.error(ORACLE),
+        comparison.error("hope"),
+        comparison.error(ORACLE),
     )
 
 

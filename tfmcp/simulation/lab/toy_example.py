@@ -20,7 +20,7 @@ _STRENGTH = 12.0
 
 
 @dataclass(frozen=True, eq=False)
-class Shops:
+class ToyExample:
     loadings: Loadings
     scores: Array
     """Days × 2: each factor times its weight."""
@@ -64,11 +64,11 @@ class Shops:
         }
 
 
-def simulate_shops() -> Shops:
+def simulate_toy_example() -> ToyExample:
     def bumps(n: int, peaks: tuple[float, float], width: float) -> Array:
         return unit_columns(np.exp(-0.5 * ((np.arange(n)[:, None] - peaks) / width) ** 2))
 
     # With no strength, the generator gives the factors and the noise apart.
     parts = simulate((len(SHOPS), len(HOURS)), DAYS, 2, w=0, psi=0, seed=1)
     loadings = (bumps(len(SHOPS), (2, 4.6), 1.7), bumps(len(HOURS), (3, 7), 2.6))
-    return Shops(loadings, _STRENGTH * parts.factors, parts.series.values)
+    return ToyExample(loadings, _STRENGTH * parts.factors, parts.series.values)

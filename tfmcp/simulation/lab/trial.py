@@ -9,7 +9,7 @@ from tfmcp.measures.matching import aligned_to, loading_error
 from tfmcp.model import Loadings
 from tfmcp.moments.algebra import khatri_rao
 from tfmcp.series import Array
-from tfmcp.simulation.method_comparison import CONTESTANTS, ORACLE, Contest
+from tfmcp.simulation.method_comparison import COMPARED_METHODS, ORACLE, MethodComparison
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,20 +33,20 @@ class Trial:
     signal_to_noise: float
 
 
-def try_every_method(contest: Contest) -> Trial:
-    truth = contest.truth
+def try_every_method(comparison: MethodComparison) -> Trial:
+    truth = comparison.truth
     return Trial(
         Answer(truth.loadings, truth.factors * truth.weights, 0.0),
-        {name: _answer(contest, name) for name in CONTESTANTS if name in METHODS},
-        contest.error(ORACLE),
+        {name: _answer(comparison, name) for name in COMPARED_METHODS if name in METHODS},
+        comparison.error(ORACLE),
         truth.delta,
         truth.signal_to_noise,
     )
 
 
-def _answer(contest: Contest, method: str) -> Answer:
-    truth = contest.truth.loadings
-    loadings = aligned_to(contest.loadings(method), truth)
+def _answer(comparison: MethodComparison, method: str) -> Answer:
+    truth = comparison.truth.loadings
+    loadings = aligned_to(comparison.loadings(method), truth)
     # The cut-off keeps two copies of one pattern from getting huge factors that cancel.
     duals = np.linalg.pinv(khatri_rao(loadings), rcond=1e-3)
-    return Answer(loadings, contest.moments.project(duals), loading_error(loadings, truth))
+    return Answer(loadings, comparison.moments.project(duals), loading_error(loadings, truth))

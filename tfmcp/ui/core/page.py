@@ -24,7 +24,7 @@ def open_page(stem: str) -> None:
         st.caption(navigation.PAGES[stem], width="content")
 
 
-def open_analysis(stem: str) -> Analysis:
+def open_fitted_page(stem: str) -> Analysis:
     """`open_page`, then the current fit, with its warnings shown."""
     open_page(stem)
     analysis = state.current_analysis()

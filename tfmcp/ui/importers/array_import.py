@@ -14,7 +14,7 @@ from tfmcp.data.limits import check_shape, describe_bytes
 from tfmcp.data.summary import describe_modes
 from tfmcp.errors import InputError
 from tfmcp.io.arrays.axes import arrange
-from tfmcp.io.arrays.contents import Axis, Tensor
+from tfmcp.io.arrays.contents import ArrayAxis, Tensor
 from tfmcp.io.arrays.source import ArrayFile
 from tfmcp.io.arrays.times import to_dates
 from tfmcp.io.label_files import label_lists
@@ -163,7 +163,7 @@ def _choose(
 def _labels(
     columns: list[Any],
     k: int,
-    axis: Axis,
+    axis: ArrayAxis,
     is_time: bool,
     vectors: dict[str, Array],
     likely: list[str],
@@ -221,7 +221,7 @@ def _preview(labels: Any, display: Any = None) -> str:
     return escape(" … ".join(texts))
 
 
-def _regular_dates(axis: Axis, key: str) -> list[str]:
+def _regular_dates(axis: ArrayAxis, key: str) -> list[str]:
     left, right = st.columns(2)
     first = left.text_input("First date", "2020-01-01", key=f"{key}:first")
     step = right.selectbox("Step", _STEPS, key=f"{key}:step")
@@ -235,7 +235,7 @@ def _regular_dates(axis: Axis, key: str) -> list[str]:
         ) from error
 
 
-def _typed_labels(axis: Axis, key: str) -> list[str]:
+def _typed_labels(axis: ArrayAxis, key: str) -> list[str]:
     text = st.text_area(
         f"{axis.size:,} labels, one on each line or with commas between", key=f"{key}:typed"
     ).strip()

@@ -13,8 +13,8 @@ from tfmcp.io.table_files.sources import open_table
 from tfmcp.io.tables.account import Account
 from tfmcp.io.tables.datasets import name_for, to_dataset, with_places
 from tfmcp.io.tables.guess import Guess, guess_roles, mixes_units
-from tfmcp.io.tables.preview import Draft
-from tfmcp.io.tables.spec import Recipe
+from tfmcp.io.tables.preview import ImportPreview
+from tfmcp.io.tables.spec import TableSpec
 from tfmcp.series import modes
 from tfmcp.ui.core import state
 from tfmcp.ui.core.progress import task_progress
@@ -47,16 +47,18 @@ def render(paths: list[Path], zone_paths: list[Path]) -> None:
     try:
         with questions:
             encoding = st.session_state.get(f"{scope}:encoding")
-            draft, guess = _asking(lambda given: _open(paths, encoding, **given), f"{scope}:file")
+            preview, guess = _asking(lambda given: _open(paths, encoding, **given), f"{scope}:file")
         with columns:
             zone_file = _outlines(zone_paths) if guess.points else None
-            options = choose_roles(draft.table, guess, zone_file, f"{scope}:{draft.table.columns}")
+            options = choose_roles(
+                preview.table, guess, zone_file, f"{scope}:{preview.table.columns}"
+            )
         with questions:
-            recipe = _asking(
-                lambda given: _tried(draft, Recipe(**options, **given)), f"{scope}:rows"
+            spec = _asking(
+                lambda given: _tried(preview, TableSpec(**options, **given)), f"{scope}:rows"
             )
         with offer:
-            _offer(paths, draft, recipe, guess, zone_file, is_mapped=bool(zone_paths))
+            _offer(paths, preview, spec, guess, zone_file, is_mapped=bool(zone_paths))
     except _Unanswered:
         pass
     except InputError as error:
@@ -65,11 +67,13 @@ def render(paths: list[Path], zone_paths: list[Path]) -> None:
         _preview(paths, scope)
 
 
-def _open(paths: list[Path], encoding: str | None, sheet: str | None = None) -> tuple[Draft, Guess]:
-    def read() -> tuple[Draft, Guess]:
+def _open(
+    paths: list[Path], encoding: str | None, sheet: str | None = None
+) -> tuple[ImportPreview, Guess]:
+    def read() -> tuple[ImportPreview, Guess]:
         with st.empty(), st.spinner("Looking into the table…"):
             table = open_table(paths, encoding=encoding, sheet=sheet)
-            return Draft(table), guess_roles(table)
+            return ImportPreview(table), guess_roles(table)
 
     return kept("table-draft", (stamps(paths), encoding, sheet), read)
 
@@ -107,31 +111,31 @@ def _outlines(paths: list[Path]) -> "ZoneFile | None":
     return next((layer for layer in layers if not layer.is_points), None)
 
 
-def _tried(draft: Draft, recipe: Recipe) -> Recipe:
+def _tried(preview: ImportPreview, spec: TableSpec) -> TableSpec:
     with task_progress("Reading the rows") as show:
-        draft.outline(recipe, lambda share, _: show(share))
-    return recipe
+        preview.outline(spec, lambda share, _: show(share))
+    return spec
 
 
 def _offer(
     paths: list[Path],
-    draft: Draft,
-    recipe: Recipe,
+    preview: ImportPreview,
+    spec: TableSpec,
     guess: Guess,
     zone_file: "ZoneFile | None",
     is_mapped: bool,
 ) -> None:
-    outline, name = draft.outline(recipe, lambda *_: None), name_for(paths)
+    outline, name = preview.outline(spec, lambda *_: None), name_for(paths)
     check_shape(outline.blank.sizes)
     row, pressed = st.container(horizontal=True, vertical_alignment="center"), False
-    standardise = mixes_units(draft.table, recipe.values) and st.checkbox(
+    standardise = mixes_units(preview.table, spec.values) and st.checkbox(
         "Put the value columns on one scale, since their units seem to differ",
         True,
         help="Subtracts each cell's mean and divides by each column's standard deviation. The "
         "Prepare tab can undo it.",
         key=f"table:{paths[0]}:standardise",
     )
-    choice = {"paths": paths, "draft": draft, "recipe": recipe, "standardise": standardise}
+    choice = {"paths": paths, "draft": preview, "spec": spec, "standardise": standardise}
     with row:
         if st.session_state.get(_USED) == choice and state.current_dataset().name == name:
             show_in_use(str(outline))
@@ -141,10 +145,10 @@ def _offer(
     _show_account(outline.account)
     if pressed:
         with task_progress("Building the series") as show:
-            series = draft.series(recipe, lambda share, _: show(share))
-            dataset = to_dataset(name, series, recipe, zone_file)
+            series = preview.series(spec, lambda share, _: show(share))
+            dataset = to_dataset(name, series, spec, zone_file)
             if not is_mapped:
-                dataset = with_places(dataset, draft.table, guess.points.values())
+                dataset = with_places(dataset, preview.table, guess.points.values())
             if standardise:
                 dataset = dataset.with_step(Center()).with_step(Scale(modes(series)[-1]))
         adopt(dataset)

@@ -20,7 +20,7 @@ _DATES = {"dense": "Without stray dates", "all": "All", "range": "A range"}
 def choose_roles(
     table: Table, guess: Guess, zone_file: "ZoneFile | None", scope: str
 ) -> dict[str, Any]:
-    """Fields of a `Recipe`, starting from the guess."""
+    """Fields of a `TableSpec`, starting from the guess."""
     left, middle, right = st.columns(3)
     time = left.multiselect(
         "Time",

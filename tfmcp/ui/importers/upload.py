@@ -51,8 +51,8 @@ def _saved(uploads: list[Any], key: str) -> list[Path]:
     for upload, path in zip(uploads, paths, strict=True):
         if not path.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
-            with atomic_path(path) as draft:
-                draft.write_bytes(upload.getvalue())
+            with atomic_path(path) as preview:
+                preview.write_bytes(upload.getvalue())
     return paths
 
 

@@ -19,7 +19,7 @@ from tfmcp.ui.core.text import escape
 from tfmcp.ui.importers.upload import kept, stamps
 
 if TYPE_CHECKING:
-    from tfmcp.io.zones.matching import Match
+    from tfmcp.io.zones.matching import ZoneMatch
     from tfmcp.io.zones.zone_file import ZoneFile
 
 _REMOVED = "zones-removed"
@@ -195,9 +195,9 @@ def _apply(dataset: Dataset, mapped: Dataset, key: str) -> None:
             )
 
 
-def _report(matches: list["Match"]) -> None:
+def _report(matches: list["ZoneMatch"]) -> None:
     # An origin and a destination usually match alike, and one sentence does for both.
-    alike: dict[str, list[Match]] = {}
+    alike: dict[str, list[ZoneMatch]] = {}
     for match in matches:
         alike.setdefault(match.outcome(), []).append(match)
     for outcome, (match, *others) in alike.items():
@@ -206,7 +206,7 @@ def _report(matches: list["Match"]) -> None:
         (st.warning if doubtful else st.markdown)(f"**{names}**: {escape(outcome)}")
 
 
-def _list_unmatched(matches: list["Match"]) -> None:
+def _list_unmatched(matches: list["ZoneMatch"]) -> None:
     unmatched = [
         (match.mode, label, problem)
         for match in matches

@@ -8,18 +8,18 @@ import streamlit as st
 
 from tfmcp.simulation.design import Design
 from tfmcp.simulation.experiments import Experiment, as_table
-from tfmcp.simulation.method_comparison import Contest
+from tfmcp.simulation.method_comparison import MethodComparison
 from tfmcp.ui.core import state
 
 T = TypeVar("T")
 
 
-def on_series(work: Callable[[Contest], T], design: Design, seed: int) -> T:
+def on_series(work: Callable[[MethodComparison], T], design: Design, seed: int) -> T:
     """`work` on this draw of the design. Touching the session lets Streamlit interrupt it."""
     with st.empty(), st.spinner("Fitting…"):
         return state.cached(
             ("lab", work, design, seed),
-            lambda: work(Contest(design, seed, st.session_state.keys)),
+            lambda: work(MethodComparison(design, seed, st.session_state.keys)),
         )
 
 

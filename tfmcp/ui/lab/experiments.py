@@ -7,7 +7,7 @@ import streamlit as st
 from tfmcp.errors import InputError
 from tfmcp.simulation.design import LABELS, Design, typed_list
 from tfmcp.simulation.experiments import CONFIGURATIONS, Experiment
-from tfmcp.simulation.method_comparison import CONTESTANTS, ORACLE
+from tfmcp.simulation.method_comparison import COMPARED_METHODS, ORACLE
 from tfmcp.ui.importers.own_data import panel
 from tfmcp.ui.lab import running
 from tfmcp.ui.lab.controls import RANGES, design_sliders, linked, slider_places
@@ -66,10 +66,10 @@ def _set_up() -> Experiment:
     with row.popover("Methods"):
         methods = st.pills(
             "Methods to run",
-            list(CONTESTANTS),
+            list(COMPARED_METHODS),
             default=[*usual, *_BEYOND_THE_PAPER],
             selection_mode="multi",
-            format_func=CONTESTANTS.__getitem__,
+            format_func=COMPARED_METHODS.__getitem__,
             help="Refined, Ordinary CP and the oracle are not in the paper.",
             **linked(f"methods_{name if preset else 'own'}"),
         )
@@ -80,7 +80,7 @@ def _set_up() -> Experiment:
         with row.popover("Fixed settings"), st.container(width=880):
             base = design_sliders(slider_places())
         experiment = _own_sweep(base)
-    chosen = tuple(method for method in CONTESTANTS if method in methods)
+    chosen = tuple(method for method in COMPARED_METHODS if method in methods)
     experiment = replace(experiment, methods=chosen, replications=replications, seed=seed)
     experiment.check()
     return experiment

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from tfmcp.estimators.methods import METHODS
-from tfmcp.simulation.method_comparison import CONTESTANTS, ORACLE, ORDINARY_CP
+from tfmcp.simulation.method_comparison import COMPARED_METHODS, ORACLE, ORDINARY_CP
 
 _DESCRIPTIONS = {
     **{name: method.description for name, method in METHODS.items()},
@@ -20,4 +20,6 @@ def explain_methods() -> None:
             "estimate, for the worst pattern and mode, once the patterns are paired up: "
             r"$\max_{i,k} \sqrt{1 - (\hat a_{ik}^\top a_{ik})^2}$."
         )
-        st.markdown("\n".join(f"- **{n}**: {_DESCRIPTIONS[m]}" for m, n in CONTESTANTS.items()))
+        st.markdown(
+            "\n".join(f"- **{n}**: {_DESCRIPTIONS[m]}" for m, n in COMPARED_METHODS.items())
+        )

@@ -13,7 +13,7 @@ from tfmcp.simulation.design import LABELS
 from tfmcp.simulation.experiments import medians
 from tfmcp.simulation.lab import lessons
 from tfmcp.simulation.lab.theory import cpca_bias
-from tfmcp.simulation.lab.toy_example import DAYS, simulate_shops
+from tfmcp.simulation.lab.toy_example import DAYS, simulate_toy_example
 from tfmcp.ui.core.charts import chart
 from tfmcp.ui.lab.computing import results_of
 from tfmcp.ui.lab.controls import linked
@@ -23,7 +23,7 @@ _MEDIANS = f"Medians of {lessons.REPLICATIONS} simulated series."
 
 
 def _model() -> None:
-    shops, row = simulate_shops(), st.container(horizontal=True, vertical_alignment="center")
+    shops, row = simulate_toy_example(), st.container(horizontal=True, vertical_alignment="center")
     views = ("One day", "PCA and HOPE")
     view = row.segmented_control(
         "Show",
@@ -94,7 +94,7 @@ def _lag() -> None:
 
 def _uniqueness() -> None:
     degrees = st.slider("Rotation", 0, 90, 30, 5, format="%d°", **linked("rotation"))
-    shops = simulate_shops()
+    shops = simulate_toy_example()
     chart(shop_plots.rotation(shops, degrees), _CHART)
     shares = shops.reproduced(degrees)
     st.caption(

@@ -7,7 +7,7 @@ from tfmcp.plots.lab.recovery import factors_over_truth, loadings_over_truth
 from tfmcp.simulation.as_dataset import simulated_dataset
 from tfmcp.simulation.design import Design
 from tfmcp.simulation.lab.trial import try_every_method
-from tfmcp.simulation.method_comparison import CONTESTANTS
+from tfmcp.simulation.method_comparison import COMPARED_METHODS
 from tfmcp.ui.core import navigation, state
 from tfmcp.ui.core.charts import chart
 from tfmcp.ui.lab.computing import on_series
@@ -25,11 +25,11 @@ def render() -> None:
             list(trial.answers),
             default="cpca",
             required=True,
-            format_func=CONTESTANTS.__getitem__,
+            format_func=COMPARED_METHODS.__getitem__,
             label_visibility="collapsed",
             **linked("method"),
         )
-        label, answer = CONTESTANTS[method], trial.answers[method]
+        label, answer = COMPARED_METHODS[method], trial.answers[method]
         chart(loadings_over_truth(trial.truth.loadings, answer.loadings, 270), "lab-loadings")
         st.caption(f"Bars are the true loadings. {label}'s dots should sit on their ends.")
     with left:

@@ -10,7 +10,7 @@ from tfmcp.data.limits import Limit
 from tfmcp.plots.lab.errors import error_boxes, error_curves
 from tfmcp.simulation.design import LABELS
 from tfmcp.simulation.experiments import Experiment, linearity, medians
-from tfmcp.simulation.method_comparison import CONTESTANTS
+from tfmcp.simulation.method_comparison import COMPARED_METHODS
 from tfmcp.simulation.runs import Run
 from tfmcp.ui.core.charts import chart
 from tfmcp.ui.core.text import escape
@@ -120,10 +120,10 @@ def _results(run: Run, is_current: bool) -> None:
         f"{'' if is_current else earlier}{reading}. Lower is better.{_straightness(summary)}",
     )
     with st.expander("Median errors, and the same run from the command line"):
-        shown = summary.rename(columns=CONTESTANTS).reset_index().rename(columns=LABELS)
+        shown = summary.rename(columns=COMPARED_METHODS).reset_index().rename(columns=LABELS)
         digits = st.column_config.NumberColumn(format="%.3f")
         st.dataframe(
-            shown, hide_index=True, column_config=dict.fromkeys(CONTESTANTS.values(), digits)
+            shown, hide_index=True, column_config=dict.fromkeys(COMPARED_METHODS.values(), digits)
         )
         st.code(experiment.command(), language="bash", wrap_lines=True)
 

@@ -3,7 +3,7 @@
 import pandas as pd
 import streamlit as st
 
-from tfmcp.comparison.matched_fits import line_up
+from tfmcp.comparison.matched_fits import match_fits
 from tfmcp.comparison.models import compare_models
 from tfmcp.interpretation.study import Analysis
 from tfmcp.plots.comparison import match_card
@@ -30,17 +30,17 @@ def show_fits(analysis: Analysis, choose: Chooser) -> None:
     if len(fits) < 2:
         st.info("Choose a second fit to set beside the first.", icon=":material/compare_arrows:")
         return
-    lineup = line_up(analysis, fits)
-    verdicts.show(lineup.verdict)
-    st.dataframe(lineup.summary(), column_config=_SHARES)
+    matched = match_fits(analysis, fits)
+    verdicts.show(matched.verdict)
+    st.dataframe(matched.summary(), column_config=_SHARES)
     st.caption(
         "Each box is one pattern, as each fit sees it, at unit length. Similarity is the cosine "
         "with the first row, in the mode where they agree least: 1 is the same."
     )
-    for number, match in enumerate(lineup.matches, start=1):
+    for number, match in enumerate(matched.matches, start=1):
         with st.container(border=True, gap="xsmall"):
             st.markdown(f"**{escape(match.name)}**")
-            charts.chart(match_card(lineup, match), f"comparison-{number}")
+            charts.chart(match_card(matched, match), f"comparison-{number}")
 
 
 def show_models(analysis: Analysis) -> None:

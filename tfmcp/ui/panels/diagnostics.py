@@ -19,8 +19,9 @@ _SIMILARITY = (
 _FORMULAS = {
     "convergence": r"A sweep's move is $\max_{i,k} \|\hat a_{ik}\hat a_{ik}^\top - a_{ik}"
     r"a_{ik}^\top\|$, the sine of the largest angle through which it turned a loading.",
-    "halves": f"{_SIMILARITY} Each half is fitted from scratch with the same settings. A pattern's "
-    "score is the lowest of three: between the halves, and between each half and the whole.",
+    "split_half": f"{_SIMILARITY} Each half is fitted from scratch with the same settings. "
+    "A pattern's score is the lowest of three: between the halves, and between each half and the "
+    "whole.",
     "degeneracy": r"Congruence is $\frac1T\sum_t f_{it}f_{jt}\,\prod_k a_{ik}^\top a_{jk}$, over "
     "the cells that were observed. A pair cancels below −0.85, and has collapsed when the "
     "product over the modes alone is beyond ±0.98.",

@@ -12,7 +12,7 @@ from tfmcp.data.lazy import on_disk
 from tfmcp.diagnostics.diagnosis import diagnose
 from tfmcp.errors import InputError
 from tfmcp.export import spreadsheets
-from tfmcp.export.findings import Ahead, Findings
+from tfmcp.export.findings import Findings, ReportForecast
 from tfmcp.export.geojson import to_geojson
 from tfmcp.export.report import report
 from tfmcp.export.saved import save_analysis
@@ -21,25 +21,25 @@ from tfmcp.interpretation.study import Analysis
 from tfmcp.interpretation.views import views
 from tfmcp.ui.core import state
 from tfmcp.ui.core.text import escape
-from tfmcp.ui.panels import forecast
+from tfmcp.ui.panels import forecast as forecast_panel
 
 _MOST_FORECAST_ROWS = 2_000_000
 
 
-def choose_forecast(analysis: Analysis) -> Ahead | None:
+def choose_forecast(analysis: Analysis) -> ReportForecast | None:
     meaning = "With the steps and the season that are chosen on the Forecast page."
     if not st.toggle("Add a forecast", key="export-ahead", persist_state="session", help=meaning):
         return None
-    outlook = None
+    forecast = None
     try:
-        outlook = forecast.outlook_of(analysis)
-        tested = forecast.backtest_of(analysis)
+        forecast = forecast_panel.forecast_of(analysis)
+        tested = forecast_panel.backtest_of(analysis)
     except InputError as error:
         st.warning(escape(error))
         tested = None
-    if outlook is None:
+    if forecast is None:
         return None
-    return Ahead(outlook, forecast.past_of(analysis, outlook, {}), tested)
+    return ReportForecast(forecast, forecast_panel.past_of(analysis, forecast, {}), tested)
 
 
 def _stem(analysis: Analysis) -> str:
@@ -76,10 +76,10 @@ def offer_tables(findings: Findings) -> None:
     stem, tables = _stem(analysis), partial(spreadsheets.tables, findings)
     _download("Excel", lambda: spreadsheets.to_excel(tables()), f"{stem}_tables.xlsx")
     _download("CSV (zipped)", lambda: spreadsheets.to_csv_zip(tables()), f"{stem}_tables.zip")
-    if ahead and analysis.series[0].size * len(ahead.outlook.times) <= _MOST_FORECAST_ROWS:
+    if ahead and analysis.series[0].size * len(ahead.forecast.times) <= _MOST_FORECAST_ROWS:
         _download(
             "Forecast of every cell (CSV)",
-            lambda: spreadsheets.to_csv(spreadsheets.cell_forecasts(ahead.outlook)),
+            lambda: spreadsheets.to_csv(spreadsheets.cell_forecasts(ahead.forecast)),
             f"{stem}_forecast.csv",
         )
     for k, view in enumerate(views(analysis), 1):

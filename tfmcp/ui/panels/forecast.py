@@ -5,11 +5,11 @@ import streamlit as st
 from tfmcp.data.seasons import Season, describe_season, find_season, possible_seasons
 from tfmcp.errors import InputError
 from tfmcp.forecasting.backtest import Backtest, backtest
-from tfmcp.forecasting.forecast import Outlook, future_times
+from tfmcp.forecasting.forecast import LazyForecast, future_times
 from tfmcp.forecasting.model import train
 from tfmcp.forecasting.paths import Past, read_past
 from tfmcp.interpretation.scale import LEVEL, Scaled
-from tfmcp.interpretation.slices import Part
+from tfmcp.interpretation.slices import LabelSelection
 from tfmcp.interpretation.study import Analysis
 from tfmcp.interpretation.views import views
 from tfmcp.plots import forecast as plots
@@ -58,23 +58,23 @@ def _choice(analysis: Analysis) -> tuple[int, Season | None]:
     return st.session_state.get(state.scoped(_CHOICE), default)
 
 
-def outlook_of(analysis: Analysis) -> Outlook:
+def forecast_of(analysis: Analysis) -> LazyForecast:
     steps, season = _choice(analysis)
     model = state.cached_task(
         ("forecaster", analysis.key, season),
         "Fitting what the seasonal mean leaves",
         lambda report: train(analysis.series, analysis.fit.settings, season, lambda _: report(0.5)),
     )
-    return Outlook(
+    return LazyForecast(
         analysis.series, model, future_times(analysis.series, steps, analysis.subset), LEVEL
     )
 
 
-def past_of(analysis: Analysis, outlook: Outlook, part: Part) -> Past:
+def past_of(analysis: Analysis, forecast: LazyForecast, part: LabelSelection) -> Past:
     return state.cached_task(
-        ("past", analysis.key, outlook.model.seasonal.season, *part.items()),
+        ("past", analysis.key, forecast.model.seasonal.season, *part.items()),
         "Reading the past",
-        lambda _: read_past(outlook, part, analysis.dataset.summary.is_total),
+        lambda _: read_past(forecast, part, analysis.dataset.summary.is_total),
     )
 
 
@@ -89,7 +89,7 @@ def backtest_of(analysis: Analysis, ahead: int = 1) -> Backtest:
     )
 
 
-def show_part(scaled: Scaled, outlook: Outlook) -> None:
+def show_part(scaled: Scaled, forecast: LazyForecast) -> None:
     part, names = {}, []
     with st.container(horizontal=True):
         for mode in scaled.analysis.fit.modes:
@@ -106,24 +106,24 @@ def show_part(scaled: Scaled, outlook: Outlook) -> None:
             if j is not None:
                 part[mode] = j
                 names.append(f"{mode} {labels[j]}")
-    past = past_of(scaled.analysis, outlook, part)
-    charts.show(plots.part_ahead(scaled, outlook, past, ", ".join(names) or "all cells"))
+    past = past_of(scaled.analysis, forecast, part)
+    charts.show(plots.part_ahead(scaled, forecast, past, ", ".join(names) or "all cells"))
 
 
-def show_step(scaled: Scaled, outlook: Outlook) -> None:
+def show_step(scaled: Scaled, forecast: LazyForecast) -> None:
     by_title = {view.title: view for view in views(scaled.analysis)}
     with st.container(horizontal=True):
         step = st.selectbox(
-            "When", range(len(outlook.times)), format_func=outlook.step_name, width=240
+            "When", range(len(forecast.times)), format_func=forecast.step_name, width=240
         )
         title = st.selectbox(
             "By", by_title, key=state.scoped("forecast-by"), persist_state="session", width=240
         )
-    charts.show(plots.step_ahead(scaled, outlook, by_title[title], step))
+    charts.show(plots.step_ahead(scaled, forecast, by_title[title], step))
 
 
-def show_factors(scaled: Scaled, outlook: Outlook) -> None:
-    charts.show(plots.factors_ahead(scaled, outlook))
+def show_factors(scaled: Scaled, forecast: LazyForecast) -> None:
+    charts.show(plots.factors_ahead(scaled, forecast))
 
 
 def show_backtest(scaled: Scaled) -> None:

@@ -14,7 +14,7 @@ from tfmcp.selection.components import Components, principal_components
 from tfmcp.selection.floor import FLOORS, coherence_by_mode, floor_effect, what_coherence_means
 from tfmcp.selection.lag import select_lag
 from tfmcp.selection.rank import RankEvidence, recommend, weigh
-from tfmcp.selection.rank_path import Rung
+from tfmcp.selection.rank_path import RankFit
 from tfmcp.ui.core import charts, state
 from tfmcp.ui.core.page import link, show_notices
 from tfmcp.ui.core.text import escape
@@ -70,27 +70,29 @@ def show_rank() -> None:
 
     # Where counting settles it, the answer need not wait for the fits.
     with answer:
-        rungs = _rungs(found, settings) if found.needs_fits else []
-        choice = recommend(found, rungs)
+        rank_fits = _rank_fits(found, settings) if found.needs_fits else []
+        choice = recommend(found, rank_fits)
         _recommend("r", choice.r, choice.reason)
     with fits:
-        if rungs := _rungs(found, settings):
-            charts.show(tuning.ladder(rungs, choice.r))
+        if rank_fits := _rank_fits(found, settings):
+            charts.show(tuning.rank_path(rank_fits, choice.r))
 
 
-def _rungs(found: RankEvidence, settings: Settings) -> list[Rung]:
-    def climb(report: state.Report) -> list[Rung]:
-        rungs: list[Rung] = []
-        for rung in found.ladder(
-            state.current_moments(), settings, lambda _: report(len(rungs) / found.max_rank)
+def _rank_fits(found: RankEvidence, settings: Settings) -> list[RankFit]:
+    def fit_each(report: state.Report) -> list[RankFit]:
+        rank_fits: list[RankFit] = []
+        for rank_fit in found.rank_path(
+            state.current_moments(), settings, lambda _: report(len(rank_fits) / found.max_rank)
         ):
-            rungs.append(rung)
-        return rungs
+            rank_fits.append(rank_fit)
+        return rank_fits
 
     text = (
         f"Fitting r = 1, 2, … with {METHODS[settings.method].label}, on the whole and on each half"
     )
-    return state.cached_task(("ladder", *_series_key(), settings, found.max_rank), text, climb)
+    return state.cached_task(
+        ("rank path", *_series_key(), settings, found.max_rank), text, fit_each
+    )
 
 
 def show_lag() -> None:
