@@ -1,5 +1,6 @@
 """What goes into a fit (`Settings`) and what comes out (`Fit`)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -11,6 +12,8 @@ from tfmcp.moments.algebra import rebuild
 from tfmcp.series import Array, modes
 
 Loadings: TypeAlias = tuple[Array, ...]
+Scorer: TypeAlias = Callable[["Fit", xr.DataArray], Array]
+"""From a fit and new time steps to their factors times the weights."""
 
 
 @dataclass(frozen=True)

@@ -83,3 +83,9 @@ def display_names(series: xr.DataArray, mode: str) -> list[str]:
     """What to call each label of a mode: its display name where there is one."""
     name = f"{mode}_name"
     return [str(label) for label in series[name if name in series.coords else mode].values]
+
+
+def is_loaded(series: xr.DataArray) -> bool:
+    """Whether the values are a NumPy array, and not read on demand or held by Dask."""
+    # xarray has no public way to ask this, and `.data` would load the file.
+    return bool(series.variable._in_memory)

@@ -15,6 +15,7 @@ from tfmcp.estimators.iteration import EXACT, GUIDED
 from tfmcp.model import Settings
 from tfmcp.moments import blocks, sources
 from tfmcp.moments.core import Moments
+from tfmcp.series import is_loaded
 
 
 def overlapping_counts(steps, dims, seed=0):
@@ -99,7 +100,7 @@ def test_a_series_on_disk_gives_the_same_fit(all_large, monkeypatch, tmp_path, s
         series = np.load(tmp_path / "s.npy", mmap_mode="r")
     assert loading_error(tfmcp.fit(series, 2).loadings, tfmcp.fit(counts, 2).loadings) < 2e-4
     if isinstance(series, xr.DataArray):
-        assert not series.variable._in_memory
+        assert not is_loaded(series)
 
 
 def test_integer_input_is_never_converted_whole():

@@ -117,7 +117,7 @@ def command(
         decimal=decimal,
     )
     name = name_for(files)
-    with progress_bar() as progress, tabulate(table, spec, progress) as plan:
+    with progress_bar() as callback, tabulate(table, spec, callback) as plan:
         if suffix == ".zarr":
             plan.write_zarr(
                 output, lambda series: store.annotate(to_dataset(name, series, spec, zone_file))

@@ -72,12 +72,8 @@ def command(
         dataset = _with_zones(dataset, zones)
     series = dataset.select(subset)
     check_settings(settings, len(series))
-    with _on_cluster(series, scheduler) as source, progress_bar() as progress:
-        fit = estimate(
-            Moments(source, center=center),
-            settings,
-            lambda now: progress(now.share_done(settings), now.stage),
-        )
+    with _on_cluster(series, scheduler) as source, progress_bar(settings) as callback:
+        fit = estimate(Moments(source, center=center), settings, callback)
     analysis = Analysis(dataset, subset, series, fit)
     typer.echo(fit.summary())
     # The sentences need a pass over the series, which must not leave a cluster.

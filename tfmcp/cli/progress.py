@@ -1,12 +1,16 @@
 """A progress bar for the terminal."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tfmcp.progress import Callback, StoppingRule
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[float, str], None]]:
-    """A callback that takes the share done and a message. The bar goes when the block ends."""
+def progress_bar(settings: "StoppingRule | None" = None) -> Iterator["Callback"]:
+    """The bar goes when the block ends. A fit's `settings` let it guess the share done."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
@@ -16,4 +20,6 @@ def progress_bar() -> Iterator[Callable[[float, str], None]]:
         *columns, console=console, transient=True, disable=not console.is_terminal
     ) as bar:
         task = bar.add_task("", total=1)
-        yield lambda share, text: bar.update(task, completed=share, description=text)
+        yield lambda now: bar.update(
+            task, completed=now.share_done(settings), description=now.stage
+        )

@@ -36,11 +36,10 @@ def command(
     suffix = check_output(output, (".html", ".xlsx", ".zip"))
     analysis = open_analysis(file)
     moments = Moments(analysis.series, center=analysis.fit.settings.center)
-    with progress_bar() as progress:
+    with progress_bar() as callback:
         refits = None
         if intervals:
-            refits = jackknife(moments, analysis.fit, lambda done: progress(done / 2, "Intervals"))
-        progress(0.5, "Writing")
+            refits = jackknife(moments, analysis.fit, callback)
         ahead = report_forecast(analysis, forecast) if forecast else None
         findings = Findings(scale(analysis, jackknife=refits), ahead)
         if suffix == ".html":

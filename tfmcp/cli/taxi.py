@@ -31,15 +31,16 @@ def command(
     from tfmcp.io.store import save
     from tfmcp.io.taxi.build import build, build_zarr
     from tfmcp.io.taxi.source import TaxiRequest
+    from tfmcp.progress import Progress
 
     request = TaxiRequest(first, last or first, fleet, borough)
     suffix = check_output(output, (".nc", ".npz", ".zarr"))
-    with progress_bar() as progress:
+    with progress_bar() as callback:
         if suffix == ".zarr":
-            account = build_zarr(request, output, progress, base_url)
+            account = build_zarr(request, output, callback, base_url)
         else:
-            dataset, account = build(request, progress, base_url)
-            progress(0.95, f"Writing {output}")
+            dataset, account = build(request, callback, base_url)
+            callback(Progress(f"Writing {output}", share=0.95))
             save(dataset, output)
     typer.echo("\n".join(account.lines()))
     typer.echo(f"Wrote {request.title} to {output}. Explore it with: tfmcp app {output}")

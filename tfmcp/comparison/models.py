@@ -9,7 +9,7 @@ from tfmcp.errors import InputError
 from tfmcp.estimators.methods import METHODS, is_vector
 from tfmcp.model import Fit
 from tfmcp.moments.core import Moments
-from tfmcp.progress import Callback, Progress
+from tfmcp.progress import Callback, Progress, silent
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,7 @@ class ModelComparison:
         return " ".join(filter(None, [*parts, self.why_no_tucker]))
 
 
-def compare_models(
-    moments: Moments, fit: Fit, callback: Callback = lambda _: None
-) -> ModelComparison:
+def compare_models(moments: Moments, fit: Fit, callback: Callback = silent) -> ModelComparison:
     """Fit the two other models to the series of `fit`, with its r and its lag."""
     r, h, dims = fit.r, fit.settings.h, moments.series.shape[1:]
     # CP's factors are taken to be uncorrelated. Those of the others are fixed only up to rotation.

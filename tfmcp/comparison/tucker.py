@@ -18,7 +18,7 @@ from tfmcp.moments.algebra import unfold
 from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.core import Moments
 from tfmcp.moments.threads import single_threaded_blas
-from tfmcp.progress import Callback, Progress
+from tfmcp.progress import Callback, Progress, silent
 from tfmcp.series import Array
 
 Pairs: TypeAlias = Callable[[Sequence[Array | None]], tuple[Array, Array]]
@@ -30,7 +30,7 @@ _LONG_MODE = 600
 
 
 def tucker_model(
-    moments: Moments, r: int, h: int = 1, callback: Callback = lambda _: None, *, tol: float = _TOL
+    moments: Moments, r: int, h: int = 1, callback: Callback = silent, *, tol: float = _TOL
 ) -> SubspaceFit:
     """With r directions in every mode, or all that a shorter mode has."""
     ranks = _ranks(moments, r)

@@ -8,15 +8,13 @@ from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.core import Moments
 from tfmcp.moments.lagged import LaggedSpectra
 from tfmcp.moments.threads import single_threaded_blas
-from tfmcp.progress import Callback
+from tfmcp.progress import Callback, silent
 from tfmcp.series import Array
 
 _TOL = 1e-3
 
 
-def vector_model(
-    moments: Moments, r: int, h: int = 1, callback: Callback = lambda _: None
-) -> SubspaceFit:
+def vector_model(moments: Moments, r: int, h: int = 1, callback: Callback = silent) -> SubspaceFit:
     """The loadings are the r leading eigenvectors of the symmetrised lag-h autocovariance."""
 
     def leading(spectra: LaggedSpectra) -> Array:

@@ -11,7 +11,7 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from tfmcp.series import Array
+from tfmcp.series import Array, is_loaded
 
 BLOCK_CELLS = 2_000_000
 
@@ -22,7 +22,7 @@ Reader = Callable[[Array], Array]
 
 def on_disk(series: xr.DataArray) -> bool:
     """Whether the values are memory-mapped, lazily read or held by Dask."""
-    if not series.variable._in_memory:
+    if not is_loaded(series):
         return True
     owner = series.data
     while isinstance(owner, np.ndarray):
@@ -89,6 +89,7 @@ def derive(template: xr.DataArray, dtype: Any, reader: Reader) -> xr.DataArray:
 
 def lazy_array(read: Callable[[tuple[Any, ...]], Array], shape: tuple[int, ...], dtype: Any) -> Any:
     """Values for xarray to read on demand. `read` takes one indexer for each axis."""
+    # xarray's guide to new backends prescribes these classes, and it has no others.
     return indexing.LazilyIndexedArray(_Lazy(read, shape, dtype))
 
 

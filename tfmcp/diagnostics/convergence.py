@@ -23,7 +23,7 @@ def convergence_verdict(fit: Fit) -> Verdict:
         return _unfinished(fit)
     if is_vector(fit) or not fit.n_iter:
         return _verdict("good", "This fit is computed directly, so there is nothing to converge.")
-    if settings.method == "1hope":
+    if method.single_sweep:
         return _one_sweep()
     sweeps = f"{fit.n_iter:,} sweep" + "s" * (fit.n_iter > 1)
     if settings.tol >= _LOOSE_TOL:

@@ -6,8 +6,8 @@ import numpy as np
 
 from tfmcp.diagnostics.remedies import USE_HOPE
 from tfmcp.diagnostics.residual_autocorrelation import LEAST_STEPS, STRONG
-from tfmcp.diagnostics.verdict import PROJECTING, Remedy, Verdict
-from tfmcp.estimators.methods import is_vector
+from tfmcp.diagnostics.verdict import Remedy, Verdict
+from tfmcp.estimators.methods import METHODS, is_vector
 from tfmcp.interpretation.study import Analysis
 from tfmcp.model import Fit
 from tfmcp.moments.algebra import column_dots, unit_columns
@@ -90,7 +90,7 @@ def correlation_verdict(analysis: Analysis, links: FactorLinks) -> Verdict:
             "thing that a single pattern cannot describe."
         )
         return Verdict(title, "warning", sentence, advice)
-    if fit.settings.method in PROJECTING or is_vector(fit):
+    if METHODS[fit.settings.method].allows_overlap or is_vector(fit):
         advice = (
             "This is usual in real data, and the loadings do not rest on it. Look for a common "
             "cause, such as the season, before you read the factors as separate stories."
@@ -113,7 +113,7 @@ def memory_verdict(analysis: Analysis, links: FactorLinks) -> Verdict:
         )
     names = listed([name for name, is_weak in zip(analysis.names, weak, strict=True) if is_weak])
     sentence = f"Little carries over to {later} in {names}"
-    if fit.settings.h == 0 or (fit.settings.method == "refined" and not is_vector(fit)):
+    if fit.settings.h == 0 or not (METHODS[fit.settings.method].needs_memory or is_vector(fit)):
         return Verdict(title, "good", f"{sentence}, but this fit does not rely on that.")
     return Verdict(
         title,

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from tfmcp.diagnostics.remedies import USE_HOPE, fewer_patterns
-from tfmcp.diagnostics.verdict import PROJECTING, Verdict
+from tfmcp.diagnostics.verdict import Verdict
 from tfmcp.estimators.methods import METHODS, is_vector
 from tfmcp.interpretation.study import Analysis
 from tfmcp.measures.coherence import coherence
@@ -45,7 +45,7 @@ def coherence_verdict(analysis: Analysis) -> Verdict:
             "How the data are split between them is uncertain, even where their sum is not.",
             fewer_patterns(fit.settings),
         )
-    if fit.settings.method not in PROJECTING:
+    if not method.allows_overlap:
         return _taken_for_orthogonal(method.label, found.delta, found.theta_k)
     floored = [
         mode

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from tfmcp.diagnostics.remedies import USE_HOPE, fewer_patterns
-from tfmcp.diagnostics.verdict import PROJECTING, Verdict
+from tfmcp.diagnostics.verdict import Verdict
 from tfmcp.errors import InputError
 from tfmcp.estimators.fitting import estimate
 from tfmcp.estimators.methods import METHODS, is_vector
@@ -148,7 +148,7 @@ def split_half_verdict(analysis: Analysis, found: SplitHalfFits | str) -> Verdic
         "data. With r too low, each half may also pick different ones: see the Tune page."
     )
     remedy = fewer_patterns(fit.settings, min(lost, max(fit.r - 1, 1)))
-    if fit.settings.method not in PROJECTING and not is_vector(fit):
+    if not METHODS[fit.settings.method].allows_overlap and not is_vector(fit):
         advice += " This method also mixes up patterns of like strength, which HOPE does not."
         remedy = USE_HOPE
     return _verdict(

@@ -6,18 +6,11 @@ from tfmcp.diagnostics.degeneracy import degeneracy, is_degenerate
 from tfmcp.diagnostics.diagnosis import Diagnosis
 from tfmcp.diagnostics.verdict import Remedy, Verdict
 from tfmcp.estimators.fitting import estimate
-from tfmcp.estimators.methods import is_vector
+from tfmcp.estimators.methods import METHODS, is_vector
 from tfmcp.measures.similarity import closest_pairs, fit_cosines, similarity
 from tfmcp.model import Fit, Settings
 from tfmcp.moments.core import Moments
 from tfmcp.wording import listed, two_places
-
-BEYOND_THE_PAPER = (
-    "Refined goes beyond the paper, whose theory does not cover it. It starts from HOPE, estimates "
-    "how large and how correlated the noise is along each mode, and then fits all the data by "
-    "least squares, giving less weight to what is noisy. It does not need factors with memory, "
-    "but unlike HOPE it can take strong noise for a pattern."
-)
 
 _USE_REFINED = Remedy("Use Refined", (("method", "refined"),))
 # Loadings this similar are an angle of 0.1 apart, which is a close match.
@@ -30,7 +23,7 @@ def suggest_refined(
     """None if no check calls for it. The verdict has a remedy only if the trial bears it out."""
     fit = diagnosis.analysis.fit
     cases = [each.case_for_refined for each in diagnosis.verdicts.values() if each.case_for_refined]
-    if not cases or fit.settings.method == "refined" or is_vector(fit):
+    if not cases or not METHODS[fit.settings.method].in_paper or is_vector(fit):
         return None
     settings = _USE_REFINED.applied_to(fit.settings)
     trial = fit_with(settings) if fit_with else estimate(moments, settings)
@@ -50,6 +43,6 @@ def suggest_refined(
         "note",
         f"{because} It explains {trial.explained:.1%}, against {fit.explained:.1%} now, and the "
         f"pattern that changes most keeps a similarity of {two_places(least)}.",
-        BEYOND_THE_PAPER,
+        METHODS[settings.method].caveat,
         _USE_REFINED,
     )

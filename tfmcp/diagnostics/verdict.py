@@ -40,7 +40,3 @@ class Verdict:
     remedy: Remedy | None = None
     case_for_refined: str = ""
     """A clause that says why the refined method might do better here, if it might."""
-
-
-PROJECTING = ("hope", "1hope", "refined")
-"""The methods that take the other patterns out before they estimate one."""

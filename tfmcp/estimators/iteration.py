@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -25,6 +25,14 @@ _FIRST_AIM = 1e-4
 _RESERVED_EXACT_SWEEPS = 10
 # Real patterns give a first defect near 0.01. Guides that led elsewhere began above 0.5.
 _TRUSTED_DEFECT = 0.1
+
+
+class JackknifeSweep(NamedTuple):
+    """A sweep to repeat on the autocovariance at lag `h`, and a cheap stand-in for the data."""
+
+    sweep: Sweep
+    h: int
+    guide: Autocovariance | None
 
 
 class _MisleadingGuide(Exception):

@@ -6,15 +6,18 @@ from dataclasses import dataclass
 from tfmcp.estimators.als import als, als_sweep, cals
 from tfmcp.estimators.cpca import cpca
 from tfmcp.estimators.hope import hope, iso_sweep, one_step_hope
-from tfmcp.estimators.iteration import Sweep
+from tfmcp.estimators.iteration import JackknifeSweep, Sweep
 from tfmcp.estimators.oals import coals, oals, oals_sweep
 from tfmcp.estimators.problem import Problem
-from tfmcp.estimators.refined import refined
-from tfmcp.model import Fit, Loadings, Settings
+from tfmcp.estimators.refined import refined, refined_jackknife_sweep
+from tfmcp.estimators.scores import linear_scores
+from tfmcp.model import Fit, Loadings, Scorer, Settings
 
 
 @dataclass(frozen=True)
 class Method:
+    """An estimator, with what it assumes and supports. Nothing else should test its name."""
+
     label: str
     description: str
     estimate: Callable[[Problem], Loadings]
@@ -25,6 +28,25 @@ class Method:
     in_paper: bool = True
     refills_gaps: bool = False
     """Whether `estimate` deals with missing cells itself."""
+    allows_overlap: bool = False
+    """Whether it takes the other patterns out before it estimates one. If not, it assumes
+    orthogonal patterns and uncorrelated factors."""
+    needs_memory: bool = True
+    """Whether it sees only what carries over from one step to the step h later."""
+    random_starts: bool = False
+    """Whether `n_starts` and `seed` apply."""
+    single_sweep: bool = False
+    ties_loadings: bool = False
+    """Whether it may give several patterns the very same loading in a mode."""
+    guides_rank: bool = False
+    """Whether its fits at r = 1, 2, … are good enough to choose r by. If not, HOPE's are used."""
+    caveat: str = ""
+    """What a reader should know of a method that goes beyond the paper."""
+    jackknife_sweep: Callable[[Problem, Loadings], JackknifeSweep] | None = None
+    """For a method without `sweep`: how to refit from given loadings. With neither, the jackknife
+    refits from scratch."""
+    scorer: Scorer = linear_scores
+    """The factors of new time steps, for `Fit.transform`."""
 
 
 METHODS = {
@@ -34,6 +56,8 @@ METHODS = {
         hope,
         iso_sweep,
         uses_floor=True,
+        allows_overlap=True,
+        guides_rank=True,
     ),
     "refined": Method(
         "Refined",
@@ -41,6 +65,15 @@ METHODS = {
         refined,
         in_paper=False,
         refills_gaps=True,
+        allows_overlap=True,
+        needs_memory=False,
+        ties_loadings=True,
+        guides_rank=True,
+        caveat="Refined goes beyond the paper, whose theory does not cover it. It starts from "
+        "HOPE, estimates how large and how correlated the noise is along each mode, and then fits "
+        "all the data by least squares, giving less weight to what is noisy. It does not need "
+        "factors with memory, but unlike HOPE it can take strong noise for a pattern.",
+        jackknife_sweep=refined_jackknife_sweep,
     ),
     "cpca": Method(
         "cPCA",
@@ -49,7 +82,12 @@ METHODS = {
         takes_start=False,
     ),
     "1hope": Method(
-        "1HOPE", "cPCA followed by a single sweep of HOPE.", one_step_hope, uses_floor=True
+        "1HOPE",
+        "cPCA followed by a single sweep of HOPE.",
+        one_step_hope,
+        uses_floor=True,
+        allows_overlap=True,
+        single_sweep=True,
     ),
     "cals": Method(
         "cALS",
@@ -69,6 +107,7 @@ METHODS = {
         als,
         lambda _: als_sweep,
         takes_start=False,
+        random_starts=True,
     ),
     "oals": Method(
         "OALS",
@@ -76,6 +115,7 @@ METHODS = {
         oals,
         oals_sweep,
         takes_start=False,
+        random_starts=True,
     ),
 }
 

@@ -46,7 +46,11 @@ def notices_for(
 
     same = np.sum([np.abs(a.T @ a) > _SAME_COSINE for a in loadings], axis=0)
     shared = np.argwhere(np.triu(same == len(loadings) - 1, 1)) + 1
-    if settings.method == "refined" and len(shared) and sum(len(a) > 1 for a in loadings) > 1:
+    if (
+        METHODS[settings.method].ties_loadings
+        and len(shared)
+        and sum(len(a) > 1 for a in loadings) > 1
+    ):
         yield Notice(
             "shared",
             f"Patterns {_listed(shared)} differ along one axis only. Their sum is well determined, "

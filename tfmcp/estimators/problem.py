@@ -35,6 +35,10 @@ class Trace:
         if self.callback:
             self.callback(Progress(stage, len(self.changes), None, loadings))
 
+    def announcing(self, stage: str) -> Callback:
+        """The callback for work between sweeps."""
+        return lambda _: self.announce(stage)
+
     def record(self, stage: str, change: float, loadings: Loadings) -> None:
         self.changes.append(change)
         if self.callback:
@@ -73,7 +77,7 @@ class Problem:
             16 * (settings.r // 6 + 1) if large else 3 * settings.r,
             settled=settings.r,
             by_magnitude=self.by_magnitude,
-            tick=lambda: self.trace.announce("Finding the lagged spectrum"),
+            callback=self.trace.announcing("Finding the lagged spectrum"),
         )
         spectrum = find(tol=_WARM_START_TOL if rough else settings.tol)
         if rough and not (large or _stands_clear(spectrum, settings.r)):

@@ -1,6 +1,5 @@
 """A rolling backtest: each forecast is made from the steps before it, and from nothing later."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,11 +13,13 @@ from tfmcp.errors import InputError
 from tfmcp.forecasting.model import FEWEST_STEPS, train
 from tfmcp.model import Settings
 from tfmcp.moments.threads import single_threaded_blas
+from tfmcp.progress import Callback, Progress, silent, within
 from tfmcp.series import Array
 
 MODEL, MEAN, NAIVE = "Factor forecast", "Seasonal mean", "Seasonal naive"
 
 _TESTED_SHARE, _MOST_TESTED = 0.2, 200
+_STAGE = "Testing on the past"
 _REFITS = 3
 _FEWEST_TESTED = 3
 # Less gain than this is within what another test period would change.
@@ -66,7 +67,7 @@ def backtest(
     season: Season | None,
     ahead: int = 1,
     level: float = 0.95,
-    report: Callable[[float], object] = lambda _: None,
+    callback: Callback = silent,
 ) -> Backtest:
     """On the last fifth of the series. The model is refitted three times on the way, and between
     refits only the factors take in the new observations."""
@@ -86,11 +87,15 @@ def backtest(
     with single_threaded_blas():
         for targets in np.array_split(np.arange(first, steps), _REFITS):
             model = train(
-                series[: targets[0] - ahead + 1], settings, season, lambda _: report(done)
+                series[: targets[0] - ahead + 1],
+                settings,
+                season,
+                within(callback, done, done, _STAGE),
             )
             scores, covariance = model.scores, model.dynamics.covariances(ahead)[-1]
             for t in targets:
-                report(done := (t - first) / (steps - first))
+                done = (t - first) / (steps - first)
+                callback(Progress(_STAGE, share=done))
                 if (now := t - ahead) == len(scores):
                     scores = np.vstack([scores, model.scores_of(observed(now), times[[now]])])
                 expected = model.dynamics.ahead(scores, ahead)[-1]

@@ -14,8 +14,6 @@ from tfmcp.estimators.fitting import estimate
 from tfmcp.estimators.iteration import Iteration
 from tfmcp.estimators.methods import METHODS, is_vector
 from tfmcp.estimators.problem import Problem, Trace
-from tfmcp.estimators.refined import noise_left_by, time_compressed
-from tfmcp.estimators.refined.sweep import WeightedSweep
 from tfmcp.measures.matching import aligned_to
 from tfmcp.model import Fit, Loadings
 from tfmcp.moments.autocovariance import Autocovariance
@@ -23,6 +21,7 @@ from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.core import Moments
 from tfmcp.moments.regression import refilled
 from tfmcp.moments.threads import single_threaded_blas
+from tfmcp.progress import Callback, silent, within
 from tfmcp.series import Array, as_series
 
 # Residuals with memory get fewer and longer stretches, which keep more of it inside one.
@@ -101,10 +100,8 @@ def check_level(level: float) -> None:
         raise InputError(f"The level must lie between 0 and 1, as in 0.95, not {level!r}.")
 
 
-def jackknife(
-    moments: Moments, fit: Fit, report: Callable[[float], object] = lambda _: None
-) -> Jackknife:
-    """`report` is told the share done, and may raise to abandon the work."""
+def jackknife(moments: Moments, fit: Fit, callback: Callback = silent) -> Jackknife:
+    """A block jackknife: one refit without each stretch of time."""
     steps, is_white = len(moments.series), whiteness(moments, fit).is_white
     shortest = max(fit.settings.h, fit.settings.pool_lags) + 2
     count = min(_STRETCHES_IF_WHITE if is_white else _STRETCHES_IF_NOT, steps // shortest)
@@ -117,7 +114,7 @@ def jackknife(
     with single_threaded_blas():
         refit = _refitter(moments, fit)
         for done, stretch in enumerate(np.array_split(np.arange(steps), count)):
-            trace = Trace(lambda _, share=done / count: report(share))  # type: ignore[misc]
+            trace = Trace(within(callback, done / count, (done + 1) / count, "Refitting"))
             loadings = refit(~np.isin(np.arange(steps), stretch), trace)
             found.append(aligned_to(loadings, fit.loadings))
             unsettled += not trace.converged
@@ -139,20 +136,17 @@ class _Without(Autocovariance):
 def _refitter(moments: Moments, fit: Fit) -> Callable[[Array, Trace], Loadings]:
     """From the fit's own loadings, so that every refit stays with the same solution."""
     settings, method = fit.settings, METHODS[fit.settings.method]
-    is_refined = settings.method == "refined"
     is_constrained = any(notice.kind in ("shared", "held") for notice in fit.notices)
-    if is_vector(fit) or is_constrained or not (method.sweep or is_refined):
+    if is_vector(fit) or is_constrained or not (method.sweep or method.jackknife_sweep):
         return partial(_refit_from_scratch, moments, fit)
 
     problem = Problem(moments.spectra(), settings, Trace(), warm_start_only=True)
     blocks = problem.spectra.blocks
-    guide: Autocovariance | None = None
-    if method.sweep:
-        sweep, h, guide = method.sweep(settings), settings.h, problem.guide()
+    if method.jackknife_sweep:
+        sweep, h, guide = method.jackknife_sweep(problem, fit.loadings)
     else:
-        sweep, h = WeightedSweep(noise_left_by(blocks, fit.loadings), fit.r), 0
-        if blocks.is_large:
-            guide = Autocovariance.of(time_compressed(problem, fit.loadings))
+        assert method.sweep
+        sweep, h, guide = method.sweep(settings), settings.h, problem.guide()
 
     def refit(kept: Array, trace: Trace) -> Loadings:
         def step(loadings: Loadings) -> Loadings:

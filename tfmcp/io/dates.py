@@ -1,8 +1,8 @@
-"""Dates as people write them. A table has few distinct days, so each is read once, in Python."""
+"""The one parser of dates as people write them, for tables and arrays alike."""
 
 import datetime as dt
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from tfmcp.data.labels import label_key
@@ -12,7 +12,6 @@ MONTHS = (
     *("January", "February", "March", "April", "May", "June", "July", "August"),
     *("September", "October", "November", "December"),
 )
-WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 _YEAR = r"(?P<year>\d{4})"
 _SHORT_YEAR = r"'?(?P<year>\d{4}|\d\d)"
@@ -151,3 +150,19 @@ def find_dayfirst(texts: Collection[str], name: str) -> bool:
         {"The day: 01/02 is 1 February": True, "The month: 01/02 is 2 January": False},
         "Set dayfirst to True or False (--day-first or --month-first).",
     )
+
+
+def parse_stamps(texts: Sequence[str]) -> list[dt.datetime] | None:
+    """Each text as a time on its local clock, or None unless all are dates beyond doubt."""
+    stamps = [split_stamp(text) for text in texts]
+    try:
+        dayfirst = find_dayfirst([day for day, _ in stamps], "")
+    except Ambiguous:
+        return None
+    found = []
+    for text, clock in stamps:
+        if (day := parse_day(text, dayfirst)) is None:
+            return None
+        since_midnight = dt.timedelta(minutes=clock.minutes if clock else 0)
+        found.append(dt.datetime.combine(day.date, dt.time()) + since_midnight)
+    return found

@@ -15,7 +15,7 @@ from tfmcp.moments.sources import LocalSource, Source
 from tfmcp.moments.spectrum import Spectrum
 from tfmcp.moments.threads import single_threaded_blas
 from tfmcp.moments.time_chunk import ValueTransform
-from tfmcp.series import Array, as_series
+from tfmcp.series import Array, as_series, is_loaded
 
 # Variation below this share of the sum of squares is the rounding error of the mean.
 _CONSTANT = 1e-26
@@ -140,5 +140,11 @@ def source_of(series: xr.DataArray) -> Source:
         from tfmcp.moments.cluster import DaskSource
 
         return DaskSource(series.data)
-    # xarray has no public way to ask this, and `.data` would load the file.
-    return LocalSource(series.data if series.variable._in_memory else series.variable)
+    return LocalSource(series.data if is_loaded(series) else series.variable)
+
+
+def gap_aware_blocks(series: xr.DataArray, mean: Array | None) -> Blocks:
+    """A series that no scan has seen, less `mean`. It may have gaps, and may be all zeros."""
+    offset = None if mean is None else mean.ravel()
+    blocks = Blocks(source_of(series), ValueTransform(offset=offset))
+    return blocks.filled_with(np.ones((blocks.n_steps, 1)), np.zeros((1, blocks.n_cells)))

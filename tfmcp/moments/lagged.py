@@ -1,13 +1,13 @@
 """A series' lagged spectra at one precision, kept so that every r and method shares them."""
 
 import threading
-from collections.abc import Callable
 
 import numpy as np
 
 from tfmcp.moments.autocovariance import Autocovariance, Sketch
 from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.spectrum import Krylov, Spectrum, lag_average
+from tfmcp.progress import Callback, silent
 from tfmcp.series import Array
 
 # Forming G costs about T / 20 passes, and a Krylov run without it about 30.
@@ -42,7 +42,7 @@ class LaggedSpectra:
         settled: int,
         tol: float,
         by_magnitude: bool = True,
-        tick: Callable[[], object] = lambda: None,
+        callback: Callback = silent,
     ) -> Spectrum:
         # A wide block costs little more than a narrow one when reading the data dominates.
         step = 16 if self.blocks.is_large else 4
@@ -54,7 +54,9 @@ class LaggedSpectra:
             krylov = self._krylov[h, width]
         if self.uses_gram:
             tol = min(tol, 1e-8)  # steps are free, and one answer then serves every request
-        return krylov.leading(count, settled=settled, tol=tol, by_magnitude=by_magnitude, tick=tick)
+        return krylov.leading(
+            count, settled=settled, tol=tol, by_magnitude=by_magnitude, callback=callback
+        )
 
     def eigen_tensors(self, spectrum: Spectrum, h: int | None) -> Array:
         """n × d_1 × … × d_K. Given the lag, they get one more multiplication by S for free."""

@@ -13,6 +13,7 @@ from typing import TypeAlias
 import numpy as np
 
 from tfmcp.moments.algebra import column_dots
+from tfmcp.progress import Callback, Progress
 from tfmcp.series import Array
 
 GramProduct: TypeAlias = Callable[[Array], Array]
@@ -58,14 +59,14 @@ class Krylov:
         settled: int,
         tol: float,
         by_magnitude: bool,
-        tick: Callable[[], object],
+        callback: Callback,
     ) -> Spectrum:
         """`count` eigenpairs, of which the first `settled` last moved by no more than `tol`."""
         depth = 1
         self._reach(depth)
         spectrum = self._ritz(depth, count, by_magnitude)
         while True:
-            tick()
+            callback(Progress("Finding the spectrum"))
             if not self._reach(depth + 1):
                 return spectrum
             depth += 1

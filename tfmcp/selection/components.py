@@ -1,6 +1,5 @@
 """A series in the coordinates of its principal components, where every lag and shuffle is cheap."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from tfmcp.moments.core import Moments
 from tfmcp.moments.spectrum import lag_average
 from tfmcp.moments.threads import single_threaded_blas
+from tfmcp.progress import Callback, Progress, silent
 from tfmcp.series import Array
 
 # Up to here the Gram matrix is decomposed whole. Longer series keep their leading components.
@@ -58,7 +58,7 @@ class Components:
         return max(1 - kept**2, 0) / (2 * (len(self.scores) - h))
 
 
-def principal_components(series: Any, tick: Callable[[], object] = lambda: None) -> Components:
+def principal_components(series: Any, callback: Callback = silent) -> Components:
     """From a series or its `Moments`. A missing value counts as its cell's mean."""
     if isinstance(series, Components):
         return series
@@ -72,7 +72,7 @@ def principal_components(series: Any, tick: Callable[[], object] = lambda: None)
         moments = Moments(moments.series, center=True)
 
     with single_threaded_blas():
-        directions, squares = (_all if steps <= _EXACT_STEPS else _leading)(moments, tick)
+        directions, squares = (_all if steps <= _EXACT_STEPS else _leading)(moments, callback)
     real = squares > 4 * moments.spectra().blocks.eps * moments.sum_of_squares
     directions, lengths = directions[:, real][:, ::-1], np.sqrt(squares[real][::-1])
     variance = scan.variation * scan.unit**2 / steps
@@ -83,20 +83,20 @@ def principal_components(series: Any, tick: Callable[[], object] = lambda: None)
     return Components(directions * lengths / unit, np.append(along, across), variance, *shape)
 
 
-def _all(moments: Moments, tick: Callable[[], object]) -> tuple[Array, Array]:
+def _all(moments: Moments, callback: Callback) -> tuple[Array, Array]:
     """Eigenvectors and rising eigenvalues of the centred Gram matrix."""
-    tick()
+    callback(Progress("Finding the main components"))
     squares, directions = np.linalg.eigh(_centred(_centred(moments.gram()).T))
     return directions, squares
 
 
-def _leading(moments: Moments, tick: Callable[[], object]) -> tuple[Array, Array]:
+def _leading(moments: Moments, callback: Callback) -> tuple[Array, Array]:
     """The same by subspace iteration, which never forms a T × T matrix."""
     spectra = moments.spectra()
     width = min(_KEPT, spectra.blocks.n_cells)
     images = np.random.default_rng(0).standard_normal((len(moments.series), width))
     for _ in range(_POWER_STEPS):
-        tick()
+        callback(Progress("Finding the main components"))
         basis = _centred(np.linalg.qr(_centred(images))[0])
         images = _centred(spectra.gram_times(basis))
     overlaps, rotation = np.linalg.eigh(basis.T @ images)

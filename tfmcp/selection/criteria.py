@@ -1,11 +1,11 @@
 """Three ways to count the factors from the lagged spectrum, without fitting anything."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from tfmcp.moments.spectrum import lag_average
+from tfmcp.progress import Callback, Progress
 from tfmcp.selection.components import Components
 from tfmcp.series import Array
 
@@ -28,18 +28,18 @@ class ShuffleTest:
 
 
 def shuffle_test(
-    components: Components, h: int, max_rank: int, seed: int, tick: Callable[[], object]
+    components: Components, h: int, max_rank: int, seed: int, callback: Callback
 ) -> ShuffleTest:
     """Shuffling time destroys memory and nothing else, so it shows what noise alone gives."""
     tests = [
-        _test_within(components.scores[:, :width], h, max_rank, seed, tick)
+        _test_within(components.scores[:, :width], h, max_rank, seed, callback)
         for width in (max_rank + _SPARE_COMPONENTS, *_FEW_COMPONENTS)
     ]
     return max(tests, key=lambda test: test.count)
 
 
 def _test_within(
-    scores: Array, h: int, max_rank: int, seed: int, tick: Callable[[], object]
+    scores: Array, h: int, max_rank: int, seed: int, callback: Callback
 ) -> ShuffleTest:
     values, vectors = np.linalg.eigh(scores.T @ lag_average(scores, h))
     order = np.argsort(-np.abs(values), kind="stable")
@@ -47,12 +47,12 @@ def _test_within(
     random, steps = np.random.default_rng(seed), len(scores)
     shuffled = []
     for _ in range(_SHUFFLES):
-        tick()
+        callback(Progress("Comparing with shuffled copies"))
         copy = scores[random.permutation(steps)]
         shuffled.append(copy.T @ lag_average(copy, h))
     copies, limits = np.array(shuffled), []
     for j in range(min(max_rank, len(sizes))):
-        tick()
+        callback(Progress("Comparing with shuffled copies"))
         tops = np.abs(np.linalg.eigvalsh(copies[:, j:, j:])).max(axis=1)
         limits.append(np.sort(tops)[-round(_SIGNIFICANCE * (_SHUFFLES + 1))])
         if sizes[j] <= limits[-1]:

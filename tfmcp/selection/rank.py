@@ -1,6 +1,6 @@
 """How many patterns: four kinds of evidence, and one recommendation."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,7 +9,7 @@ from tfmcp.estimators.validation import check_settings, check_whole_number
 from tfmcp.model import Settings
 from tfmcp.moments.core import Moments
 from tfmcp.moments.threads import single_threaded_blas
-from tfmcp.progress import Callback
+from tfmcp.progress import Callback, silent
 from tfmcp.selection.components import Components, principal_components
 from tfmcp.selection.criteria import (
     ShuffleTest,
@@ -58,7 +58,7 @@ class RankEvidence:
         return self.mean_share > _MEAN_DOMINATES or self.count >= self.max_rank
 
     def rank_path(
-        self, moments: Moments, settings: Settings, callback: Callback = lambda _: None
+        self, moments: Moments, settings: Settings, callback: Callback = silent
     ) -> Iterator[RankFit]:
         expected = max(self.votes.values()) if self.needs_fits else self.count
         return fit_rank_path(moments, settings, self.max_rank, expected, callback)
@@ -93,7 +93,7 @@ def weigh(
     components: Components,
     settings: Settings,
     max_rank: int,
-    tick: Callable[[], object] = lambda: None,
+    callback: Callback = silent,
 ) -> RankEvidence:
     steps, h = len(components.scores), settings.h
     check_whole_number("max_rank", max_rank, 1)
@@ -106,7 +106,7 @@ def weigh(
         )
     spectrum = components.spectrum(h, center=settings.center)
     with single_threaded_blas():
-        shuffle = shuffle_test(components, h, max_rank, settings.seed, tick) if h else None
+        shuffle = shuffle_test(components, h, max_rank, settings.seed, callback) if h else None
     return RankEvidence(
         max_rank,
         spectrum[: max_rank + 5],

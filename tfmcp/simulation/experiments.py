@@ -10,12 +10,12 @@ import pandas as pd
 
 from tfmcp.errors import InputError
 from tfmcp.estimators.validation import check_whole_number
+from tfmcp.progress import Callback, Progress, silent
 from tfmcp.simulation.design import LABELS, Design
 from tfmcp.simulation.method_comparison import (
     COMPARED_METHODS,
     PAPER_METHODS,
     MethodComparison,
-    Tick,
 )
 
 Row: TypeAlias = dict[str, Any]
@@ -100,22 +100,22 @@ class Experiment:
         for design in self.designs:
             design.check()
 
-    def run(self, tick: Tick = lambda: None) -> Iterator[list[Row]]:
-        """Each series' rows as they come. `tick` may raise to stop the run."""
+    def run(self, callback: Callback = silent) -> Iterator[list[Row]]:
+        """Each series' rows as they come. `callback` may raise to stop the run."""
         self.check()
-        return (self.measure(position, tick) for position in range(self.n_series))
+        return (self.measure(position, callback) for position in range(self.n_series))
 
-    def measure(self, position: int, tick: Tick = lambda: None) -> list[Row]:
+    def measure(self, position: int, callback: Callback = silent) -> list[Row]:
         """One row per method for the series at this position in the run.
 
         A replication goes through every design before the next begins, so a run that is stopped
         early is a smaller run of the same experiment. Its designs share their seed, so
         differences between them are due to the settings.
         """
-        tick()
+        callback(Progress("Simulating"))
         replication, place = divmod(position, len(self.designs))
         design, seed = self.designs[place], self.seed * MOST_REPLICATIONS + replication
-        comparison = MethodComparison(design, seed, tick)
+        comparison = MethodComparison(design, seed, callback)
         shared = {"replication": replication + 1, "seed": seed, **asdict(design)}
         shared["realised_delta"] = comparison.truth.delta
         shared["signal_to_noise"] = comparison.truth.signal_to_noise

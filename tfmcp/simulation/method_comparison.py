@@ -1,20 +1,18 @@
 """Several ways of finding the loadings, tried on one simulated series."""
 
-from collections.abc import Callable
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any
 
 from tfmcp.estimators.fitting import estimate
 from tfmcp.estimators.methods import METHODS
 from tfmcp.measures.matching import loading_error
 from tfmcp.model import Fit, Loadings, Settings
 from tfmcp.moments.core import Moments
-from tfmcp.progress import Callback
+from tfmcp.progress import Callback, silent
 from tfmcp.simulation.baselines import least_squares_cp
 from tfmcp.simulation.design import Design
 from tfmcp.simulation.oracle import oracle_loadings
 
-Tick: TypeAlias = Callable[[], object]
 """Called often during long work. It may raise to abandon the work."""
 
 PAPER_METHODS = ("cpca", "1hope", "hope", "cals", "coals", "als", "oals")
@@ -30,8 +28,8 @@ COMPARED_METHODS = {
 class MethodComparison:
     """One draw of a design. Its methods share one spectrum."""
 
-    def __init__(self, design: Design, seed: int, tick: Tick = lambda: None):
-        self.design, self.seed, self._tick = design, seed, tick
+    def __init__(self, design: Design, seed: int, callback: Callback = silent):
+        self.design, self.seed, self._callback = design, seed, callback
         self.truth = design.draw(seed)
 
     @cached_property
@@ -43,7 +41,7 @@ class MethodComparison:
         settings = Settings(
             design.r, design.h, method, seed=self.seed, n_starts=design.starts, **options
         )
-        return estimate(self.moments, settings, callback or (lambda _: self._tick()))
+        return estimate(self.moments, settings, callback or self._callback)
 
     def loadings(self, name: str) -> Loadings:
         if name == ORACLE:

@@ -7,6 +7,7 @@ from concurrent.futures import CancelledError, Executor
 import pandas as pd
 
 from tfmcp.errors import InputError
+from tfmcp.progress import Progress
 from tfmcp.simulation.experiments import Experiment, Row, as_table
 
 
@@ -53,12 +54,12 @@ class Run:
         return as_table(self._results.copy())
 
     def _take_turn(self, stopped: threading.Event) -> None:
-        def tick() -> None:
+        def callback(_: Progress) -> None:
             if stopped.is_set():
                 raise CancelledError
 
         try:
-            rows = self.experiment.measure(self.n_done, tick)
+            rows = self.experiment.measure(self.n_done, callback)
         except CancelledError:
             return
         except Exception as error:  # Nobody waits on this thread, so the run itself must tell.

@@ -49,7 +49,7 @@ def test_months_of_different_schemas_are_counted_and_every_row_is_accounted_for(
     publish("2019-01", january)
     publish("2019-02", february.astype({"PULocationID": "int32"}).rename(columns=str.lower))
     request, shares = TaxiRequest("2019-01", "2019-02"), []
-    dataset, account = build(request, lambda share, text: shares.append(share))
+    dataset, account = build(request, lambda now: shares.append(now.share))
 
     expected = counted_by_hand(pd.concat([january, february]), request.days)
     assert dataset.series.dims == ("time", "pickup", "dropoff", "hour")

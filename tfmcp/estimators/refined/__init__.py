@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from tfmcp.estimators.hope import hope
-from tfmcp.estimators.iteration import Iteration
+from tfmcp.estimators.iteration import Iteration, JackknifeSweep
 from tfmcp.estimators.problem import Problem, Trace
 from tfmcp.estimators.refined.noise import Noise, Residuals
 from tfmcp.estimators.refined.shared_loadings import SharedLoadings, suspected_shared_loadings
@@ -28,8 +28,8 @@ def refined(problem: Problem) -> Loadings:
     tensors = time_compressed(problem, from_hope)
 
     def comparison(noise: Noise, r: int, *given: Loadings) -> Loadings:
-        tick = partial(problem.trace.announce, "Comparing starts")
-        return best_start(tensors, noise, r, given, settings.seed, tick)
+        callback = problem.trace.announcing("Comparing starts")
+        return best_start(tensors, noise, r, given, settings.seed, callback)
 
     # A factor left in the residuals would pass for noise and be weighed away. HOPE can miss one
     # that has no memory, and least squares one that is weaker than correlated noise, even with
@@ -73,8 +73,8 @@ def _rough(problem: Problem, stage: str) -> Problem:
 def time_compressed(problem: Problem, start: Loadings) -> Array:
     """A few mixtures of the time steps, which hold the main components and the start's factors."""
     spectra, r = problem.spectra, problem.settings.r
-    tick = partial(problem.trace.announce, "Finding the main components")
-    components = spectra.spectrum(0, 2 * r + 8, settled=r, tol=0.05, tick=tick).scores
+    callback = problem.trace.announcing("Finding the main components")
+    components = spectra.spectrum(0, 2 * r + 8, settled=r, tol=0.05, callback=callback).scores
     over_time = np.hstack([Regression(spectra.blocks, start).scores(), components])
     directions, sizes, _ = np.linalg.svd(over_time, full_matrices=False)
     return spectra.blocks.combine(directions[:, sizes > 1e-10 * sizes[0]]).reshape(
@@ -120,3 +120,11 @@ def _both(first: Array, second: Array) -> Array:
     """Two ties that concern different patterns, as one."""
     groups = np.vstack([tie[np.count_nonzero(tie, axis=1) > 1] for tie in (first, second)])
     return np.vstack([groups, np.eye(groups.shape[1])[~groups.any(axis=0)]])
+
+
+def refined_jackknife_sweep(problem: Problem, loadings: Loadings) -> JackknifeSweep:
+    """Weighted least squares, with the noise that `loadings` leave held fixed."""
+    blocks = problem.spectra.blocks
+    sweep = WeightedSweep(noise_left_by(blocks, loadings), problem.settings.r)
+    guide = Autocovariance.of(time_compressed(problem, loadings)) if blocks.is_large else None
+    return JackknifeSweep(sweep, 0, guide)

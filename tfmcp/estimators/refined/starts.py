@@ -1,6 +1,6 @@
 """The best of several starts, found on a compressed series where sweeps cost almost nothing."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from tfmcp.estimators.refined.sweep import WeightedSweep
 from tfmcp.model import Loadings
 from tfmcp.moments.algebra import sines, unfold, unit_columns
 from tfmcp.moments.autocovariance import Autocovariance
+from tfmcp.progress import Callback, Progress
 from tfmcp.series import Array
 
 _SLICINGS = 8
@@ -26,7 +27,7 @@ def best_start(
     r: int,
     given: Sequence[Loadings],
     seed: int,
-    tick: Callable[[], object],
+    callback: Callback,
 ) -> Loadings:
     """Least-squares CP of the whitened `tensors`, from the best of `given` and random slicings."""
     core, bases = _compressed(noise.whitened(tensors), 2 * r + 4)
@@ -38,7 +39,7 @@ def best_start(
     loadings = tuple(np.hstack(columns) for columns in zip(*starts, strict=True))
     data, sweep = Autocovariance.of(core), WeightedSweep(Noise.even(core.shape[1:]), r)
     for _ in range(_SWEEPS):
-        tick()
+        callback(Progress("Comparing starts"))
         previous, loadings = loadings, sweep(data, loadings)
         if max(sines(*pair).max() for pair in zip(loadings, previous, strict=True)) <= _TOL:
             break

@@ -128,10 +128,12 @@ class ArrayFile:
     ) -> xr.DataArray:
         names = [axis.name for axis in axes]
         values = tensor.read()
-        stored = xr.Variable(
-            [names[order.index(k)] for k in range(len(order))],
-            values._data if isinstance(values, xr.Variable) else values,
-        )
+        dims = tuple(names[order.index(k)] for k in range(len(order)))
+        if isinstance(values, xr.Variable):
+            stored = values.copy(deep=False)
+            stored.dims, stored.attrs, stored.encoding = dims, {}, {}
+        else:
+            stored = xr.Variable(dims, values)
         series = xr.DataArray(stored.transpose(*names), attrs=dict(tensor.attrs))
         if lazily:
             # A damaged chunk shows only when it is read, which may be in the middle of a fit.

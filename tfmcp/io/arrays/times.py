@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from tfmcp.io.dates import parse_stamps
 from tfmcp.series import Array
 
 _TIME_NAME = re.compile(
@@ -17,8 +18,6 @@ _TIME_NAME = re.compile(
 )
 _ISO = re.compile(r"\d{4}[-/]\d\d?([-/]\d\d?([T ].*)?)?")
 _OFFSET = re.compile(r"(?<=:\d\d)(\.\d+)?\s*(Z|[-+]\d\d:?\d\d)$")
-_DAY_OR_MONTH_FIRST = ("%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%Y", "%m-%d-%Y")
-_NAMED_MONTHS = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%b %Y", "%B %Y")
 _MONTHS_SINCE = re.compile(r"\s*(month|year)s? since (\d{1,4})-(\d\d?)(?:-(\d\d?))?", re.IGNORECASE)
 _MATLAB_1970 = 719_529
 
@@ -51,18 +50,13 @@ def _parse(texts: Any, layout: str) -> Array | None:
 
 def _from_text(texts: list[str]) -> Array | None:
     if all(map(_ISO.fullmatch, texts)):
-        # The time on the local clock is what decides the day and the hour.
+        # Read whole, to keep the seconds. The local clock is what decides the day and the hour.
         return _parse([_OFFSET.sub("", text) for text in texts], "ISO8601")
-    if all(re.fullmatch(r"\d{4}-?Q[1-4]", text) for text in texts):
-        return pd.PeriodIndex(texts, freq="Q").to_timestamp().to_numpy()
-    spaced = [re.sub(r"[-/,. ]+", " ", text) for text in texts]
-    for layout in _NAMED_MONTHS:
-        if (dates := _parse(spaced, layout)) is not None:
-            return dates
-    readings = [
-        dates for layout in _DAY_OR_MONTH_FIRST if (dates := _parse(texts, layout)) is not None
-    ]
-    return readings[0] if len(readings) == 1 else None
+    # Bare numbers and two-digit years may as well be labels.
+    if not all(re.search(r"\d{4}", text) and not text.strip().isdecimal() for text in texts):
+        return None
+    stamps = parse_stamps(texts)
+    return None if stamps is None else np.array(stamps, "datetime64[us]")
 
 
 def _from_numbers(values: Array) -> Array | None:

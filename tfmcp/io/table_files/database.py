@@ -2,7 +2,7 @@
 
 import glob
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from tfmcp.data.limits import Limit
 from tfmcp.errors import InputError
+from tfmcp.progress import Callback, Progress
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -17,8 +18,6 @@ if TYPE_CHECKING:
 THREAD_BYTES = Limit("TFMCP_TABLE_THREAD_BYTES", 300_000_000, "bytes")
 _POLL_SECONDS = 0.2
 _DOUBLINGS = 3
-
-Progress = Callable[[float, str], None]
 
 
 @contextmanager
@@ -65,29 +64,27 @@ def explaining_memory() -> Iterator[None]:
         ) from error
 
 
-def watch(connection: "DuckDBPyConnection", query: str, report: Callable[[float], None]) -> None:
-    """Run a long statement and report the share done. If `report` raises, the statement stops."""
+def watch(connection: "DuckDBPyConnection", query: str, callback: Callback) -> None:
+    """Run a long statement and report the share done. If `callback` raises, the statement stops."""
     import duckdb
 
     # DuckDB keeps a few bytes for every group that it moves to disk, which a file with a hundred
     # million of them adds up to more than the usual allowance.
     for doubling in range(1, _DOUBLINGS + 1):
         try:
-            return _watch_once(connection, query, report)
+            return _watch_once(connection, query, callback)
         except duckdb.OutOfMemoryException:
             _allow(connection, THREAD_BYTES.value * 2**doubling)
-    return _watch_once(connection, query, report)
+    return _watch_once(connection, query, callback)
 
 
-def _watch_once(
-    connection: "DuckDBPyConnection", query: str, report: Callable[[float], None]
-) -> None:
+def _watch_once(connection: "DuckDBPyConnection", query: str, callback: Callback) -> None:
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(connection.execute, query)
         try:
-            report(0.0)
+            callback(Progress("Reading", share=0.0))
             while not wait([running], _POLL_SECONDS).done:
-                report(min(1.0, max(0.0, connection.query_progress() / 100)))
+                callback(Progress("Reading", share=max(0.0, connection.query_progress() / 100)))
         finally:
             # One interrupt would be lost if it came before the statement began.
             while not running.done():

@@ -15,10 +15,11 @@ import pandas as pd
 from tfmcp.data.labels import column_names, name_key, natural_key
 from tfmcp.errors import InputError
 from tfmcp.io.files import unpack
-from tfmcp.io.table_files.database import Progress, connect, path_literal, reading, trimmed, watch
+from tfmcp.io.table_files.database import connect, path_literal, reading, trimmed, watch
 from tfmcp.io.table_files.delimited import open_delimited
 from tfmcp.io.table_files.table_file import TableFile
 from tfmcp.io.table_files.workbook import open_workbook
+from tfmcp.progress import Callback, within
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _PARQUET = (".parquet", ".pq")
@@ -55,17 +56,14 @@ class Table:
             return [_as_text(connection, part, self._sample_rows(part)) for part in self.parts]
 
     def scan(
-        self, connection: Any, number: int, query: str, progress: Progress, action: str = "Reading"
+        self, connection: Any, number: int, query: str, callback: Callback, action: str = "Reading"
     ) -> None:
         """Run a statement that reads the whole of one file."""
         part = self.parts[number]
-
-        def report(share: float) -> None:
-            progress((number + share) / len(self.parts), f"{action} {part.name}")
-
+        start, stop = number / len(self.parts), (number + 1) / len(self.parts)
         with reading(part.name):
             part.attach(connection)
-            watch(connection, query, report)
+            watch(connection, query, within(callback, start, stop, f"{action} {part.name}"))
 
     def varies(self, column: str) -> bool:
         """Whether a column that is constant in the first rows takes another value later."""

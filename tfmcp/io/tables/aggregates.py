@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from tfmcp.errors import InputError
-from tfmcp.io.table_files.database import Progress, reading, trimmed
+from tfmcp.io.table_files.database import reading, trimmed
 from tfmcp.io.table_files.numbers import find_decimal, missing_sql, number_sql
 from tfmcp.io.table_files.sources import Table
 from tfmcp.io.table_files.table_file import INTEGERS, TableFile
 from tfmcp.io.tables.points import define_locate, degrees_sql
 from tfmcp.io.tables.spec import TableSpec
 from tfmcp.io.tables.times import Clock
+from tfmcp.progress import Callback
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -43,14 +44,14 @@ class Aggregates:
         self.columns = columns
         self.label_types = [self._label_type(column) for column in columns]
 
-    def count(self, progress: Progress) -> None:
+    def count(self, callback: Callback) -> None:
         if self.spec.points:
             define_locate(self.connection, self.spec)
         # Every file's columns are checked before the first is scanned.
         queries = [self._query(number) for number in range(len(self.table.parts))]
         for number, query in enumerate(queries):
             target = "INSERT INTO aggregates" if number else "CREATE TABLE aggregates AS"
-            self.table.scan(self.connection, number, f"{target} {query}", progress)
+            self.table.scan(self.connection, number, f"{target} {query}", callback)
         self._check_nothing_is_lost()
 
     def _check_nothing_is_lost(self) -> None:

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from tfmcp.data.calendar import WEEKDAYS
 from tfmcp.data.labels import label_key, natural_key
-from tfmcp.io.dates import MONTHS, WEEKDAYS
+from tfmcp.io.dates import MONTHS
 from tfmcp.io.table_files.numbers import to_numbers
 from tfmcp.series import Array
 

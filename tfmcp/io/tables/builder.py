@@ -12,7 +12,7 @@ import pandas as pd
 from tfmcp.data.labels import EAST, NORTH, column_names, name_key
 from tfmcp.data.limits import LABELS, check_shape
 from tfmcp.errors import InputError
-from tfmcp.io.table_files.database import Progress, connect
+from tfmcp.io.table_files.database import connect
 from tfmcp.io.table_files.sources import Table
 from tfmcp.io.tables import aggregates as markers
 from tfmcp.io.tables.account import Account
@@ -23,6 +23,7 @@ from tfmcp.io.tables.spec import CLOCK_MODES, FILE_MODE, TableSpec
 from tfmcp.io.tables.timeline import CLOCK_LABELS, Timeline, make_timeline
 from tfmcp.io.tables.times import read_clock
 from tfmcp.io.tables.wide import expand, value_axes
+from tfmcp.progress import Callback, silent
 from tfmcp.series import TIME, Array
 
 _REASONS = {
@@ -36,28 +37,27 @@ _FIRST_DAY, _LAST_DAY = -719_162, 2_932_896
 
 
 @contextmanager
-def tabulate(table: Table, spec: TableSpec, progress: Progress | None = None) -> Iterator[Plan]:
+def tabulate(table: Table, spec: TableSpec, callback: Callback = silent) -> Iterator[Plan]:
     """Read the rows once. No cell is allocated until the plan is asked for its series."""
     spec = replace(spec, values=expand(spec.values, table, spec.time + spec.modes))
-    progress = progress or (lambda share, message: None)
-    with count_rows(table, spec, progress) as aggregates:
-        yield make_plan(aggregates, spec, progress)
+    with count_rows(table, spec, callback) as aggregates:
+        yield make_plan(aggregates, spec, callback)
 
 
 @contextmanager
-def count_rows(table: Table, spec: TableSpec, progress: Progress) -> Iterator[Aggregates]:
+def count_rows(table: Table, spec: TableSpec, callback: Callback) -> Iterator[Aggregates]:
     _check_roles(table, spec)
     columns = [mode for mode in spec.modes if mode not in _derived(table, spec)]
     with connect() as connection:
-        clock = read_clock(connection, table, spec, progress)
+        clock = read_clock(connection, table, spec, callback)
         aggregates = Aggregates(connection, table, spec, clock, columns)
-        aggregates.count(progress)
+        aggregates.count(callback)
         yield aggregates
 
 
-def make_plan(aggregates: Aggregates, spec: TableSpec, progress: Progress) -> Plan:
+def make_plan(aggregates: Aggregates, spec: TableSpec, callback: Callback) -> Plan:
     """`spec` must count rows as that of `aggregates` did. Earlier plans of them become void."""
-    return _Planner(aggregates, spec).plan(progress)
+    return _Planner(aggregates, spec).plan(callback)
 
 
 def _derived(table: Table, spec: TableSpec) -> dict[str, str]:
@@ -96,7 +96,7 @@ class _Planner:
     def _ask(self, query: str) -> pd.DataFrame:
         return self.aggregates.connection.execute(query).df()
 
-    def plan(self, progress: Progress) -> Plan:
+    def plan(self, callback: Callback) -> Plan:
         times = self._ask(
             f"SELECT tick, file, {self.rows}::BIGINT AS n FROM aggregates GROUP BY ALL"
         )
@@ -122,7 +122,7 @@ class _Planner:
             keys=list(keys),
             shared_ticks=shared,
             account=Account(total, self.left_out, tuple(dict.fromkeys(self.notes))),
-            progress=progress,
+            callback=callback,
         )
 
     def _name(self) -> str:

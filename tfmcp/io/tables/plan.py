@@ -13,11 +13,11 @@ import xarray as xr
 
 from tfmcp.data.limits import check_shape
 from tfmcp.data.summary import describe_modes
-from tfmcp.io.table_files.database import Progress
 from tfmcp.io.tables.account import Account
 from tfmcp.io.tables.chunked import write_chunked
 from tfmcp.io.tables.spec import TableSpec
 from tfmcp.io.tables.timeline import Timeline
+from tfmcp.progress import Callback, Progress
 from tfmcp.series import TIME, Array
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ class Plan:
     keys: list[str]
     shared_ticks: Array
     account: Account
-    progress: Progress
+    callback: Callback
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -125,7 +125,7 @@ class Plan:
     def _blocks(self, length: int) -> Iterator[Array]:
         steps, *rest = self.shape
         for start in range(0, steps, length):
-            self.progress(start / steps, f"Writing step {start + 1:,} of {steps:,}")
+            self.callback(Progress(f"Writing step {start + 1:,} of {steps:,}", share=start / steps))
             block = np.zeros((min(length, steps - start), *rest), self.dtype)
             self._fill(block, start)
             yield block

@@ -13,6 +13,7 @@ from tfmcp.io.table_files.sources import Table
 from tfmcp.io.table_files.table_file import TableFile
 from tfmcp.io.tables.axes import spelling_key
 from tfmcp.io.tables.spec import TableSpec
+from tfmcp.progress import silent
 from tfmcp.series import Array
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ def label_points(table: Table, column: str, pair: tuple[str, str]) -> dict[str, 
                 f"{part.sql(column)} AS label, {x} AS x, {y} AS y FROM {part.scan}) "
                 "WHERE abs(x) <= 360 AND abs(y) <= 90 AND (x <> 0 OR y <> 0) GROUP BY label"
             )
-            table.scan(connection, number, query, lambda share, text: None)
+            table.scan(connection, number, query, silent)
             found |= {spelling_key(label): point for label, *point in connection.fetchall()}
     return found
 

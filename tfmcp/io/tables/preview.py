@@ -7,12 +7,13 @@ from dataclasses import replace
 
 import xarray as xr
 
-from tfmcp.io.table_files.database import Progress, explaining_memory
+from tfmcp.io.table_files.database import explaining_memory
 from tfmcp.io.table_files.sources import Table
 from tfmcp.io.tables.aggregates import Aggregates
 from tfmcp.io.tables.builder import count_rows, make_plan
 from tfmcp.io.tables.plan import Outline, Plan
 from tfmcp.io.tables.spec import TableSpec
+from tfmcp.progress import Callback
 
 _REMEMBERED_OUTLINES = 4
 
@@ -28,25 +29,25 @@ class ImportPreview:
         self._open = ExitStack()
         weakref.finalize(self, self._open.close)
 
-    def outline(self, spec: TableSpec, progress: Progress) -> Outline:
+    def outline(self, spec: TableSpec, callback: Callback) -> Outline:
         with self._lock, explaining_memory():
             found = next((outline for known, outline in self._outlines if known == spec), None)
             if found is None:
-                found = self._plan(spec, progress).outline
+                found = self._plan(spec, callback).outline
                 self._outlines = [(spec, found), *self._outlines][:_REMEMBERED_OUTLINES]
             return found
 
-    def series(self, spec: TableSpec, progress: Progress) -> xr.DataArray:
+    def series(self, spec: TableSpec, callback: Callback) -> xr.DataArray:
         with self._lock, explaining_memory():
-            series = self._plan(spec, progress).series()
+            series = self._plan(spec, callback).series()
             self._release()
             return series
 
-    def _plan(self, spec: TableSpec, progress: Progress) -> Plan:
+    def _plan(self, spec: TableSpec, callback: Callback) -> Plan:
         if self._aggregates is None or _counting(self._aggregates.spec) != _counting(spec):
             self._release()
-            self._aggregates = self._open.enter_context(count_rows(self.table, spec, progress))
-        return make_plan(self._aggregates, spec, progress)
+            self._aggregates = self._open.enter_context(count_rows(self.table, spec, callback))
+        return make_plan(self._aggregates, spec, callback)
 
     def _release(self) -> None:
         self._aggregates = None

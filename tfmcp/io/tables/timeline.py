@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tfmcp.data.calendar import WEEKDAYS
 from tfmcp.data.limits import STEPS
 from tfmcp.errors import InputError
-from tfmcp.io.dates import MONTHS, WEEKDAYS, parse_day
+from tfmcp.io.dates import MONTHS, parse_day
 from tfmcp.io.tables.date_outliers import dense_range
 from tfmcp.io.tables.spec import PERIODS, TableSpec
 from tfmcp.io.tables.times import Clock

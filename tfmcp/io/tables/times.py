@@ -11,11 +11,12 @@ from tfmcp.data.labels import name_key
 from tfmcp.data.limits import STEPS
 from tfmcp.errors import InputError
 from tfmcp.io.dates import COMPACT
-from tfmcp.io.table_files.database import Progress, literal, reading, trimmed
+from tfmcp.io.table_files.database import literal, reading, trimmed
 from tfmcp.io.table_files.sources import Table
 from tfmcp.io.table_files.table_file import TableFile
 from tfmcp.io.tables.date_lookup import DateLookup, spelling_sql
 from tfmcp.io.tables.spec import TableSpec
+from tfmcp.progress import Callback
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -61,7 +62,7 @@ def unit_of(column: str) -> str | None:
 
 
 def read_clock(
-    connection: "DuckDBPyConnection", table: Table, spec: TableSpec, progress: Progress
+    connection: "DuckDBPyConnection", table: Table, spec: TableSpec, callback: Callback
 ) -> Clock:
     roles = _roles(table, spec)
     from_time = "hour" in map(name_key, spec.modes) and table.spelling("hour") is None
@@ -80,7 +81,7 @@ def read_clock(
             direct[number] = moment
         else:
             spelled[number] = spelling_sql(part, roles, sample)
-    found = {n: _distinct(connection, table, n, sql, progress) for n, (sql, _) in spelled.items()}
+    found = {n: _distinct(connection, table, n, sql, callback) for n, (sql, _) in spelled.items()}
     parsed = DateLookup(roles, {text for texts in found.values() for text in texts})
     if direct and parsed.scale:
         raise InputError("Some files have dates and others a plain index. Build them separately.")
@@ -183,12 +184,12 @@ def _from_source_zone(naive: str, spec: TableSpec) -> str:
 
 
 def _distinct(
-    connection: "DuckDBPyConnection", table: Table, number: int, spelling: str, progress: Progress
+    connection: "DuckDBPyConnection", table: Table, number: int, spelling: str, callback: Callback
 ) -> list[str]:
     part = table.parts[number]
     query = f"SELECT DISTINCT {spelling} FROM {part.scan} LIMIT {STEPS.value + 1}"
     target = "CREATE OR REPLACE TABLE spellings AS"
-    table.scan(connection, number, f"{target} {query}", progress, "Reading the times in")
+    table.scan(connection, number, f"{target} {query}", callback, "Reading the times in")
     with reading(part.name):
         found = connection.table("spellings").to_arrow_table()[0]
         STEPS.check(len(found), f"{part.name} has at least", "Check the choice of time column.")

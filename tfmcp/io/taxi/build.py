@@ -12,7 +12,6 @@ from tfmcp.data.labels import natural_key
 from tfmcp.data.limits import check_shape, describe_bytes
 from tfmcp.errors import InputError
 from tfmcp.io.store import annotate
-from tfmcp.io.table_files.database import Progress
 from tfmcp.io.table_files.sources import open_table
 from tfmcp.io.tables.account import Account
 from tfmcp.io.tables.builder import tabulate
@@ -25,6 +24,7 @@ from tfmcp.io.zones.binning import ZoneLocator
 from tfmcp.io.zones.matching import attach_zones
 from tfmcp.io.zones.reading import read_zone_file
 from tfmcp.io.zones.zone_file import ZoneFile
+from tfmcp.progress import Callback, Progress, within
 from tfmcp.series import TIME
 
 _PLACES = ("pickup", "dropoff")
@@ -47,18 +47,18 @@ _STRETCHES = (0.0, 0.7, 0.9, 1.0)
 
 
 def build(
-    request: TaxiRequest, progress: Progress, base_url: str | None = None
+    request: TaxiRequest, callback: Callback, base_url: str | None = None
 ) -> tuple[Dataset, Account]:
     """Download what is not yet cached, and count the trips in memory."""
-    with _counted(request, progress, base_url, in_memory=True) as counts:
+    with _counted(request, callback, base_url, in_memory=True) as counts:
         return counts.dataset(counts.plan.series()), counts.plan.account
 
 
 def build_zarr(
-    request: TaxiRequest, path: Path, progress: Progress, base_url: str | None = None
+    request: TaxiRequest, path: Path, callback: Callback, base_url: str | None = None
 ) -> Account:
     """As `build`, but written to `path` in chunks of days and never held whole."""
-    with _counted(request, progress, base_url, in_memory=False) as counts:
+    with _counted(request, callback, base_url, in_memory=False) as counts:
         counts.plan.write_zarr(path, lambda series: annotate(counts.dataset(series)))
         return counts.plan.account
 
@@ -85,13 +85,13 @@ class _Counts:
 
 @contextmanager
 def _counted(
-    request: TaxiRequest, progress: Progress, base_url: str | None, in_memory: bool
+    request: TaxiRequest, callback: Callback, base_url: str | None, in_memory: bool
 ) -> Iterator[_Counts]:
     url = source.base_url(base_url)
-    zone_file = read_zone_file(_fetch(url, source.ZONES_PATH, lambda _, text: progress(0, text)))
+    zone_file = read_zone_file(_fetch(url, source.ZONES_PATH, within(callback, 0, 0)))
     ids, days = _zone_ids(zone_file, request.borough), request.days
     check_shape({TIME: len(days), **dict.fromkeys(_PLACES, len(ids)), "hour": 24}, in_memory)
-    files = _fetch_months(url, request.paths, _stretch(progress, 0))
+    files = _fetch_months(url, request.paths, _stretch(callback, 0))
     spec = TableSpec(
         time=("pickup_datetime",),
         modes=(*_PLACES, "hour"),
@@ -101,8 +101,8 @@ def _counted(
         points={place: (f"{place}_longitude", f"{place}_latitude") for place in _PLACES},
         locator=ZoneLocator(zone_file, _ID),
     )
-    with tabulate(open_table(files, aliases=_ALIASES), spec, _stretch(progress, 1)) as plan:
-        plan.progress = _stretch(progress, 2)
+    with tabulate(open_table(files, aliases=_ALIASES), spec, _stretch(callback, 1)) as plan:
+        plan.callback = _stretch(callback, 2)
         yield _Counts(request, zone_file, plan)
 
 
@@ -115,22 +115,23 @@ def _zone_ids(zone_file: ZoneFile, borough: str) -> list[str]:
     return sorted(set(table[zone_file.column(_ID)]), key=natural_key)
 
 
-def _fetch_months(url: str, paths: list[str], progress: Progress) -> list[Path]:
+def _fetch_months(url: str, paths: list[str], callback: Callback) -> list[Path]:
     # Both ends first: a month that is not published then stops the work before hours are spent.
     order = dict.fromkeys([paths[-1], *paths])
     files = {}
     for done, path in enumerate(order):
-        report = _within(progress, done / len(paths), (done + 1) / len(paths))
+        report = within(callback, done / len(paths), (done + 1) / len(paths))
         files[path] = _fetch(url, path, report, f" ({done + 1} of {len(paths)})")
     return [files[path] for path in paths]
 
 
-def _fetch(url: str, path: str, progress: Progress, position: str = "") -> Path:
+def _fetch(url: str, path: str, callback: Callback, position: str = "") -> Path:
     target = source.cache_folder(url) / Path(path).name
 
     def on_bytes(done: int, size: int | None) -> None:
         amount = f": {describe_bytes(done)} of {describe_bytes(size)}" if size else ""
-        progress(done / size if size else 0, f"Downloading {target.name}{position}{amount}")
+        stage = f"Downloading {target.name}{position}{amount}"
+        callback(Progress(stage, share=done / size if size else 0))
 
     try:
         return download(f"{url}/{path}", target, source.check_for(path), on_bytes)
@@ -143,9 +144,5 @@ def _fetch(url: str, path: str, progress: Progress, position: str = "") -> Path:
         ) from error
 
 
-def _stretch(progress: Progress, number: int) -> Progress:
-    return _within(progress, *_STRETCHES[number : number + 2])
-
-
-def _within(progress: Progress, start: float, stop: float) -> Progress:
-    return lambda share, text: progress(start + (stop - start) * min(share, 1), text)
+def _stretch(callback: Callback, number: int) -> Callback:
+    return within(callback, _STRETCHES[number], _STRETCHES[number + 1])

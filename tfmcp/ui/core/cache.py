@@ -15,6 +15,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from tfmcp.series import is_loaded
+
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.1
@@ -116,7 +118,7 @@ def _buffers(value: Any) -> dict[int, int]:
             arrays[id(item)] = 0 if isinstance(item.base, mmap.mmap) else item.nbytes
         elif isinstance(item, xr.DataArray | xr.Dataset):
             variables = item.data_vars.values() if isinstance(item, xr.Dataset) else [item]
-            stack += [each.data for each in variables if each.variable._in_memory]
+            stack += [each.data for each in variables if is_loaded(each)]
             rest += sum(coord.nbytes for coord in item.coords.values())
         elif isinstance(item, pd.DataFrame | pd.Series | pd.Index):
             rest += int(np.sum(item.memory_usage(deep=True)))

@@ -1,8 +1,8 @@
-"""Show a running fit. Each update also lets Streamlit stop a run that a new click has replaced."""
+"""Show running work. Each update also lets Streamlit stop a run that a new click has replaced."""
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 import streamlit as st
@@ -15,8 +15,11 @@ _SECONDS_BETWEEN_UPDATES = 0.1
 
 
 @contextmanager
-def fit_progress(settings: Settings) -> Iterator[Callback]:
-    """A callback for `estimate`, whose bar shows from its first call to the end of the block."""
+def progress_bar(text: str = "", settings: Settings | None = None) -> Iterator[Callback]:
+    """A callback whose bar shows from its first call to the end of the block.
+
+    The bar says `text`, or else the stage. A fit's `settings` let it guess the share done.
+    """
     slot = st.empty()
     done, shown_at = 0.0, -math.inf
 
@@ -25,24 +28,7 @@ def fit_progress(settings: Settings) -> Iterator[Callback]:
         done = max(done, progress.share_done(settings))
         if time.monotonic() - shown_at >= _SECONDS_BETWEEN_UPDATES:
             sweep = f", sweep {progress.sweep}" if progress.change is not None else ""
-            slot.progress(done, f"{escape(progress.stage)}{sweep}…")
-            shown_at = time.monotonic()
-
-    try:
-        yield show
-    finally:
-        slot.empty()
-
-
-@contextmanager
-def task_progress(text: str) -> Iterator[Callable[[float], None]]:
-    """The same for any long task, whose callback takes the share done."""
-    slot, shown_at = st.empty(), -math.inf
-
-    def show(share: float) -> None:
-        nonlocal shown_at
-        if time.monotonic() - shown_at >= _SECONDS_BETWEEN_UPDATES:
-            slot.progress(min(share, 1.0), f"{text}…")
+            slot.progress(done, f"{text or escape(progress.stage) + sweep}…")
             shown_at = time.monotonic()
 
     try:

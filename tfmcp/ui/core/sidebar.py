@@ -234,6 +234,6 @@ def _choose_options() -> None:
         help="Sweeps stop when no loading moves by more than this.",
     )
     _setting(st.number_input, "max_iter", "Most sweeps", min_value=1, step=100)
-    if state.current_settings().method in ("als", "oals"):
+    if METHODS[state.current_settings().method].random_starts:
         _setting(st.number_input, "n_starts", "Random starts", min_value=1, step=50)
         _setting(st.number_input, "seed", "Seed", min_value=0)

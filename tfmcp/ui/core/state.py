@@ -22,16 +22,15 @@ from tfmcp.estimators.fitting import estimate
 from tfmcp.interpretation.study import Analysis, default_name
 from tfmcp.model import Fit, Settings
 from tfmcp.moments.core import Moments
-from tfmcp.progress import Progress
+from tfmcp.progress import Callback, Progress
 from tfmcp.selection.start import preset_of, with_sound_start
 from tfmcp.series import dates
 from tfmcp.ui.core.cache import Cache
 from tfmcp.ui.core.launcher import OPEN_VARIABLE, open_file
-from tfmcp.ui.core.progress import fit_progress, task_progress
+from tfmcp.ui.core.progress import progress_bar
 from tfmcp.ui.core.text import escape
 
 T = TypeVar("T")
-Report = Callable[[float], None]
 
 CACHE = Cache(Limit("TFMCP_CACHE_BYTES", 1_500_000_000, "bytes").value)
 
@@ -173,15 +172,15 @@ def cached(key: Hashable, compute: Callable[[], T]) -> T:
     return CACHE.get(key, compute, waiting=_let_streamlit_interrupt)
 
 
-def cached_task(key: Hashable, text: str, compute: Callable[[Report], T]) -> T:
-    """`cached`, under a progress bar. `compute` is given a callback for the share done."""
-    with task_progress(text) as show:
+def cached_task(key: Hashable, text: str, compute: Callable[[Callback], T]) -> T:
+    """`cached`, under a progress bar. `compute` is given its callback."""
+    with progress_bar(text) as show:
 
         def start() -> T:
-            show(0)
+            show(Progress(text))
             return compute(show)
 
-        return CACHE.get(key, start, waiting=lambda: show(0))
+        return CACHE.get(key, start, waiting=lambda: show(Progress(text)))
 
 
 def _let_streamlit_interrupt() -> None:
@@ -215,7 +214,7 @@ def current_moments() -> Moments:
 
 def fit_for(dataset: Dataset, subset: Subset, settings: Settings) -> Fit:
     """Any fit, shared between visitors. Shows progress, and a new click abandons it."""
-    with fit_progress(settings) as show:
+    with progress_bar(settings=settings) as show:
 
         def compute() -> Fit:
             show(Progress("Reading the data"))

@@ -17,7 +17,7 @@ from tfmcp.io.tables.preview import ImportPreview
 from tfmcp.io.tables.spec import TableSpec
 from tfmcp.series import modes
 from tfmcp.ui.core import state
-from tfmcp.ui.core.progress import task_progress
+from tfmcp.ui.core.progress import progress_bar
 from tfmcp.ui.core.text import escape
 from tfmcp.ui.importers import zone_import
 from tfmcp.ui.importers.table_roles import choose_roles
@@ -112,8 +112,8 @@ def _outlines(paths: list[Path]) -> "ZoneFile | None":
 
 
 def _tried(preview: ImportPreview, spec: TableSpec) -> TableSpec:
-    with task_progress("Reading the rows") as show:
-        preview.outline(spec, lambda share, _: show(share))
+    with progress_bar("Reading the rows") as show:
+        preview.outline(spec, show)
     return spec
 
 
@@ -144,8 +144,8 @@ def _offer(
             st.markdown(f"**{escape(outline)}**, {describe_bytes(outline.nbytes)}")
     _show_account(outline.account)
     if pressed:
-        with task_progress("Building the series") as show:
-            series = preview.series(spec, lambda share, _: show(share))
+        with progress_bar("Building the series") as show:
+            series = preview.series(spec, show)
             dataset = to_dataset(name, series, spec, zone_file)
             if not is_mapped:
                 dataset = with_places(dataset, preview.table, guess.points.values())

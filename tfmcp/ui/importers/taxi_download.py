@@ -6,6 +6,7 @@ import streamlit as st
 
 from tfmcp.errors import InputError
 from tfmcp.io.taxi.source import BOROUGHS, FLEETS, WHOLE_CITY, TaxiRequest, past_months
+from tfmcp.progress import Progress
 from tfmcp.ui.core import state
 from tfmcp.ui.core.page import link
 from tfmcp.ui.core.text import escape
@@ -73,10 +74,10 @@ def _run(request: TaxiRequest) -> None:
         bar = st.progress(0.0, "Starting…")
         st.button("Stop", on_click=st.session_state.pop, args=(_RUNNING, None))
 
-    def show(share: float, text: str) -> None:
+    def show(now: Progress) -> None:
         nonlocal shown_at
         if time.monotonic() - shown_at >= _SECONDS_BETWEEN_UPDATES:
-            bar.progress(share, escape(text))
+            bar.progress(now.share_done(), escape(now.stage))
             shown_at = time.monotonic()
 
     try:

@@ -19,7 +19,7 @@ def on_series(work: Callable[[MethodComparison], T], design: Design, seed: int) 
     with st.empty(), st.spinner("Fitting…"):
         return state.cached(
             ("lab", work, design, seed),
-            lambda: work(MethodComparison(design, seed, st.session_state.keys)),
+            lambda: work(MethodComparison(design, seed, lambda _: st.session_state.keys())),
         )
 
 

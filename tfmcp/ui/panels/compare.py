@@ -8,7 +8,7 @@ from tfmcp.comparison.models import compare_models
 from tfmcp.interpretation.study import Analysis
 from tfmcp.plots.comparison import match_card
 from tfmcp.ui.core import charts, state, verdicts
-from tfmcp.ui.core.progress import fit_progress
+from tfmcp.ui.core.progress import progress_bar
 from tfmcp.ui.core.text import escape
 from tfmcp.ui.panels.compare_choices import Chooser
 
@@ -44,7 +44,7 @@ def show_fits(analysis: Analysis, choose: Chooser) -> None:
 
 
 def show_models(analysis: Analysis) -> None:
-    with fit_progress(analysis.fit.settings) as show:
+    with progress_bar(settings=analysis.fit.settings) as show:
         found = state.cached(
             ("models", analysis.key),
             lambda: compare_models(state.current_moments(), analysis.fit, show),

@@ -3,13 +3,13 @@
 import streamlit as st
 
 from tfmcp.diagnostics.diagnosis import BY_MODE, Diagnosis, Evidence, gather_evidence
-from tfmcp.diagnostics.suggestion import BEYOND_THE_PAPER, suggest_refined
+from tfmcp.diagnostics.suggestion import suggest_refined
 from tfmcp.errors import InputError
-from tfmcp.estimators.methods import is_vector
+from tfmcp.estimators.methods import METHODS, is_vector
 from tfmcp.interpretation.study import Analysis
 from tfmcp.plots.diagnostics import charts_for
 from tfmcp.ui.core import charts, state, verdicts
-from tfmcp.ui.core.progress import fit_progress
+from tfmcp.ui.core.progress import progress_bar
 from tfmcp.ui.core.text import escape
 
 _SIMILARITY = (
@@ -47,7 +47,7 @@ _MISFIT = (
 
 def diagnosis_of(analysis: Analysis) -> Diagnosis:
     """Every check, made once for all visitors. Shows progress, and a new click abandons it."""
-    with fit_progress(analysis.fit.settings) as show:
+    with progress_bar(settings=analysis.fit.settings) as show:
 
         def gather() -> Evidence:
             return gather_evidence(state.current_moments(), analysis.fit, show)
@@ -77,8 +77,8 @@ def show_check(check: str, diagnosis: Diagnosis) -> None:
 def show_suggestion(diagnosis: Diagnosis) -> None:
     """Try the refined method if a check calls for it, and offer it if it does well."""
     analysis = diagnosis.analysis
-    if analysis.fit.settings.method == "refined" and not is_vector(analysis.fit):
-        st.caption(BEYOND_THE_PAPER)
+    if (caveat := METHODS[analysis.fit.settings.method].caveat) and not is_vector(analysis.fit):
+        st.caption(caveat)
         return
     try:
         verdict = suggest_refined(

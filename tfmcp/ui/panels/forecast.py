@@ -13,6 +13,7 @@ from tfmcp.interpretation.slices import LabelSelection
 from tfmcp.interpretation.study import Analysis
 from tfmcp.interpretation.views import views
 from tfmcp.plots import forecast as plots
+from tfmcp.progress import within
 from tfmcp.series import dates
 from tfmcp.ui.core import charts, state, verdicts
 from tfmcp.ui.core.text import escape
@@ -63,7 +64,9 @@ def forecast_of(analysis: Analysis) -> LazyForecast:
     model = state.cached_task(
         ("forecaster", analysis.key, season),
         "Fitting what the seasonal mean leaves",
-        lambda report: train(analysis.series, analysis.fit.settings, season, lambda _: report(0.5)),
+        lambda report: train(
+            analysis.series, analysis.fit.settings, season, within(report, 0.5, 1)
+        ),
     )
     return LazyForecast(
         analysis.series, model, future_times(analysis.series, steps, analysis.subset), LEVEL

@@ -10,6 +10,7 @@ from tfmcp.measures.coherence import coherence
 from tfmcp.model import Fit, Settings
 from tfmcp.plots import tuning
 from tfmcp.plots.coherence import cosine_heatmaps
+from tfmcp.progress import Callback, Progress, within
 from tfmcp.selection.components import Components, principal_components
 from tfmcp.selection.floor import FLOORS, coherence_by_mode, floor_effect, what_coherence_means
 from tfmcp.selection.lag import select_lag
@@ -30,7 +31,7 @@ def _components() -> Components:
     return state.cached_task(
         ("components", *_series_key()),
         "Finding the main components",
-        lambda report: principal_components(state.current_moments(), lambda: report(0.5)),
+        lambda callback: principal_components(state.current_moments(), within(callback, 0.5, 1)),
     )
 
 
@@ -53,14 +54,14 @@ def _recommend(name: str, value: int, reason: str) -> None:
 def show_rank() -> None:
     answer = st.container()
     settings = replace(state.current_settings(), r=1)
-    if settings.method != "refined":
+    if not METHODS[settings.method].guides_rank:
         settings = replace(settings, method="hope")
     most = st.session_state.get("tune-most", 10)
     components = _components()
     found = state.cached_task(
         ("rank", *_series_key(), settings.h, settings.center, settings.seed, most),
         "Comparing with shuffled copies",
-        lambda report: weigh(components, settings, most, lambda: report(0.5)),
+        lambda callback: weigh(components, settings, most, within(callback, 0.5, 1)),
     )
     charts.show(tuning.criteria(found))
     fits = st.container()
@@ -79,10 +80,12 @@ def show_rank() -> None:
 
 
 def _rank_fits(found: RankEvidence, settings: Settings) -> list[RankFit]:
-    def fit_each(report: state.Report) -> list[RankFit]:
+    def fit_each(callback: Callback) -> list[RankFit]:
         rank_fits: list[RankFit] = []
         for rank_fit in found.rank_path(
-            state.current_moments(), settings, lambda _: report(len(rank_fits) / found.max_rank)
+            state.current_moments(),
+            settings,
+            lambda now: callback(Progress(now.stage, share=len(rank_fits) / found.max_rank)),
         ):
             rank_fits.append(rank_fit)
         return rank_fits
