@@ -5,7 +5,7 @@ PACKAGES := -c 'import sysconfig; print(sysconfig.get_path("purelib"))'
 # The development install compiles nothing, so Python must keep what it compiles on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint wheel bench
+.PHONY: run test lint wheel floors docs bench
 
 run: .venv/.installed
 	$(BIN)/tfmcp app
@@ -27,6 +27,21 @@ wheel: .venv/.installed-dev
 	$(BIN)/pip --python dist/venv/bin/python install -q --no-deps dist/*.whl
 	$(BIN)/python $(PACKAGES) > "$$(dist/venv/bin/python $(PACKAGES))/dependencies.pth"
 	PYTHONPATH=. $(BIN)/python .ci/check_wheel.py dist/venv
+
+# The library's tests, with every dependency at the oldest version that requirements.txt allows.
+floors: .venv-floors/.installed
+	PYTHONPATH=$(CURDIR) .venv-floors/bin/python -m pytest -q -n 2 --dist loadgroup --ignore tests/ui --ignore tests/browser
+
+.venv-floors/.installed: requirements.txt
+	$(PYTHON) -m venv --clear .venv-floors
+	sed 's/>=/==/' requirements.txt > .venv-floors/floors.txt
+	.venv-floors/bin/pip install -q --no-compile -r .venv-floors/floors.txt \
+		'dask[array,distributed]==2025.12.0' hypothesis openpyxl pytest pytest-xdist
+	@touch $@
+
+docs: .venv/.installed-dev
+	$(BIN)/python -m docs.make_reference
+	$(BIN)/python -m docs.make_pictures
 
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from tfmcp.analysis import Analysis
 from tfmcp.data.calendar import Subset
 from tfmcp.data.dataset import Dataset
 from tfmcp.diagnostics.diagnosis import Diagnosis, diagnose
 from tfmcp.estimators.fitting import estimate
-from tfmcp.interpretation.study import Analysis
 from tfmcp.model import Settings
 from tfmcp.moments.algebra import rebuild
 from tfmcp.moments.core import Moments
@@ -40,7 +40,7 @@ class Scenario:
         settings = Settings(**{"r": len(sim.weights), **self.settings})
         moments = Moments(dataset.series, center=settings.center)
         fit = estimate(moments, settings)
-        return diagnose(Analysis(dataset, Subset(), dataset.series, fit), moments)
+        return diagnose(Analysis(dataset, Subset(), dataset.series, fit))
 
 
 def _gaps(_: Simulation, signal: Array, noise: Array) -> Array:
@@ -101,9 +101,9 @@ SOUND = {
 }
 FAULTY = {
     "Stopped after 2 sweeps": Scenario("convergence", settings={"max_iter": 2}),
-    "One pattern too many": Scenario("halves", settings={"r": 4}),
-    "Noise alone": Scenario("halves", {"w": 0.0}),
-    "A loading changes halfway": Scenario("halves", plant=_moving_pattern),
+    "One pattern too many": Scenario("split_half", settings={"r": 4}),
+    "Noise alone": Scenario("split_half", {"w": 0.0}),
+    "A loading changes halfway": Scenario("split_half", plant=_moving_pattern),
     "No best fit exists": Scenario("degeneracy", {}, {"r": 2, "method": "refined"}, _no_best_fit),
     "cPCA at coherence 0.3": Scenario("coherence", {"delta": 0.3}, {"method": "cpca"}),
     "cOALS at coherence 0.5": Scenario("coherence", {"delta": 0.5}, {"method": "coals"}),

@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-from tfmcp.export.findings import Findings
 from tfmcp.ui.core.page import open_fitted_page
 from tfmcp.ui.panels import export
 from tfmcp.ui.panels.display import choose_display
@@ -18,13 +17,12 @@ OFFERS = {
     export.show_snippet: "**Redo it in Python**, from the saved analysis.",
 }
 
-analysis = open_fitted_page("export")
-scaled = choose_display(analysis)
+analysis = choose_display(open_fitted_page("export"))
 with st.container():
-    findings = Findings(scaled, export.choose_forecast(analysis))
+    options = export.choose_forecast(analysis)
 
 for offer, text in OFFERS.items():
     with st.container(border=True):
         st.markdown(text)
         with st.container(horizontal=True):
-            offer(findings)
+            offer(analysis, options)

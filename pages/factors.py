@@ -10,16 +10,15 @@ from tfmcp.ui.core import charts
 from tfmcp.ui.core.page import open_fitted_page
 from tfmcp.ui.panels.display import choose_display
 
-analysis = open_fitted_page("factors")
-scaled = choose_display(analysis, intervals=False)
+analysis = choose_display(open_fitted_page("factors"), intervals=False)
 
-for position, (heading, chart) in enumerate(factor_charts(scaled).items()):
+for position, (heading, chart) in enumerate(factor_charts(analysis).items()):
     if position:
         st.subheader(heading, anchor=False)
     charts.show(chart)
 
 st.subheader("Unusual steps" if days_of(analysis) is None else "Unusual days", anchor=False)
-unusual = unusual_steps(scaled)
+unusual = unusual_steps(analysis)
 st.caption(("Nothing stands out. " if unusual.empty else "") + HOW_FOUND)
 if not unusual.empty:
     formats = {"Departure": "%.1f×", "Total against usual": "percent"}
@@ -28,4 +27,4 @@ if not unusual.empty:
 
 with st.expander("The factors as numbers", key="factor-numbers", on_change="rerun") as numbers_box:
     if numbers_box.open:
-        st.dataframe(factor_table(scaled), hide_index=True)
+        st.dataframe(factor_table(analysis), hide_index=True)

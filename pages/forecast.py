@@ -4,7 +4,6 @@ from functools import partial
 
 import streamlit as st
 
-from tfmcp.interpretation.scale import scale
 from tfmcp.plots.forecast import HOW_MADE
 from tfmcp.ui.core import state
 from tfmcp.ui.core.page import open_page, show_open_tab
@@ -15,7 +14,7 @@ open_page("forecast")
 analysis = state.current_analysis()
 st.caption(HOW_MADE)
 forecast.choose(analysis)
-scaled, lazy_forecast = scale(analysis), forecast.forecast_of(analysis)
+lazy_forecast = forecast.chosen_forecast(analysis)
 with st.container():
     for notice in lazy_forecast.model.fit.notices:
         if notice.kind in ("not_converged", "collapsed"):
@@ -27,6 +26,6 @@ views = {
     "Factors": forecast.show_factors,
 }
 show_open_tab(
-    {t: partial(show, scaled, lazy_forecast) for t, show in views.items()}, key="forecast-tab"
+    {t: partial(show, analysis, lazy_forecast) for t, show in views.items()}, key="forecast-tab"
 )
-forecast.show_backtest(scaled)
+forecast.show_backtest(analysis)

@@ -7,12 +7,11 @@ from tfmcp.ui.core.page import open_fitted_page, show_open_tab
 from tfmcp.ui.panels import loadings
 from tfmcp.ui.panels.display import choose_display
 
-analysis = open_fitted_page("loadings")
-scaled = choose_display(analysis)
+analysis = choose_display(open_fitted_page("loadings"))
 
-tabs = {"Patterns": partial(loadings.show_charts, scaled)}
+tabs = {"Patterns": partial(loadings.show_charts, analysis)}
 if ends := flow_modes(analysis):
-    tabs["Flows"] = partial(loadings.show_flows, scaled, ends)
-tabs["One label"] = partial(loadings.show_one_label, scaled)
-tabs["Numbers"] = partial(loadings.show_table, scaled)
+    tabs["Flows"] = partial(loadings.show_flows, analysis, ends)
+tabs["One label"] = partial(loadings.show_one_label, analysis)
+tabs["Numbers"] = partial(loadings.show_table, analysis)
 show_open_tab(tabs, key="loadings-tab")

@@ -2,14 +2,12 @@
 
 import streamlit as st
 
-from tfmcp.interpretation.scale import scale
 from tfmcp.interpretation.sentences import describe_data, describe_fit
 from tfmcp.ui.core.page import link, open_fitted_page
 from tfmcp.ui.core.text import escape
 from tfmcp.ui.panels.overview import card
 
 analysis = open_fitted_page("overview")
-scaled = scale(analysis)
 
 simulated = " :orange-badge[Simulated]" if analysis.series.attrs.get("simulated") else ""
 with st.container(gap="xsmall"):
@@ -22,7 +20,7 @@ with st.container(gap="xsmall"):
     )
 
 for i in range(analysis.fit.r):
-    card(scaled, i)
+    card(analysis, i)
 
 st.subheader("Where to go next", anchor=False)
 with st.container(horizontal=True):

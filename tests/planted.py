@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from tfmcp.analysis import Analysis
 from tfmcp.data.calendar import Subset
 from tfmcp.data.dataset import Dataset
 from tfmcp.data.zones import Zones, feature
 from tfmcp.estimators.fitting import estimate
-from tfmcp.interpretation.study import Analysis
 from tfmcp.model import Settings
 from tfmcp.moments.core import Moments
 from tfmcp.series import as_series

@@ -7,8 +7,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from tfmcp.errors import ConvergenceWarning, FitWarning, InputError
+from tfmcp.version import __version__
 
 if TYPE_CHECKING:
+    from tfmcp import datasets, preparation
+    from tfmcp.analysis import Analysis, analyze, open_analysis
     from tfmcp.estimators.fitting import fit
     from tfmcp.forecasting.forecast import forecast
     from tfmcp.inference.intervals import intervals
@@ -22,17 +25,23 @@ if TYPE_CHECKING:
     from tfmcp.simulation.generator import simulate
 
 __all__ = [
+    "Analysis",
     "ConvergenceWarning",
     "Fit",
     "FitWarning",
     "InputError",
+    "__version__",
+    "analyze",
     "coherence",
+    "datasets",
     "fit",
     "forecast",
     "from_table",
     "intervals",
     "load",
     "loading_error",
+    "open_analysis",
+    "preparation",
     "select_lag",
     "select_rank",
     "simulate",
@@ -40,7 +49,9 @@ __all__ = [
 
 # Imported on first use, so that `tfmcp --help` and `import tfmcp` are instant.
 _HOMES = {
+    "Analysis": "analysis",
     "Fit": "model",
+    "analyze": "analysis",
     "coherence": "measures.coherence",
     "fit": "estimators.fitting",
     "forecast": "forecasting.forecast",
@@ -48,6 +59,7 @@ _HOMES = {
     "intervals": "inference.intervals",
     "load": "io.arrays",
     "loading_error": "measures.matching",
+    "open_analysis": "analysis",
     "select_lag": "selection.lag",
     "select_rank": "selection.rank",
     "simulate": "simulation.generator",
@@ -55,6 +67,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("datasets", "preparation"):
+        return import_module(f"tfmcp.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'tfmcp' has no attribute {name!r}")
     return getattr(import_module(f"tfmcp.{_HOMES[name]}"), name)

@@ -5,15 +5,40 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """The data or a setting cannot be used. The message names the cause and the remedy."""
+    """The data or a setting cannot be used. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> try:
+    ...     tfmcp.fit(sim.series, r=0)
+    ... except tfmcp.InputError as error:
+    ...     print(error)
+    The number of factors r must be a whole number of at least 1, not 0.
+    """
 
 
 class FitWarning(UserWarning):
-    """A fit came back, but with a caveat. `Fit.notices` holds the same text."""
+    """A fit came back, but with a caveat. `Fit.notices` holds the same text.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=tfmcp.FitWarning):
+    ...     crowded = tfmcp.fit(sim.series[:, :2], r=3)
+    """
 
 
 class ConvergenceWarning(FitWarning):
-    """The loadings were still moving when the sweeps ran out."""
+    """The loadings were still moving when the sweeps ran out.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     hurried = tfmcp.fit(sim.series, r=2, max_iter=1)
+    >>> caught[0].category is tfmcp.ConvergenceWarning
+    True
+    """
 
 
 class Ambiguous(InputError):

@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from tfmcp.errors import InputError
 from tfmcp.moments.algebra import rebuild
-from tfmcp.series import Array, modes
+from tfmcp.moments.threads import single_threaded_blas
+from tfmcp.series import Array, mode_position, modes, on_axes_of
+from tfmcp.wording import html_summary
 
 Loadings: TypeAlias = tuple[Array, ...]
 Scorer: TypeAlias = Callable[["Fit", xr.DataArray], Array]
@@ -44,7 +47,40 @@ class Notice:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """A fitted model: X_t ≈ mean + Σ_i weights[i] · factors[t, i] · a_i1 ⊗ … ⊗ a_iK."""
+    """A fitted model: X_t ≈ mean + Σ_i weights[i] · factors[t, i] · a_i1 ⊗ … ⊗ a_iK.
+
+    `tfmcp.fit` makes one. It never changes, and it holds none of the data.
+
+    Attributes
+    ----------
+    loadings : tuple of numpy.ndarray
+        One d_k × r array for each mode, with columns of length one.
+    weights : numpy.ndarray
+        The size of each pattern, the largest first.
+    factors : numpy.ndarray
+        T × r, each column with mean square one.
+    mean : numpy.ndarray or None
+        What `center=True` took out of each cell.
+    explained, explained_about_mean : float
+        The share of the sum of squares that the patterns account for, and the same about each
+        cell's mean. The second is negative when the cells' own means fit better.
+    converged : bool
+        Whether the loadings stopped moving.
+    history, n_iter
+        The largest move of any loading in each sweep, and the number of sweeps.
+    settings
+        The arguments of `tfmcp.fit`, as attributes.
+    notices : tuple
+        Caveats, each with a `kind` and a `message`.
+    r, modes, axes
+        The number of patterns, the names of the modes, and the series' labels without its values.
+
+    Examples
+    --------
+    >>> fit = tfmcp.fit(sim.series, r=2)
+    >>> [a.shape for a in fit.loadings]
+    [(12, 2), (10, 2)]
+    """
 
     loadings: Loadings
     """One d_k × r array per mode, with unit columns."""
@@ -65,6 +101,8 @@ class Fit:
     notices: tuple[Notice, ...]
     axes: xr.DataArray
     """The series' shape, labels and attributes, without its values. See `axes_of`."""
+    scorer: Scorer | None = None
+    """How this fit's method finds factors. It serves `transform`, and is not public."""
 
     def __post_init__(self) -> None:
         for array in (*self.loadings, self.weights, self.factors, self.history, self.mean):
@@ -84,20 +122,90 @@ class Fit:
         return modes(self.axes)
 
     def fitted(self, steps: Any = slice(None)) -> xr.DataArray:
-        """The model's values, for all time steps or those at the given positions."""
+        """The model's values.
+
+        Parameters
+        ----------
+        steps : slice, int or array
+            Positions on the time axis. By default, all of them.
+
+        Returns
+        -------
+        xarray.DataArray
+            With the labels of the series.
+
+        Examples
+        --------
+        >>> fit.fitted(slice(0, 5)).shape
+        (5, 12, 10)
+        """
         positions = np.atleast_1d(np.arange(len(self.factors))[steps])
         values = rebuild(self.loadings, self.factors[positions] * self.weights)
         if self.mean is not None:
             values += self.mean
         return self.axes[positions].copy(data=values)
 
+    def transform(self, series: Any) -> Array:
+        """The factors of new time steps, with the loadings held fixed.
+
+        Parameters
+        ----------
+        series : xarray.DataArray or array
+            Time steps with the modes and labels of the fitted series. Labels may come in any
+            order, and NaN marks a missing cell.
+
+        Returns
+        -------
+        numpy.ndarray
+            Steps × r, on the scale of `factors`, with the oldest step first.
+
+        Examples
+        --------
+        >>> bool(np.allclose(fit.transform(sim.series[-3:]), fit.factors[-3:]))
+        True
+        """
+        if self.scorer is None:
+            raise InputError("This fit was put together by hand. Use one from tfmcp.fit.")
+        with np.errstate(invalid="ignore"), single_threaded_blas():
+            scores = self.scorer(self, on_axes_of(self.axes, series))
+        if not np.isfinite(scores).all():
+            raise InputError("The series holds infinite values. Replace them with NaN.")
+        return np.divide(scores, self.weights, out=np.ones_like(scores), where=self.weights > 0)
+
     def loading_table(self, mode: str | int) -> pd.DataFrame:
-        """One mode's loadings, given its name or position: labels down, patterns across."""
-        k = mode if isinstance(mode, int) else self.modes.index(mode)
+        """One mode's loadings, each of length one.
+
+        Parameters
+        ----------
+        mode : str or int
+            The mode's name, or its position counted from 0.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Labels down and patterns across.
+
+        Examples
+        --------
+        >>> fit.loading_table("mode_2").shape
+        (10, 2)
+        """
+        k = mode_position(self.modes, mode)
         return self._table(self.loadings[k], axis=k + 1)
 
     def factor_table(self) -> pd.DataFrame:
-        """The factors: time down, patterns across."""
+        """The factors, each with mean square one.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Time down and patterns across.
+
+        Examples
+        --------
+        >>> fit.factor_table().shape
+        (200, 2)
+        """
         return self._table(self.factors, axis=0)
 
     def _table(self, values: Array, axis: int) -> pd.DataFrame:
@@ -108,7 +216,17 @@ class Fit:
         )
 
     def summary(self) -> str:
-        """A short report in plain text."""
+        """A short report in plain text.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> print(fit.summary().splitlines()[0])
+        CP factor model: method hope, r = 2, h = 1
+        """
         shape = " × ".join(f"{size} {dim}" for dim, size in self.axes.sizes.items())
         total = "variation about the mean" if self.settings.center else "total sum of squares"
         lines = [
@@ -123,6 +241,10 @@ class Fit:
             lines.append(f"Sweeps: {self.n_iter}, last change {self.history[-1]:.1e}")
         lines += [f"Note: {notice.message}" for notice in self.notices]
         return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        title, *lines = self.summary().splitlines()
+        return html_summary(title, [line.partition(": ")[::2] for line in lines])
 
     def __repr__(self) -> str:
         return (

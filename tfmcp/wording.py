@@ -1,6 +1,7 @@
-"""Lists and figures as sentences give them."""
+"""Lists, figures and summaries as people read them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from html import escape
 
 
 def listed(items: Sequence[object], most: int = 3) -> str:
@@ -14,3 +15,16 @@ def listed(items: Sequence[object], most: int = 3) -> str:
 def two_places(similarity: float) -> str:
     """Rounded down, so that a figure never seems to meet a threshold that it misses."""
     return f"{int(similarity * 100 + 1e-6) / 100:.2f}"
+
+
+def html_summary(title: str, rows: Iterable[tuple[str, str]]) -> str:
+    """For a notebook. All text is escaped, and MathJax is told to leave dollar signs alone."""
+    cells = "".join(
+        f'<tr><th style="text-align:left;vertical-align:top;white-space:nowrap">{escape(name)}</th>'
+        f'<td style="text-align:left">{escape(text)}</td></tr>'
+        for name, text in rows
+    )
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore"><b>{escape(title)}</b>'
+        f"<table>{cells}</table></div>"
+    )

@@ -9,9 +9,8 @@ import pytest
 
 import tfmcp
 from tests.cli.running import run
+from tfmcp.analysis import open_analysis
 from tfmcp.data.samples import NEIGHBOURHOODS_FILE, TRIPS_FILE
-from tfmcp.export.saved import open_analysis
-from tfmcp.interpretation.scale import scale
 
 BUILD = ("build", TRIPS_FILE, "--time", "pickup_time", "--modes", "pickup_zone,dropoff_zone,hour")
 
@@ -43,11 +42,11 @@ def test_the_taxi_study_finds_the_four_patterns(shared, tmp_path):
         shared / "data/taxi" / n for n in ("manhattan_od_hourly_2019.npz", "taxi_zones.zip")
     )
     assert run("fit", counts, "-r", 4, "--days", "business", "--zones", zones, "-o", "a.nc") == 0
-    scaled = scale(open_analysis("a.nc"))
-    assert (len(scaled.analysis.series), scaled.analysis.dataset.raw.sum()) == (251, 71_034_343)
+    scaled = open_analysis("a.nc")
+    assert (len(scaled.series), scaled.dataset.raw.sum()) == (251, 71_034_343)
     tops = [
-        [scaled.labels(mode)[j] for j in scaled.loading(mode).argmax(axis=0)]
-        for mode in scaled.analysis.fit.modes[:2]
+        [scaled.labels(mode)[j] for j in scaled.loading_values(mode).argmax(axis=0)]
+        for mode in scaled.fit.modes[:2]
     ]
     assert set(zip(*tops, strict=True)) == {
         ("Midtown Center", "East Village"),

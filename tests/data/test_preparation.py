@@ -46,7 +46,7 @@ def counts(missing=False):
 
 
 def by_weekday(x):
-    return x.groupby("time.day_of_week")
+    return x.groupby("time.dayofweek")
 
 
 # Each step beside the same thing said in xarray.
@@ -60,8 +60,8 @@ EXPECTED = {
     Log(): np.log1p,
     SquareRoot(): np.sqrt,
     Difference(7): lambda x: (x - x.shift(time=7))[7:],
-    RemoveSeason(): lambda x: (by_weekday(x) - by_weekday(x).mean()).drop_vars("day_of_week"),
-    RemoveSeason(7): lambda x: (by_weekday(x) - by_weekday(x).mean()).drop_vars("day_of_week"),
+    RemoveSeason(): lambda x: (by_weekday(x) - by_weekday(x).mean()).drop_vars("dayofweek"),
+    RemoveSeason(7): lambda x: (by_weekday(x) - by_weekday(x).mean()).drop_vars("dayofweek"),
 }
 
 
@@ -91,7 +91,8 @@ def test_any_chain_is_the_same_on_disk_and_after_saving(steps):
         return
     result = prepare(lazy.deferred(series), steps)
     assert lazy.on_disk(result)
-    np.testing.assert_array_equal(result[::-2, 1, [2, 0]], expected[::-2, 1, [2, 0]])
+    for when in (slice(None, None, 2), np.arange(len(expected))[::-2]):
+        np.testing.assert_array_equal(result[when, 1, [2, 0]], expected[when, 1, [2, 0]])
     xr.testing.assert_identical(result, expected)
 
 

@@ -16,7 +16,7 @@ from tfmcp.wording import listed, two_places
 
 def suggestion(analysis):
     moments = Moments(analysis.series, center=analysis.fit.settings.center)
-    return suggest_refined(diagnose(analysis, moments), moments)
+    return suggest_refined(diagnose(analysis), moments)
 
 
 def signal_and_noise(**options):

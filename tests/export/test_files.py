@@ -15,28 +15,27 @@ import shapely
 from tests.planted import HOSTILE, ODD_ANALYSES, hostile
 from tfmcp.diagnostics.diagnosis import diagnose
 from tfmcp.export import spreadsheets
-from tfmcp.export.findings import Findings, report_forecast
 from tfmcp.export.geojson import to_geojson
 from tfmcp.export.report import report
+from tfmcp.export.report_data import report_forecast
 from tfmcp.inference.intervals import jackknife
-from tfmcp.interpretation.scale import scale
 from tfmcp.moments.core import Moments
 
 
 def everything(analysis):
     refits = jackknife(Moments(analysis.series), analysis.fit)
-    return Findings(scale(analysis, jackknife=refits), report_forecast(analysis, 3))
+    return analysis.rescaled(jackknife=refits), report_forecast(analysis, 3)
 
 
-def csv_files(findings):
-    archive = zipfile.ZipFile(io.BytesIO(spreadsheets.to_csv_zip(spreadsheets.tables(findings))))
+def csv_files(contents):
+    archive = zipfile.ZipFile(io.BytesIO(spreadsheets.to_csv_zip(spreadsheets.tables(*contents))))
     return {name: archive.read(name).decode("utf-8-sig") for name in archive.namelist()}
 
 
 def test_the_tables_multiply_back_to_the_fitted_values(analysis):
-    findings = everything(analysis)
-    from_csv = [pd.read_csv(io.StringIO(text)) for text in csv_files(findings).values()]
-    workbook = io.BytesIO(spreadsheets.to_excel(spreadsheets.tables(findings)))
+    contents = everything(analysis)
+    from_csv = [pd.read_csv(io.StringIO(text)) for text in csv_files(contents).values()]
+    workbook = io.BytesIO(spreadsheets.to_excel(spreadsheets.tables(*contents)))
     for about, *parts, ahead in (
         from_csv,
         pd.read_excel(workbook, None, engine="openpyxl").values(),
@@ -49,18 +48,18 @@ def test_the_tables_multiply_back_to_the_fitted_values(analysis):
 
 
 def test_the_forecasts_of_cells_add_up_to_about_that_of_the_total(analysis):
-    findings = everything(analysis)
-    cells = spreadsheets.cell_forecasts(findings.ahead.forecast)
-    total = spreadsheets.tables(findings)["Forecast total"]
+    contents = everything(analysis)
+    cells = spreadsheets.cell_forecasts(contents[1].forecast)
+    total = spreadsheets.tables(*contents)["Forecast total"]
     np.testing.assert_allclose(cells.groupby("time").forecast.sum(), total.forecast, rtol=0.01)
 
 
 def test_no_cell_of_a_spreadsheet_is_a_formula():
-    findings = everything(hostile())
-    for text in csv_files(findings).values():
+    contents = everything(hostile())
+    for text in csv_files(contents).values():
         cells = [cell for row in csv.reader(io.StringIO(text)) for cell in row]
         assert not any(cell.startswith(("=", "+", "@")) for cell in cells)
-    book = openpyxl.load_workbook(io.BytesIO(spreadsheets.to_excel(spreadsheets.tables(findings))))
+    book = openpyxl.load_workbook(io.BytesIO(spreadsheets.to_excel(spreadsheets.tables(*contents))))
     assert {cell.data_type for sheet in book for row in sheet for cell in row} <= set("snd")
     assert [cell.value for cell in book.worksheets[1]["A"][1:]] == list(HOSTILE)
 
@@ -72,7 +71,7 @@ def test_a_label_that_is_a_negative_number_is_left_alone():
 
 
 def test_geojson_has_each_zones_shares_and_the_standard_winding(analysis):
-    features = json.loads(to_geojson(scale(analysis), "pickup"))["features"]
+    features = json.loads(to_geojson(analysis, "pickup"))["features"]
     shares = {zone["id"]: zone["properties"]["Mornings"] for zone in features}
     assert shares["A"] == pytest.approx(1.03 / 1.18, abs=0.01)
     assert all(shapely.geometry.shape(zone["geometry"]).exterior.is_ccw for zone in features)
@@ -92,7 +91,8 @@ class Parsed(HTMLParser):
 
 def test_the_report_keeps_labels_as_text_and_links_to_nothing():
     analysis = hostile()
-    page = Parsed(report(everything(analysis), diagnose(analysis)))
+    shown, ahead = everything(analysis)
+    page = Parsed(report(shown, diagnose(analysis), ahead))
     assert (page.tags.count("script"), page.addresses) == (2, [])
     assert "img" not in page.tags
     shown = [
@@ -104,8 +104,7 @@ def test_the_report_keeps_labels_as_text_and_links_to_nothing():
 @pytest.mark.parametrize("kind", ODD_ANALYSES)
 def test_every_kind_of_series_has_a_report_and_tables(kind):
     analysis = ODD_ANALYSES[kind]()
-    findings = Findings(scale(analysis))
-    assert len(Parsed(report(findings, diagnose(analysis))).figures) > analysis.fit.r
-    workbook = io.BytesIO(spreadsheets.to_excel(spreadsheets.tables(findings)))
+    assert len(Parsed(report(analysis, diagnose(analysis))).figures) > analysis.fit.r
+    workbook = io.BytesIO(spreadsheets.to_excel(spreadsheets.tables(analysis)))
     book = pd.read_excel(workbook, None, engine="openpyxl")
     assert [len(sheet) for sheet in book.values()][1:-1] == list(analysis.series.shape[1:])

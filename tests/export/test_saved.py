@@ -8,9 +8,10 @@ import pytest
 import tfmcp
 from tests.planted import ODD_ANALYSES, commuting, counted, hostile
 from tfmcp import InputError
+from tfmcp.analysis import open_analysis
 from tfmcp.data import calendar
 from tfmcp.data.preparation import SquareRoot
-from tfmcp.export.saved import open_analysis, save_analysis
+from tfmcp.export.saved import save_analysis
 from tfmcp.export.snippet import snippet
 from tfmcp.io import store
 
@@ -31,7 +32,7 @@ def test_it_reopens_exactly(tmp_path, kind):
     assert (found.names, found.subset) == (saved.names, saved.subset)
     for name in ("name", "zones", "steps"):
         assert getattr(found.dataset, name) == getattr(saved.dataset, name)
-    for field in fields(saved.fit)[:-1]:
+    for field in (each for each in fields(saved.fit) if each.name != "axes"):
         np.testing.assert_equal(getattr(found.fit, field.name), getattr(saved.fit, field.name))
 
 

@@ -8,7 +8,7 @@ import tfmcp
 from tests.cli.running import run
 from tests.planted import dated
 from tfmcp import loading_error
-from tfmcp.export.saved import open_analysis
+from tfmcp.analysis import open_analysis
 
 distributed = pytest.importorskip("distributed")
 da = pytest.importorskip("dask.array")

@@ -8,8 +8,8 @@ import pytest
 
 import tfmcp
 from tests.released import interface
+from tfmcp.analysis import open_analysis
 from tfmcp.data.samples import load_sample
-from tfmcp.export.saved import open_analysis
 from tfmcp.ui.core.navigation import PAGES, page_file
 
 HERE = Path(__file__).parent

@@ -6,8 +6,8 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from tests.data.taxi.conftest import mirror  # noqa: F401
 
+from tests.io.taxi.conftest import mirror  # noqa: F401
 from tests.io.taxi.mirror import random_trips, zone_zip
 from tests.ui.driver import Page
 from tfmcp.data.samples import load_sample

@@ -4,8 +4,8 @@ import io
 
 import numpy as np
 import pandas as pd
-from tests.data.tables.test_building import events
 
+from tests.io.tables.test_building import events
 from tests.planted import squares
 
 TRIPS = events(0, 900).drop(columns="fare")

@@ -12,9 +12,7 @@ from tfmcp.cli.targets import check_output
 from tfmcp.errors import InputError
 
 if TYPE_CHECKING:
-    import xarray as xr
-
-    from tfmcp.data.dataset import Dataset
+    from tfmcp.interpretation.result_cache import ResultCache
 
 
 def command(
@@ -46,17 +44,13 @@ def command(
     ] = None,
 ) -> None:
     """Fit the CP factor model, and describe its patterns."""
+    from tfmcp.analysis import fit_analysis
     from tfmcp.data.calendar import Subset
-    from tfmcp.estimators.fitting import estimate
-    from tfmcp.estimators.validation import check_settings
-    from tfmcp.export.saved import save_analysis
-    from tfmcp.interpretation.scale import scale
     from tfmcp.interpretation.sentences import describe_pattern
-    from tfmcp.interpretation.study import Analysis
+    from tfmcp.io.any_data import with_zones
     from tfmcp.io.arrays import open_dataset
     from tfmcp.io.arrays.source import is_zarr
     from tfmcp.model import Settings
-    from tfmcp.moments.core import Moments
 
     if scheduler and not is_zarr(file):
         raise InputError(
@@ -66,40 +60,31 @@ def command(
     if output:
         check_output(output, (".nc",))
     subset = Subset.parse(days, country)
-    settings = Settings(rank, lag, method, center, tol, max_iter, seed)
+    options = {"h": lag, "center": center, "tol": tol, "max_iter": max_iter, "seed": seed}
     dataset = open_dataset(file.resolve(), variable)
     if zones:
-        dataset = _with_zones(dataset, zones)
-    series = dataset.select(subset)
-    check_settings(settings, len(series))
-    with _on_cluster(series, scheduler) as source, progress_bar(settings) as callback:
-        fit = estimate(Moments(source, center=center), settings, callback)
-    analysis = Analysis(dataset, subset, series, fit)
-    typer.echo(fit.summary())
+        dataset, matches, notes = with_zones(dataset, zones)
+        typer.echo("\n".join([*notes, *(match.summary() for match in matches)]))
+    stopping = Settings(1, tol=tol, max_iter=max_iter)
+    with _results_on(scheduler) as cache, progress_bar(stopping) as callback:
+        analysis = fit_analysis(dataset, subset, rank, method, options, callback, cache)
+    typer.echo(analysis.fit.summary())
     # The sentences need a pass over the series, which must not leave a cluster.
     if not scheduler:
-        scaled = scale(analysis)
         for i, name in enumerate(analysis.names):
-            typer.echo(f"{name}: {describe_pattern(scaled, i)}")
+            typer.echo(f"{name}: {describe_pattern(analysis, i)}")
     if output:
-        save_analysis(analysis, output)
+        analysis.save(output)
         typer.echo(f"Wrote {output}. Open it with: tfmcp app {output}")
 
 
-def _with_zones(dataset: "Dataset", path: Path) -> "Dataset":
-    from tfmcp.io.zones.matching import attach_zones, best_layer
-    from tfmcp.io.zones.reading import read_layers
-
-    layer = best_layer(dataset.raw, read_layers(path))
-    mapped, matches = attach_zones(dataset, layer)
-    typer.echo("\n".join([*layer.notes, *(f"{m.mode}: {m.outcome()}" for m in matches)]))
-    return mapped
-
-
 @contextmanager
-def _on_cluster(series: "xr.DataArray", scheduler: str | None) -> Iterator["xr.DataArray"]:
+def _results_on(scheduler: str | None) -> Iterator["ResultCache"]:
+    """A cache whose fits read the series on the scheduler's workers, if there is one."""
+    from tfmcp.interpretation.result_cache import ResultCache
+
     if scheduler is None:
-        yield series
+        yield ResultCache()
         return
     try:
         from distributed import Client
@@ -118,4 +103,4 @@ def _on_cluster(series: "xr.DataArray", scheduler: str | None) -> Iterator["xr.D
     with client:
         if not client.nthreads():
             raise InputError(f"The scheduler at {scheduler} has no workers. Start some first.")
-        yield in_chunks(series)
+        yield ResultCache(in_chunks)

@@ -14,11 +14,11 @@ def progress_bar(settings: "StoppingRule | None" = None) -> Iterator["Callback"]
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
-    console = Console(stderr=True)
+    if not (console := Console(stderr=True)).is_terminal:
+        yield lambda _: None
+        return
     columns = (BarColumn(20), TaskProgressColumn(), TextColumn("{task.description}", markup=False))
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
+    with Progress(*columns, console=console, transient=True) as bar:
         task = bar.add_task("", total=1)
         yield lambda now: bar.update(
             task, completed=now.share_done(settings), description=now.stage

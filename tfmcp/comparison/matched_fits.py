@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from tfmcp.diagnostics.verdict import Verdict
 from tfmcp.errors import InputError
 from tfmcp.estimators.methods import METHODS
-from tfmcp.interpretation.study import Analysis
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.measures.similarity import (
     ALIKE,
     SAME,
@@ -65,15 +66,39 @@ class MatchedPattern:
         return min(member.similarity for member in self.members.values())
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class MatchedFits:
-    analysis: Analysis
+    """Fits side by side, with their patterns matched. `Analysis.compare` makes one.
+
+    Attributes
+    ----------
+    verdict : Verdict
+        Whether the fits agree, with a `title` and a `sentence`.
+
+    Examples
+    --------
+    >>> a.compare(tfmcp.fit(a.series, r=2)).verdict.sentence
+    'The same: Pattern 1 and Pattern 2.'
+    """
+
+    analysis: ScaledFit
     """Gives the labels, the zones and the names of the patterns."""
     fits: dict[str, Fit]
     matches: tuple[MatchedPattern, ...]
 
     def summary(self) -> pd.DataFrame:
-        """A row for each fit."""
+        """Set the fits' sizes and explained shares side by side.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each fit.
+
+        Examples
+        --------
+        >>> a.compare(tfmcp.fit(a.series, r=3)).summary()["Patterns"].tolist()
+        [2, 3]
+        """
         rows = {
             label: {
                 "Method": METHODS[fit.settings.method].label,
@@ -86,6 +111,31 @@ class MatchedFits:
             for label, fit in self.fits.items()
         }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Fit")
+
+    def to_frame(self) -> pd.DataFrame:
+        """Each pattern's similarity to its version in the first fit that has it.
+
+        Similarity is the cosine between the loadings, in the mode where they agree least.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Patterns down and fits across, from 0 to 1, with NaN where a fit lacks the pattern.
+
+        Examples
+        --------
+        >>> a.compare({"first": a, "again": a.fit}).to_frame().round(3)
+                   first  again
+        pattern
+        Pattern 1    1.0    1.0
+        Pattern 2    1.0    1.0
+        """
+        rows = [{label: m.similarity for label, m in each.members.items()} for each in self.matches]
+        names = pd.Index([match.name for match in self.matches], name="pattern")
+        return pd.DataFrame(rows, names, list(self.fits))
+
+    def __repr__(self) -> str:
+        return f"{self.verdict.title}. {self.verdict.sentence}"
 
     @property
     def verdict(self) -> Verdict:
@@ -126,7 +176,22 @@ def _scored(match: MatchedPattern) -> str:
     return f"{match.name} ({two_places(match.similarity)})"
 
 
-def match_fits(analysis: Analysis, fits: Mapping[str, Fit]) -> MatchedFits:
+def compare_with(analysis: ScaledFit, other: Any) -> MatchedFits:
+    """`Analysis.compare` describes the argument."""
+    given = other if isinstance(other, Mapping) else {"this fit": analysis, "the other": other}
+    for each in given.values():
+        if not isinstance(each, Fit | ScaledFit):
+            raise InputError(
+                f"A {type(each).__name__} cannot be compared. Give the result of tfmcp.analyze or "
+                "tfmcp.fit, or a dict of them."
+            )
+    fits = {
+        str(label): each if isinstance(each, Fit) else each.fit for label, each in given.items()
+    }
+    return match_fits(analysis, fits)
+
+
+def match_fits(analysis: ScaledFit, fits: Mapping[str, Fit]) -> MatchedFits:
     """Match the patterns of labelled fits, which need not include that of `analysis`.
 
     Each fit is matched to the first one. What that leaves is matched among the later ones.
@@ -175,7 +240,7 @@ def _cosines(member: Member, loadings: tuple[Array, ...]) -> Array:
     return mode_cosines([a[:, None] for a in member.loadings], loadings)
 
 
-def _namesakes(analysis: Analysis, groups: list[dict[str, Member]]) -> dict[int, int]:
+def _namesakes(analysis: ScaledFit, groups: list[dict[str, Member]]) -> dict[int, int]:
     """For each group in which some version is like a pattern of the analysis, that pattern."""
     own = loadings_on(analysis.fit.axes, analysis.fit)
     alike = np.array(

@@ -11,7 +11,7 @@ import pandas as pd
 from tfmcp.data.calendar import Subset, describe_range
 from tfmcp.errors import InputError
 from tfmcp.estimators.methods import METHODS
-from tfmcp.interpretation.study import Analysis
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.measures.similarity import loadings_on
 from tfmcp.model import Fit, Settings
 from tfmcp.series import dates
@@ -21,7 +21,7 @@ Variants: TypeAlias = dict[str, tuple[Subset, Settings]]
 _YEAR_STEPS = 10
 
 
-def by_method(analysis: Analysis, methods: Iterable[str]) -> Variants:
+def by_method(analysis: ScaledFit, methods: Iterable[str]) -> Variants:
     settings = analysis.fit.settings
     return {
         METHODS[method].label: (analysis.subset, replace(settings, method=method))
@@ -29,7 +29,7 @@ def by_method(analysis: Analysis, methods: Iterable[str]) -> Variants:
     }
 
 
-def by_rank_and_lag(analysis: Analysis, sizes: Sequence[tuple[int, int]]) -> Variants:
+def by_rank_and_lag(analysis: ScaledFit, sizes: Sequence[tuple[int, int]]) -> Variants:
     """From pairs (r, h). The labels leave out what all of them share."""
     ranks, lags = (len(set(each)) > 1 for each in zip(*sizes, strict=True))
     found = {}
@@ -39,7 +39,7 @@ def by_rank_and_lag(analysis: Analysis, sizes: Sequence[tuple[int, int]]) -> Var
     return found
 
 
-def by_kind_of_day(analysis: Analysis) -> Variants:
+def by_kind_of_day(analysis: ScaledFit) -> Variants:
     """Business days and the others, within the analysis' range of dates."""
     return {
         "Business days": (replace(analysis.subset, days="business"), analysis.fit.settings),
@@ -47,24 +47,24 @@ def by_kind_of_day(analysis: Analysis) -> Variants:
     }
 
 
-def by_year(analysis: Analysis, years: Iterable[int]) -> Variants:
+def by_year(analysis: ScaledFit, years: Iterable[int]) -> Variants:
     """The analysis' kind of day in each year."""
     return {str(year): _between(analysis, date(year, 1, 1), date(year, 12, 31)) for year in years}
 
 
-def by_range(analysis: Analysis, ranges: Sequence[tuple[date, date]]) -> Variants:
+def by_range(analysis: ScaledFit, ranges: Sequence[tuple[date, date]]) -> Variants:
     """The analysis' kind of day in each range of dates, both ends included."""
     return {
         describe_range(*ends).removeprefix("from "): _between(analysis, *ends) for ends in ranges
     }
 
 
-def _between(analysis: Analysis, first: date, last: date) -> tuple[Subset, Settings]:
+def _between(analysis: ScaledFit, first: date, last: date) -> tuple[Subset, Settings]:
     subset = replace(analysis.subset, start=first.isoformat(), end=last.isoformat())
     return subset, analysis.fit.settings
 
 
-def calendar_dates(analysis: Analysis) -> pd.DatetimeIndex | None:
+def calendar_dates(analysis: ScaledFit) -> pd.DatetimeIndex | None:
     """All the dates of the data set, if it has some that a calendar can show."""
     index = dates(analysis.dataset.series)
     return (
@@ -85,7 +85,7 @@ def halves_of(index: pd.DatetimeIndex) -> list[tuple[date, date]]:
     return [(days[0], days[middle - 1]), (days[min(middle, len(days) - 1)], days[-1])]
 
 
-def describe(analysis: Analysis) -> str:
+def describe(analysis: ScaledFit) -> str:
     """A label that tells a fit from those of other data, days and settings."""
     settings = analysis.fit.settings
     parts = [analysis.dataset.name, "" if analysis.subset.is_all else analysis.subset.label]
@@ -93,7 +93,7 @@ def describe(analysis: Analysis) -> str:
     return ", ".join(filter(None, parts))
 
 
-def why_incomparable(analysis: Analysis, fit: Fit) -> str:
+def why_incomparable(analysis: ScaledFit, fit: Fit) -> str:
     """Nothing if the fit, which may be of other data, can be set beside the analysis."""
     try:
         loadings_on(analysis.fit.axes, fit)

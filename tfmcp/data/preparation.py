@@ -25,7 +25,7 @@ from tfmcp.data.seasons import (
     seasonal_mean,
 )
 from tfmcp.errors import InputError
-from tfmcp.series import Array, as_series, dates, modes
+from tfmcp.series import Array, as_series, dates, modes, time_first
 
 # Above this, integers become float32, which halves the memory and holds counts exactly.
 _SINGLE_PRECISION_CELLS = 1_000_000
@@ -47,7 +47,18 @@ class Step(ABC):
 
 @dataclass(frozen=True)
 class DateRange(Step):
-    """Keep a range with both its ends: ISO dates, or numbers on a plain index."""
+    """Keep a range of time steps, with both its ends.
+
+    Parameters
+    ----------
+    start, end : str or number, optional
+        ISO dates, or numbers on a time axis without dates. An end that is left out is open.
+
+    Examples
+    --------
+    >>> len(prepare(trips, [DateRange("2019-02-01", "2019-02-07")]))
+    7
+    """
 
     kind = "date_range"
     start: str | float | None = None
@@ -82,7 +93,20 @@ def range_numbers(series: xr.DataArray) -> Array:
 
 @dataclass(frozen=True)
 class KeepLabels(Step):
-    """Keep the chosen labels of a mode, in the order that they have."""
+    """Keep the chosen labels of a mode, in the order that they have.
+
+    Parameters
+    ----------
+    mode : str
+        The mode's name.
+    labels : sequence
+        The labels to keep.
+
+    Examples
+    --------
+    >>> prepare(trips, [KeepLabels("hour", [7, 8, 9])]).sizes["hour"]
+    3
+    """
 
     kind = "keep_labels"
     mode: str
@@ -111,7 +135,20 @@ class KeepLabels(Step):
 
 @dataclass(frozen=True)
 class TopLabels(Step):
-    """Keep the `n` labels of a mode with the largest total of absolute values."""
+    """Keep the labels of a mode that have the largest total of absolute values.
+
+    Parameters
+    ----------
+    mode : str
+        The mode's name.
+    n : int
+        How many labels to keep.
+
+    Examples
+    --------
+    >>> prepare(trips, [TopLabels("pickup", 10)]).sizes["pickup"]
+    10
+    """
 
     kind = "top_labels"
     mode: str
@@ -135,6 +172,14 @@ class TopLabels(Step):
 
 @dataclass(frozen=True)
 class Center(Step):
+    """Subtract each cell's mean over time.
+
+    Examples
+    --------
+    >>> prepare(trips, [Center()]).attrs["units"]
+    'trips above the mean'
+    """
+
     kind = "center"
 
     @property
@@ -148,8 +193,19 @@ class Center(Step):
 
 @dataclass(frozen=True)
 class Scale(Step):
-    """Divide by the standard deviation over time: of each cell, or pooled over each label of
-    `mode`, for labels in different units. What never varies is left as it is."""
+    """Divide by the standard deviation over time. What never varies is left as it is.
+
+    Parameters
+    ----------
+    mode : str, optional
+        Pool the cells of each label of this mode, as for labels in different units. By default
+        each cell is scaled on its own.
+
+    Examples
+    --------
+    >>> prepare(trips, [Scale("hour")]).attrs["units"]
+    'standard deviations'
+    """
 
     kind = "scale"
     mode: str | None = None
@@ -175,7 +231,18 @@ class Scale(Step):
 
 @dataclass(frozen=True)
 class Log(Step):
-    """log(x + offset). The offset of one keeps a count of zero at zero."""
+    """Take the logarithm, log(x + offset).
+
+    Parameters
+    ----------
+    offset : float
+        The default of one keeps a count of zero at zero.
+
+    Examples
+    --------
+    >>> float(prepare(trips, [Log()]).min())
+    0.0
+    """
 
     kind = "log"
     offset: float = 1.0
@@ -204,6 +271,14 @@ class Log(Step):
 
 @dataclass(frozen=True)
 class SquareRoot(Step):
+    """Take the square root, which evens out the variance of counts.
+
+    Examples
+    --------
+    >>> prepare(trips, [SquareRoot()]).attrs["units"]
+    '√(trips)'
+    """
+
     kind = "square_root"
 
     @property
@@ -221,7 +296,18 @@ class SquareRoot(Step):
 
 @dataclass(frozen=True)
 class Difference(Step):
-    """X_t − X_{t−lag}, which drops the first `lag` steps."""
+    """Take the change from an earlier step, X_t − X_{t−lag}.
+
+    Parameters
+    ----------
+    lag : int
+        How many steps earlier. The first `lag` steps are dropped.
+
+    Examples
+    --------
+    >>> len(trips) - len(prepare(trips, [Difference(7)]))
+    7
+    """
 
     kind = "difference"
     lag: int = 1
@@ -247,7 +333,19 @@ class Difference(Step):
 
 @dataclass(frozen=True)
 class RemoveSeason(Step):
-    """Subtract each cell's seasonal mean. With no `season`, it is found from the dates."""
+    """Subtract each cell's seasonal mean.
+
+    Parameters
+    ----------
+    season : str or int, optional
+        A season of `tfmcp.forecast`, such as "weekday", or the length of a cycle in steps. By
+        default it is found from the dates.
+
+    Examples
+    --------
+    >>> prepare(trips, [RemoveSeason("weekday")]).attrs["units"]
+    'trips above the seasonal mean'
+    """
 
     kind = "remove_season"
     season: Season | None = None
@@ -288,6 +386,40 @@ def prepare(series: Any, steps: Iterable[Step]) -> xr.DataArray:
     for step in steps:
         series = step.apply(series)
     return series
+
+
+def prepare_data(series: Any, steps: Iterable[Step]) -> xr.DataArray:
+    """Take steps of preparation, in order.
+
+    Parameters
+    ----------
+    series : xarray.DataArray or array
+        It is left as it was, and on disk if it is there.
+    steps : sequence of steps
+        From `tfmcp.preparation`.
+
+    Returns
+    -------
+    xarray.DataArray
+
+    Examples
+    --------
+    >>> prepare(trips, [TopLabels("pickup", 10), Difference(7)]).shape
+    (53, 10, 38, 24)
+    """
+    return prepare(time_first(series), checked_steps(steps))
+
+
+def checked_steps(steps: Any) -> list[Step]:
+    """From one step or several."""
+    listed = list(steps) if isinstance(steps, Iterable) and not isinstance(steps, str) else [steps]
+    for step in listed:
+        if not isinstance(step, Step):
+            raise InputError(
+                f"{step!r} is not a step of preparation. Give steps from tfmcp.preparation, with "
+                "their brackets, as in [Log(), Center()]."
+            )
+    return listed
 
 
 def steps_to_json(steps: Iterable[Step]) -> list[dict[str, Any]]:

@@ -64,6 +64,8 @@ def _taxi() -> dict[str, Any]:
 
 
 DEFAULT_SAMPLE = "flights"
+SAMPLE_ATTRIBUTE = "sample"
+"""The attribute by which a series from `tfmcp.datasets.load` finds its zones again."""
 SAMPLES = {
     "flights": Sample(
         "US flights, 2001",

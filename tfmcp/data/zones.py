@@ -1,7 +1,7 @@
 """Zones: the shapes that put a mode's labels on a map.
 
-This module needs no GIS library, so samples and saved analyses open at once. The modules beside it
-read, match and simplify users' zone files.
+This module needs no GIS library, so samples and saved analyses open at once. `tfmcp.io.zones`
+reads, matches and simplifies users' zone files.
 """
 
 import json
@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -17,6 +17,9 @@ import xarray as xr
 from tfmcp.data.labels import label_key
 from tfmcp.errors import InputError
 from tfmcp.series import display_names
+
+if TYPE_CHECKING:
+    import geopandas
 
 # How many lists lie around each [longitude, latitude] pair.
 _NESTING = {"Point": 0, "Polygon": 2, "MultiPolygon": 3}
@@ -65,6 +68,16 @@ class Zones:
         keys = {label_key(label) for label in labels}
         features = [zone for zone in self.geojson["features"] if zone["id"] in keys]
         return Zones({"type": "FeatureCollection", "features": features}, self.note)
+
+    def to_frame(self) -> "geopandas.GeoDataFrame":
+        """Each zone's name and shape, indexed by its ID."""
+        import geopandas
+
+        frame = geopandas.GeoDataFrame.from_features(self.geojson, 4326, ["name", "geometry"])
+        # The standard winds rings the other way from Plotly.
+        return (
+            frame.set_geometry(frame.orient_polygons()).set_axis(list(self.names)).rename_axis("id")
+        )
 
     def to_json(self) -> str:
         """GeoJSON text, with the note as an extra member."""

@@ -10,7 +10,7 @@ import numpy as np
 from tfmcp.diagnostics.remedies import fewer_patterns
 from tfmcp.diagnostics.verdict import Remedy, Verdict
 from tfmcp.estimators.notices import COLLAPSED_COSINE
-from tfmcp.interpretation.study import Analysis
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.model import Fit
 from tfmcp.moments.algebra import khatri_rao, pattern_gram
 from tfmcp.moments.core import Moments
@@ -61,7 +61,7 @@ def degeneracy(moments: Moments, fit: Fit) -> Degeneracy:
     return Degeneracy(cosines, cosines * together, sizes, lengths**2 / average)
 
 
-def degeneracy_verdict(analysis: Analysis, found: Degeneracy) -> Verdict:
+def degeneracy_verdict(analysis: ScaledFit, found: Degeneracy) -> Verdict:
     fit = analysis.fit
     if faults := list(_faults(analysis.names, found)):
         advice, remedy = "Do not interpret these one by one.", fewer_patterns(fit.settings)

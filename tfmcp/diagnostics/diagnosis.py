@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import pandas as pd
+
 from tfmcp.diagnostics.convergence import convergence_verdict
 from tfmcp.diagnostics.degeneracy import Degeneracy, degeneracy, degeneracy_verdict
 from tfmcp.diagnostics.factors import FactorLinks, correlation_verdict, factor_links, memory_verdict
@@ -16,13 +18,13 @@ from tfmcp.diagnostics.residual_outliers import (
     time_verdict,
 )
 from tfmcp.diagnostics.split_half import SplitHalf, SplitHalfFits, split_half_verdict
-from tfmcp.diagnostics.verdict import Level, Verdict
+from tfmcp.diagnostics.verdict import LEVELS, Level, Verdict
 from tfmcp.errors import InputError
-from tfmcp.interpretation.study import Analysis
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.model import Fit
 from tfmcp.moments.core import Moments
 from tfmcp.progress import Callback, Progress
-from tfmcp.wording import listed
+from tfmcp.wording import html_summary, listed
 
 BY_MODE = "by:"
 """With a mode's name after it, the key of the check of that mode's residuals."""
@@ -68,9 +70,25 @@ def gather_evidence(moments: Moments, fit: Fit, callback: Callback | None = None
     )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Diagnosis:
-    analysis: Analysis
+    """The checks of a fit. `Analysis.diagnose` makes one.
+
+    Attributes
+    ----------
+    trusted : bool
+        Whether the fit converged, no pattern is degenerate, and all come back on both halves of
+        the series. A trusted fit may still have caveats, which `to_frame` lists.
+    headline : Verdict
+        The verdict on the whole, with a `title`, a `level` and a `sentence`.
+
+    Examples
+    --------
+    >>> tfmcp.analyze(sim.series, r=2, method="hope").diagnose().trusted
+    True
+    """
+
+    analysis: ScaledFit
     evidence: Evidence
 
     @cached_property
@@ -103,6 +121,41 @@ class Diagnosis:
         }
 
     @property
+    def trusted(self) -> bool:
+        problems = any(verdict.level == "problem" for verdict in self.verdicts.values())
+        return not (problems or self._is_provisional)
+
+    @property
+    def _is_provisional(self) -> bool:
+        return isinstance(self.evidence.split_half, str) or not self.analysis.fit.converged
+
+    def to_frame(self) -> pd.DataFrame:
+        """List every check.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each check, with its "level" (good, note, warning or problem), its "finding"
+            and any "advice".
+
+        Examples
+        --------
+        >>> list(a.diagnose().to_frame())
+        ['level', 'finding', 'advice']
+        """
+        rows = [(v.title, v.level, v.sentence, v.advice) for v in self.verdicts.values()]
+        return pd.DataFrame(rows, columns=["check", "level", "finding", "advice"]).set_index(
+            "check"
+        )
+
+    def __repr__(self) -> str:
+        return f"{self.headline.title}. {self.headline.sentence}"
+
+    def _repr_html_(self) -> str:
+        rows = [(v.title, f"{LEVELS[v.level]}. {v.sentence}") for v in self.verdicts.values()]
+        return html_summary(self.headline.title, rows)
+
+    @property
     def headline(self) -> Verdict:
         """The answer to "Can I trust this fit?"."""
 
@@ -113,7 +166,7 @@ class Diagnosis:
             sentence = f"Some patterns may be artefacts of the fit. See {failed}."
             return Verdict("Do not rely on this fit as it is", "problem", sentence)
         doubts = titles("warning")
-        if isinstance(self.evidence.split_half, str) or not self.analysis.fit.converged:
+        if self._is_provisional:
             sentence = f"It is not settled that these patterns would come back. See {doubts}."
             return Verdict("Treat this fit as provisional", "warning", sentence)
         sound = "They come back on both halves of the series, and none is degenerate."
@@ -124,9 +177,9 @@ class Diagnosis:
         return Verdict("The patterns hold up", "good", sound + notes)
 
 
-def diagnose(
-    analysis: Analysis, moments: Moments | None = None, callback: Callback | None = None
-) -> Diagnosis:
-    """Run every check. Pass the `Moments` that the fit was made from to save a pass."""
-    moments = moments or Moments(analysis.series, center=analysis.fit.settings.center)
-    return Diagnosis(analysis, gather_evidence(moments, analysis.fit, callback))
+def diagnose(analysis: ScaledFit, callback: Callback | None = None) -> Diagnosis:
+    """Run every check, once for each fit."""
+    evidence = analysis.cached(
+        "evidence", lambda: gather_evidence(analysis.moments, analysis.fit, callback)
+    )
+    return Diagnosis(analysis, evidence)

@@ -8,7 +8,7 @@ from tfmcp.diagnostics.remedies import USE_HOPE
 from tfmcp.diagnostics.residual_autocorrelation import LEAST_STEPS, STRONG
 from tfmcp.diagnostics.verdict import Remedy, Verdict
 from tfmcp.estimators.methods import METHODS, is_vector
-from tfmcp.interpretation.study import Analysis
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.model import Fit
 from tfmcp.moments.algebra import column_dots, unit_columns
 from tfmcp.series import Array
@@ -61,7 +61,7 @@ def factor_links(fit: Fit) -> FactorLinks:
     )
 
 
-def correlation_verdict(analysis: Analysis, links: FactorLinks) -> Verdict:
+def correlation_verdict(analysis: ScaledFit, links: FactorLinks) -> Verdict:
     fit, title = analysis.fit, "Uncorrelated factors"
     if fit.r == 1:
         return Verdict(title, "good", "A single factor has no other to be correlated with.")
@@ -100,7 +100,7 @@ def correlation_verdict(analysis: Analysis, links: FactorLinks) -> Verdict:
     return Verdict(title, "warning", sentence, advice, USE_HOPE)
 
 
-def memory_verdict(analysis: Analysis, links: FactorLinks) -> Verdict:
+def memory_verdict(analysis: ScaledFit, links: FactorLinks) -> Verdict:
     fit, title = analysis.fit, "Factors with memory"
     later = "the next step" if links.lag == 1 else f"{links.lag} steps later"
     weak = np.abs(links.carry_over) < links.memory_margin

@@ -7,7 +7,7 @@ import numpy as np
 from tfmcp.diagnostics.remedies import USE_HOPE, fewer_patterns
 from tfmcp.diagnostics.verdict import Verdict
 from tfmcp.estimators.methods import METHODS, is_vector
-from tfmcp.interpretation.study import Analysis
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.measures.coherence import coherence
 from tfmcp.wording import listed, two_places
 
@@ -19,7 +19,7 @@ _ORTHOGONAL_ENOUGH = 0.05
 _verdict = partial(Verdict, "Overlap (coherence)")
 
 
-def coherence_verdict(analysis: Analysis) -> Verdict:
+def coherence_verdict(analysis: ScaledFit) -> Verdict:
     fit, method = analysis.fit, METHODS[analysis.fit.settings.method]
     if fit.r == 1:
         return _verdict("good", "A single pattern has nothing to overlap with.")

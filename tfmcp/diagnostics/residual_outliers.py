@@ -10,7 +10,7 @@ from tfmcp.data.step_names import step_names
 from tfmcp.diagnostics.residual import Residual, is_exact
 from tfmcp.diagnostics.residual_autocorrelation import LEAST_STEPS, Whiteness
 from tfmcp.diagnostics.verdict import Verdict
-from tfmcp.interpretation.study import Analysis
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.model import Fit
 from tfmcp.moments.core import Moments
 from tfmcp.moments.threads import single_threaded_blas
@@ -126,7 +126,7 @@ _STRETCHES, _GROUP_STEPS = 12, 20
 _DOMINANT = 0.25
 
 
-def time_verdict(analysis: Analysis, found: Misfit) -> Verdict:
+def time_verdict(analysis: ScaledFit, found: Misfit) -> Verdict:
     title, steps = "Residuals by time", np.count_nonzero(~np.isnan(found.error))
     if is_exact(found.error, found.size):
         return Verdict(title, "good", "The fit is exact at every time step.")
@@ -197,7 +197,7 @@ def _uneven_levels(excess: Array, groups: list[Array]) -> Array | None:
     return levels - levels.min() if np.ptp(levels) > max(np.log(_UNEVEN), by_chance) else None
 
 
-def label_verdict(analysis: Analysis, mode: str, found: Misfit) -> Verdict:
+def label_verdict(analysis: ScaledFit, mode: str, found: Misfit) -> Verdict:
     title = f"Residuals by {mode}"
     if not (count := len(found.flagged)):
         return Verdict(title, "good", f"No {mode} has unusually large residuals for its size.")

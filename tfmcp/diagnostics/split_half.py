@@ -10,7 +10,7 @@ from tfmcp.diagnostics.verdict import Verdict
 from tfmcp.errors import InputError
 from tfmcp.estimators.fitting import estimate
 from tfmcp.estimators.methods import METHODS, is_vector
-from tfmcp.interpretation.study import Analysis
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.measures.similarity import ALIKE, SAME, closest_pairs, fit_cosines, similarity
 from tfmcp.model import Fit, Settings
 from tfmcp.moments.core import Moments
@@ -116,7 +116,7 @@ def split_half_agreement(found: SplitHalfFits) -> Array:
     return np.minimum(found.similarity, found.to_whole.min(axis=0))
 
 
-def split_half_verdict(analysis: Analysis, found: SplitHalfFits | str) -> Verdict:
+def split_half_verdict(analysis: ScaledFit, found: SplitHalfFits | str) -> Verdict:
     """`found` is the reason, if the halves could not be fitted."""
     if isinstance(found, str):
         return _verdict("warning", f"The patterns could not be checked on each half. {found}")

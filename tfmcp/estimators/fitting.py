@@ -17,7 +17,7 @@ from tfmcp.model import Fit, Settings
 from tfmcp.moments.core import Moments
 from tfmcp.moments.threads import single_threaded_blas
 from tfmcp.progress import Callback
-from tfmcp.series import as_series
+from tfmcp.series import time_first
 
 # float32 products move a loading by about 1e-7, times the spread of the eigenvalues' roots.
 _FLOAT32_TOL = 1e-6
@@ -43,30 +43,64 @@ def fit(
     start: Sequence[Any] | None = None,
     callback: Callback | None = None,
 ) -> Fit:
-    """Fit the CP factor model with `r` patterns to a T × d_1 × … × d_K series. NaN is missing.
+    """Fit the CP factor model of Han, Yang, Zhang and Chen to a series.
 
-    h: the lag of the autocovariance; 0 uses the ordinary covariance.
-    method: cpca, 1hope, hope, cals, coals, als, oals or refined.
-    center: take out each cell's mean first. Leave it off to read loadings of counts as shares.
-    tol, max_iter: stop when no loading moves by more than `tol`, or after `max_iter` sweeps.
-    seed, n_starts: the random starts of als and oals.
-    pool_lags: let cPCA accumulate the lags 1 to `pool_lags`; 0 uses `h` alone.
-    floor: the least eigenvalue of AᵀA that HOPE inverts.
-    eigenvalues: rank them by "magnitude", or take the "largest" as the paper does.
-    factors: by "least_squares" given the loadings, or by the paper's "projection".
-    start: one d_k × r array per mode, used in place of cPCA.
-    callback: called with the `stage`, `sweep`, `change` and `loadings` so far.
+    Parameters
+    ----------
+    series : xarray.DataArray or array
+        T × d_1 × … × d_K, with NaN for a missing cell. An axis of dates is time wherever it stands.
+        Otherwise time is the axis called "time", or the first.
+    r : int
+        The number of patterns.
+    h : int
+        The lag of the autocovariance. 0 uses the ordinary covariance.
+    method : str
+        "hope", "cpca", "1hope", "cals", "coals", "als" or "oals" from the paper, or "refined".
+    center : bool
+        Whether to take out each cell's mean first. Leave it off to read loadings as shares.
+    tol, max_iter
+        The sweeps stop when no loading moves by more than `tol`, or after `max_iter` of them.
+    seed, n_starts : int
+        The seed and the number of the random starts of "als" and "oals".
+    pool_lags : int
+        Lets cPCA accumulate the lags 1 to `pool_lags`. 0 uses `h` alone.
+    floor : float
+        The least eigenvalue of AᵀA that HOPE inverts.
+    eigenvalues : str
+        Rank them by "magnitude", or take the "largest" as the paper does.
+    factors : str
+        Estimate them by "least_squares" given the loadings, or by the paper's "projection".
+    start : sequence of arrays, optional
+        One d_k × r array for each mode, used in place of cPCA.
+    callback : callable, optional
+        Called with each `Progress` report, which has the `stage`, `sweep`, `change` and `loadings`
+        so far. It may raise to stop the fit.
+
+    Returns
+    -------
+    Fit
+
+    Examples
+    --------
+    >>> fit = tfmcp.fit(sim.series, r=2)
+    >>> fit.converged, tfmcp.loading_error(fit.loadings, sim.loadings) < 0.1
+    (True, True)
     """
     settings = Settings(
         r, h, method, center, tol, max_iter, seed, pool_lags, floor, eigenvalues, factors, n_starts
     )
-    series = as_series(series)
+    series = time_first(series)
     check_settings(settings, len(series))  # before the first pass over a long series
     result = estimate(Moments(series, center=center), settings, callback, start=start)
+    warn_of_notices(result)
+    return result
+
+
+def warn_of_notices(result: Fit) -> None:
+    """On behalf of the public function that calls this one."""
     for notice in result.notices:
         if notice.kind in _WARNINGS:
-            warnings.warn(notice.message, _WARNINGS[notice.kind], stacklevel=2)
-    return result
+            warnings.warn(notice.message, _WARNINGS[notice.kind], stacklevel=3)
 
 
 def estimate(

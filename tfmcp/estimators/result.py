@@ -3,6 +3,7 @@
 import numpy as np
 
 from tfmcp.estimators.hope import dual_basis
+from tfmcp.estimators.methods import METHODS
 from tfmcp.estimators.notices import notices_for
 from tfmcp.estimators.problem import Trace
 from tfmcp.model import Fit, Loadings, Settings, axes_of
@@ -45,6 +46,7 @@ def assemble(
         settings=settings,
         notices=tuple(notices_for(moments, blocks, settings, loadings, trace)),
         axes=axes_of(moments.series),
+        scorer=METHODS[settings.method].scorer,
     )
 
 

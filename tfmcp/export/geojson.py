@@ -1,38 +1,43 @@
 """Zones with their loadings, for a GIS."""
 
 import json
-import math
-from typing import Any
+from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from tfmcp.data.labels import label_key
-from tfmcp.interpretation.scale import Scaled
+from tfmcp.errors import InputError
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.interpretation.tables import loading_table
 
+if TYPE_CHECKING:
+    import geopandas
 
-def to_geojson(scaled: Scaled, mode: str) -> bytes:
+
+def with_geometry(analysis: ScaledFit, mode: str, table: pd.DataFrame) -> "geopandas.GeoDataFrame":
+    """`table`, which has a row for each label of `mode`, with each label's zone or None."""
+    import geopandas
+
+    if mode not in analysis.dataset.zones:
+        raise InputError(
+            f"The mode {mode!r} has no zones. Give tfmcp.analyze zones whose IDs are its labels."
+        )
+    shapes = analysis.dataset.zones[mode].to_frame().geometry.reindex(_keys(analysis, mode))
+    name = "geometry"
+    while name in table.columns:  # A pattern or a mode may be called that.
+        name += "_"
+    return geopandas.GeoDataFrame(table.assign(**{name: shapes.array}), geometry=name)
+
+
+def to_geojson(analysis: ScaledFit, mode: str) -> bytes:
     """A feature for each label of `mode` that has a zone, with its row of the loading table."""
-    import shapely
-
-    zones = scaled.analysis.dataset.zones[mode]
-    geometries = {zone["id"]: zone["geometry"] for zone in zones.geojson["features"]}
-    labels = scaled.analysis.series[mode].values
-    features = []
-    for label, row in zip(labels, loading_table(scaled, mode).to_dict("records"), strict=True):
-        if (key := label_key(label)) in geometries:
-            # The standard winds rings the other way from Plotly.
-            shape = shapely.orient_polygons(shapely.geometry.shape(geometries[key]))
-            features.append(
-                {
-                    "type": "Feature",
-                    "id": key,
-                    "properties": {name: _or_null(value) for name, value in row.items()},
-                    "geometry": shapely.geometry.mapping(shape),
-                }
-            )
-    note = {"note": zones.note} if zones.note else {}
-    collection = {"type": "FeatureCollection", **note, "features": features}
+    frame = with_geometry(analysis, mode, loading_table(analysis, mode))
+    frame = frame.set_axis(_keys(analysis, mode))
+    collection = frame[~frame.geometry.isna()].to_geo_dict(na="null")
+    if note := analysis.dataset.zones[mode].note:
+        collection["note"] = note
     return json.dumps(collection, ensure_ascii=False, default=str).encode()
 
 
-def _or_null(value: Any) -> Any:
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def _keys(analysis: ScaledFit, mode: str) -> list[str]:
+    return [label_key(label) for label in analysis.series[mode].values]

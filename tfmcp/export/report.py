@@ -1,7 +1,6 @@
 """One HTML file with everything in it, which opens without a network."""
 
 from dataclasses import dataclass, field
-from importlib.metadata import version
 
 import jinja2
 import pandas as pd
@@ -11,8 +10,8 @@ from plotly.offline import get_plotlyjs
 
 from tfmcp.diagnostics.diagnosis import Diagnosis
 from tfmcp.diagnostics.verdict import LEVELS, Verdict
-from tfmcp.export.findings import Findings, ReportForecast
-from tfmcp.interpretation.scale import Scaled, why_no_shares
+from tfmcp.export.report_data import ReportForecast, facts
+from tfmcp.interpretation.scaled_fit import ScaledFit, why_no_shares
 from tfmcp.interpretation.sentences import describe_pattern
 from tfmcp.interpretation.unusual import HOW_FOUND, unusual_steps
 from tfmcp.interpretation.views import views
@@ -22,6 +21,7 @@ from tfmcp.plots.factors import factor_charts
 from tfmcp.plots.labels import label_charts
 from tfmcp.plots.maps import loading_maps
 from tfmcp.plots.panels import Chart
+from tfmcp.version import __version__
 
 _UNUSUAL_ROWS = 15
 
@@ -35,15 +35,14 @@ class _Section:
     table: pd.DataFrame | None = None
 
 
-def report(findings: Findings, diagnosis: Diagnosis) -> str:
-    scaled = findings.scaled
-    sections = [*_loadings(scaled), *_factors(scaled)]
-    if findings.ahead:
-        sections.append(_forecast(scaled, findings.ahead))
+def report(analysis: ScaledFit, diagnosis: Diagnosis, ahead: ReportForecast | None = None) -> str:
+    sections = [*_loadings(analysis), *_factors(analysis)]
+    if ahead:
+        sections.append(_forecast(analysis, ahead))
     sections.append(_Section("Can this fit be trusted?", verdicts=[*diagnosis.verdicts.values()]))
     cards = [
-        (name, theme.pattern_color(i), describe_pattern(scaled, i), pattern_card(scaled, i))
-        for i, name in enumerate(scaled.names)
+        (name, theme.pattern_color(i), describe_pattern(analysis, i), pattern_card(analysis, i))
+        for i, name in enumerate(analysis.names)
     ]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
@@ -52,32 +51,35 @@ def report(findings: Findings, diagnosis: Diagnosis) -> str:
     )
     environment.filters["figure_json"] = plotly.io.to_json
     return environment.get_template("report.html").render(
-        title=findings.facts["Data"],
-        facts=findings.facts,
+        title=facts(analysis)["Data"],
+        facts=facts(analysis),
         headline=diagnosis.headline,
         levels=LEVELS,
         cards=cards,
         sections=sections,
         config=theme.CONFIG,
         plotly=Markup(get_plotlyjs()),
-        version=version("tfmcp"),
+        version=__version__,
     )
 
 
-def _loadings(scaled: Scaled) -> list[_Section]:
-    found = views(scaled.analysis)
+def _loadings(analysis: ScaledFit) -> list[_Section]:
+    found = views(analysis)
     spatial = [view for view in found if view.is_spatial]
-    text = f"{why_no_shares(scaled.analysis)} {scaled.explanation}".strip()
-    maps = [loading_maps(scaled, spatial)] if spatial else []
+    text = f"{why_no_shares(analysis)} {analysis.explanation}".strip()
+    maps = [loading_maps(analysis, spatial)] if spatial else []
     return [
         _Section("Loadings", text, maps),
-        *(_Section(f"By {v.mode}", charts=label_charts(scaled, v)) for v in found[len(spatial) :]),
+        *(
+            _Section(f"By {v.mode}", charts=label_charts(analysis, v))
+            for v in found[len(spatial) :]
+        ),
     ]
 
 
-def _factors(scaled: Scaled) -> list[_Section]:
-    sections = [_Section(title, charts=[chart]) for title, chart in factor_charts(scaled).items()]
-    if not (unusual := unusual_steps(scaled).head(_UNUSUAL_ROWS)).empty:
+def _factors(analysis: ScaledFit) -> list[_Section]:
+    sections = [_Section(title, charts=[chart]) for title, chart in factor_charts(analysis).items()]
+    if not (unusual := unusual_steps(analysis).head(_UNUSUAL_ROWS)).empty:
         for name, form in (("Departure", "{:.1f}×"), ("Total against usual", "{:+.0%}")):
             if name in unusual:
                 unusual[name] = unusual[name].map(form.format, na_action="ignore")
@@ -85,12 +87,12 @@ def _factors(scaled: Scaled) -> list[_Section]:
     return sections
 
 
-def _forecast(scaled: Scaled, ahead: ReportForecast) -> _Section:
+def _forecast(analysis: ScaledFit, ahead: ReportForecast) -> _Section:
     charts = [
-        forecast.part_ahead(scaled, ahead.forecast, ahead.past, "all cells"),
-        forecast.step_ahead(scaled, ahead.forecast, views(scaled.analysis)[0], 0),
+        forecast.part_ahead(analysis, ahead.forecast, ahead.past, "all cells"),
+        forecast.step_ahead(analysis, ahead.forecast, views(analysis)[0], 0),
     ]
     if ahead.backtest is None:
         return _Section("Forecast", f"{forecast.HOW_MADE} It could not be tested.", charts)
-    charts.append(forecast.backtest_errors(scaled, ahead.backtest))
+    charts.append(forecast.backtest_errors(analysis, ahead.backtest))
     return _Section("Forecast", forecast.HOW_MADE, charts, [ahead.backtest.verdict])

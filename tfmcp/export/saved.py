@@ -12,8 +12,9 @@ import xarray as xr
 from tfmcp.data.calendar import Subset
 from tfmcp.data.dataset import Dataset
 from tfmcp.errors import InputError
+from tfmcp.estimators.methods import METHODS
 from tfmcp.estimators.validation import check_settings
-from tfmcp.interpretation.study import Analysis
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.io import store
 from tfmcp.io.arrays.contents import reading
 from tfmcp.io.arrays.hdf5 import read_group
@@ -25,13 +26,14 @@ FORMAT = 1
 GROUP = "analysis"
 
 
-def save_analysis(analysis: Analysis, path: str | Path) -> None:
+def save_analysis(analysis: ScaledFit, path: str | Path) -> None:
     """Atomically. The series and its zones are stored as in any saved series."""
     fit = analysis.fit
     header = {
         "subset": analysis.subset.to_json(),
         "settings": asdict(fit.settings),
         "names": analysis.names,
+        "reason": analysis.reason,
         "explained": float(fit.explained),
         "explained_about_mean": float(fit.explained_about_mean),
         "converged": bool(fit.converged),
@@ -59,7 +61,7 @@ def save_analysis(analysis: Analysis, path: str | Path) -> None:
     store.save(analysis.dataset, path, {GROUP: xr.Dataset(arrays, attrs=attrs)})
 
 
-def open_file(path: str | Path) -> Dataset | Analysis:
+def open_file(path: str | Path) -> Dataset | ScaledFit:
     """A saved analysis as it was, or else the series in an array file."""
     file = ArrayFile(path)
     group = read_group(path, GROUP) if GROUP in file.contents.groups else None
@@ -77,17 +79,7 @@ def open_file(path: str | Path) -> Dataset | Analysis:
         return _analysis(file.dataset(), json.loads(text), arrays)
 
 
-def open_analysis(path: str | Path) -> Analysis:
-    found = open_file(path)
-    if isinstance(found, Dataset):
-        raise InputError(
-            f"{Path(path).name} holds a series but no fit. Make one with: tfmcp fit "
-            f"{Path(path).name} -r 3 -o analysis.nc"
-        )
-    return found
-
-
-def _analysis(dataset: Dataset, header: dict[str, Any], arrays: dict[str, Array]) -> Analysis:
+def _analysis(dataset: Dataset, header: dict[str, Any], arrays: dict[str, Array]) -> ScaledFit:
     subset, settings = Subset.from_json(header["subset"]), Settings(**header["settings"])
     if "kept" in arrays and (days := dates(dataset.series)) is not None:
         subset = subset.pinned_to(days, arrays["kept"] > 0)
@@ -108,8 +100,11 @@ def _analysis(dataset: Dataset, header: dict[str, Any], arrays: dict[str, Array]
         settings=settings,
         notices=tuple(Notice(**notice) for notice in header["notices"]),
         axes=axes_of(series),
+        scorer=METHODS[settings.method].scorer,
     )
-    return Analysis(dataset, subset, series, fit, tuple(header["names"]))
+    return ScaledFit(
+        dataset, subset, series, fit, tuple(header["names"]), str(header.get("reason", ""))
+    )
 
 
 def _checksum(text: str, arrays: dict[str, Array]) -> str:

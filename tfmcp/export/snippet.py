@@ -5,12 +5,12 @@ from dataclasses import asdict
 
 import numpy as np
 
-from tfmcp.interpretation.study import Analysis
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.model import Settings
 from tfmcp.series import dates
 
 
-def snippet(analysis: Analysis, file: str) -> str:
+def snippet(analysis: ScaledFit, file: str) -> str:
     """`file` is the saved analysis, whose series is loaded with its preparation applied."""
     defaults = asdict(Settings(r=0))
     options = [
@@ -29,7 +29,7 @@ def snippet(analysis: Analysis, file: str) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _selection(analysis: Analysis) -> list[str]:
+def _selection(analysis: ScaledFit) -> list[str]:
     """Holidays are spelled out, so that the code needs no calendar."""
     subset, index = analysis.subset, dates(analysis.dataset.series)
     if subset.is_all or index is None:

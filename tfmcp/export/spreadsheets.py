@@ -11,9 +11,10 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
-from tfmcp.export.findings import Findings
+from tfmcp.export.report_data import ReportForecast, facts
 from tfmcp.forecasting.forecast import LazyForecast
 from tfmcp.forecasting.paths import path_ahead
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.interpretation.tables import factor_table, loading_table, table_of
 
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
@@ -21,15 +22,14 @@ _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 _LONGEST_SHEET_NAME = 31
 
 
-def tables(findings: Findings) -> dict[str, pd.DataFrame]:
+def tables(analysis: ScaledFit, ahead: ReportForecast | None = None) -> dict[str, pd.DataFrame]:
     """By names that suit files and sheets alike."""
-    scaled = findings.scaled
-    found = {"About": pd.DataFrame(findings.facts.items(), columns=["What", "Text"])}
-    for k, mode in enumerate(scaled.analysis.fit.modes, 1):
+    found = {"About": pd.DataFrame(facts(analysis).items(), columns=["What", "Text"])}
+    for k, mode in enumerate(analysis.fit.modes, 1):
         plain = re.sub(r"[\W_]+", " ", mode).strip()
-        found[f"Loadings {k} {plain}"[:_LONGEST_SHEET_NAME].strip()] = loading_table(scaled, mode)
-    found["Factors"] = factor_table(scaled)
-    if ahead := findings.ahead:
+        found[f"Loadings {k} {plain}"[:_LONGEST_SHEET_NAME].strip()] = loading_table(analysis, mode)
+    found["Factors"] = factor_table(analysis)
+    if ahead:
         path = path_ahead(ahead.forecast, ahead.past)
         kind = "total" if ahead.past.is_total else "mean"
         found[f"Forecast {kind}"] = table_of(

@@ -15,10 +15,10 @@ from tfmcp.estimators.validation import check_settings, check_whole_number
 from tfmcp.forecasting.model import Forecaster, train
 from tfmcp.inference.intervals import check_level
 from tfmcp.model import Settings
-from tfmcp.series import Array, as_series, dates
+from tfmcp.series import Array, dates, time_first
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Forecast:
     """Three series with the modes of the data. A cell that was never observed is NaN."""
 
@@ -27,6 +27,9 @@ class Forecast:
     upper: xr.DataArray
     level: float
     season: Season | None
+
+    def __repr__(self) -> str:
+        return f"Forecast({dict(self.mean.sizes)}, level={self.level}, season={self.season!r})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,25 +90,47 @@ def forecast(
     season: Season | Literal["auto"] | None = "auto",
     level: float = 0.95,
 ) -> Forecast:
-    """The next `steps` steps, as `.mean`, `.lower` and `.upper`.
+    """Forecast every cell, with prediction intervals.
 
     Each cell's seasonal mean is taken out, `r` patterns are fitted to the rest, and their factors
     are carried forward as autoregressions.
 
-    season: "auto" finds it from the dates. Otherwise "hour", "hour_of_week", "weekday", "week",
+    Parameters
+    ----------
+    series : xarray.DataArray or array
+        As in `tfmcp.fit`.
+    r : int
+        The number of patterns.
+    steps : int
+        How many time steps ahead.
+    h, method
+        As in `tfmcp.fit`.
+    season : str, int or None
+        "auto" finds it from the dates. Otherwise "hour", "hour_of_week", "weekday", "week",
         "month", "quarter", the length of a cycle in steps, or None for the overall mean.
-    level: the coverage of each cell's interval.
+    level : float
+        The coverage of each cell's interval.
+
+    Returns
+    -------
+    Forecast
+        `.mean`, `.lower` and `.upper` are series with the modes of the data.
+
+    Examples
+    --------
+    >>> tfmcp.forecast(sim.series, r=2, steps=3).mean.shape
+    (3, 12, 10)
     """
-    series, settings = as_series(series), Settings(r, h, method)
+    series, settings = time_first(series), Settings(r, h, method)
     check_settings(settings, len(series))
     check_whole_number("The number of steps", steps, 1)
     check_level(level)
     times = future_times(series, steps)
-    model = train(series, settings, _checked(season, series))
+    model = train(series, settings, checked_season(season, series))
     return LazyForecast(series, model, times, level).whole()
 
 
-def _checked(season: Any, series: xr.DataArray) -> Season | None:
+def checked_season(season: Any, series: xr.DataArray) -> Season | None:
     if season == "auto":
         return find_season(dates(series))
     if isinstance(season, int | np.integer):

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from tfmcp.data.lazy import take_steps
 from tfmcp.diagnostics.residual_autocorrelation import whiteness
@@ -14,21 +15,25 @@ from tfmcp.estimators.fitting import estimate
 from tfmcp.estimators.iteration import Iteration
 from tfmcp.estimators.methods import METHODS, is_vector
 from tfmcp.estimators.problem import Problem, Trace
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.measures.matching import aligned_to
 from tfmcp.model import Fit, Loadings
+from tfmcp.moments.algebra import pattern_gram
 from tfmcp.moments.autocovariance import Autocovariance
 from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.core import Moments
 from tfmcp.moments.regression import refilled
 from tfmcp.moments.threads import single_threaded_blas
 from tfmcp.progress import Callback, silent, within
-from tfmcp.series import Array, as_series
+from tfmcp.series import Array, on_axes_of, time_first
 
 # Residuals with memory get fewer and longer stretches, which keep more of it inside one.
 _STRETCHES_IF_WHITE, _STRETCHES_IF_NOT = 20, 10
 _FEWEST_STRETCHES = 4
 # Leaving out a stretch moves a loading by 0.003 to 0.1, so this is precise enough.
 _TOL, _SWEEPS = 5e-5, 300
+# Single precision moves the factors by a hundredth of this.
+_SAME_SERIES = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,20 +84,65 @@ class Jackknife:
 
 
 def intervals(series: Any, fit: Fit, level: float = 0.95) -> tuple[Loadings, Loadings]:
-    """Lower and upper ends for every entry of `fit.loadings`, each shaped like them.
+    """Confidence intervals for a fit's loadings, by a block jackknife over time.
 
-    `series` is the one that was fitted. Each entry has its own interval: they are not
-    simultaneous. They allow for noise that is correlated between cells or over a few steps.
+    Each entry has its own interval: they are not simultaneous. They allow for noise that is
+    correlated between cells or over a few steps.
+
+    Parameters
+    ----------
+    series : xarray.DataArray or array
+        The series that was fitted. Any other is refused.
+    fit : Fit
+        The result of `tfmcp.fit`.
+    level : float
+        The coverage of each interval.
+
+    Returns
+    -------
+    lower, upper : tuple of numpy.ndarray
+        Each is shaped like `fit.loadings`.
+
+    Examples
+    --------
+    >>> lower, upper = tfmcp.intervals(sim.series, fit)
+    >>> bool((lower[0] < fit.loadings[0]).all())
+    True
     """
     check_level(level)
     if not isinstance(fit, Fit):
         raise InputError(f"Expected the result of tfmcp.fit, not a {type(fit).__name__}.")
-    if (series := as_series(series)).shape != fit.axes.shape:
+    return jackknife(Moments(_fitted_series(series, fit), center=fit.settings.center), fit).bounds(
+        level
+    )
+
+
+def _fitted_series(data: Any, fit: Fit) -> xr.DataArray:
+    """A fit holds no data, but only its own series gives its factors back."""
+    series = time_first(data)
+    if sorted(series.shape) != sorted(fit.axes.shape) or len(series) != len(fit.factors):
         raise InputError(
             f"The series has the shape {series.shape}, but the fit is of {fit.axes.shape}. Give "
             "the series that was fitted."
         )
-    return jackknife(Moments(series, center=fit.settings.center), fit).bounds(level)
+    series = on_axes_of(fit.axes, series)
+    # Through the patterns' overlaps, since the factors of two that cancel are ill determined.
+    gram = pattern_gram(fit.loadings)
+    apart, whole = (
+        np.sum(scores @ gram * scores)
+        for factors in (fit.transform(series) - fit.factors, fit.factors)
+        for scores in [factors * (fit.weights / fit.weights.max())]
+    )
+    if apart > _SAME_SERIES**2 * whole:
+        raise InputError(
+            "This is not the series that was fitted: it gives other factors. Give that series, "
+            "with the same days and preparation, or fit this one."
+        )
+    return series
+
+
+def jackknife_of(analysis: ScaledFit, callback: Callback = silent) -> Jackknife:
+    return analysis.cached("jackknife", lambda: jackknife(analysis.moments, analysis.fit, callback))
 
 
 def check_level(level: float) -> None:

@@ -13,15 +13,14 @@ from tfmcp.data.calendar import (
     period_of,
     working_week_ends,
 )
-from tfmcp.interpretation.scale import Scaled
-from tfmcp.interpretation.study import Analysis
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.moments.algebra import column_dots, unit_columns
 from tfmcp.series import Array, dates
 
 _MOST_LAGS = 30
 
 
-def days_of(analysis: Analysis) -> pd.DatetimeIndex | None:
+def days_of(analysis: ScaledFit) -> pd.DatetimeIndex | None:
     """The dates, if steps are a day or less and a holiday calendar reaches them."""
     index = dates(analysis.series)
     if index is None or not has_days(index):
@@ -29,7 +28,7 @@ def days_of(analysis: Analysis) -> pd.DatetimeIndex | None:
     return index if 1 < index.year.min() <= index.year.max() < 9998 else None
 
 
-def holidays_of(analysis: Analysis) -> list[str]:
+def holidays_of(analysis: ScaledFit) -> list[str]:
     """For each time step, the name of its holiday or nothing."""
     days = days_of(analysis)
     return (
@@ -39,7 +38,7 @@ def holidays_of(analysis: Analysis) -> list[str]:
     )
 
 
-def week_marks(analysis: Analysis) -> dict[str, Array]:
+def week_marks(analysis: ScaledFit) -> dict[str, Array]:
     """The paper's marks on daily factors: the positions of each kind that occurs."""
     days, country = days_of(analysis), analysis.subset.country
     if days is None or period_of(days) != "day":
@@ -51,16 +50,18 @@ def week_marks(analysis: Analysis) -> dict[str, Array]:
     return {name: np.flatnonzero(mask) for name, mask in marks.items() if mask.any()}
 
 
-def calendar_profiles(scaled: Scaled) -> dict[str, pd.DataFrame]:
+def calendar_profiles(analysis: ScaledFit) -> dict[str, pd.DataFrame]:
     """Each factor's mean by hour, weekday and month, where the dates go through several.
 
     Shares are given against the factor's own mean, so that small and large patterns compare.
     """
-    index = dates(scaled.analysis.series)
+    index = dates(analysis.series)
     if index is None:
         return {}
     factors = (
-        scaled.factors / scaled.factors.mean(axis=0) - 1 if scaled.as_shares else scaled.factors
+        analysis.factor_values / analysis.factor_values.mean(axis=0) - 1
+        if analysis.as_shares
+        else analysis.factor_values
     )
     groupings: dict[str, tuple[pd.Index, list[str]]] = {}
     if has_days(index):
@@ -68,7 +69,7 @@ def calendar_profiles(scaled: Scaled) -> dict[str, pd.DataFrame]:
             groupings["Hour"] = index.hour, [str(hour) for hour in range(24)]
         groupings["Weekday"] = index.day_of_week, [day[:3] for day in WEEKDAYS]
     groupings["Month"] = index.month, list(calendar.month_abbr)
-    table = pd.DataFrame(factors, columns=list(scaled.names))
+    table = pd.DataFrame(factors, columns=list(analysis.names))
     return {
         title: table.groupby(groups.to_numpy()).mean().rename(index=dict(enumerate(names)))
         for title, (groups, names) in groupings.items()

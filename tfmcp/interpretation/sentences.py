@@ -4,8 +4,7 @@ import numpy as np
 
 from tfmcp.data.summary import describe_modes, describe_time
 from tfmcp.estimators.methods import METHODS
-from tfmcp.interpretation.scale import Scaled
-from tfmcp.interpretation.study import Analysis
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.interpretation.views import View, flow_modes, hours_of, views
 from tfmcp.series import Array
 from tfmcp.wording import listed
@@ -19,23 +18,25 @@ _CONTRAST = 0.5
 _FEW_LABELS, _PEAK_SHARE = 5, 0.15
 
 
-def describe_pattern(scaled: Scaled, i: int) -> str:
+def describe_pattern(analysis: ScaledFit, i: int) -> str:
     """Such as "Mornings, 6–10; mostly from Penn Station to Midtown Center; 12% of trips"."""
-    analysis, parts = scaled.analysis, []
-    shown = [view for view in views(analysis) if len(scaled.loading(view.mode)) > 1]
+    parts = []
+    shown = [view for view in views(analysis) if len(analysis.loading_values(view.mode)) > 1]
     for view in shown:
         if view.kind == "hours":
-            parts.append(_hours(scaled, view.mode, i))
+            parts.append(_hours(analysis, view.mode, i))
     ends = flow_modes(analysis)
-    if ends and not any(_is_contrast(scaled.loading(mode)[:, i]) for mode in ends):
-        origin, destination = (_leaders(scaled, mode, scaled.loading(mode)[:, i]) for mode in ends)
+    if ends and not any(_is_contrast(analysis.loading_values(mode)[:, i]) for mode in ends):
+        origin, destination = (
+            _leaders(analysis, mode, analysis.loading_values(mode)[:, i]) for mode in ends
+        )
         route = f"within {origin}" if origin == destination else f"from {origin} to {destination}"
-        parts.append(f"{_how_much(scaled, ends, i)} {route}")
+        parts.append(f"{_how_much(analysis, ends, i)} {route}")
         shown = [view for view in shown if view.mode not in ends]
-    parts += [_place(scaled, view, i) for view in shown if view.kind != "hours"]
-    if (shares := scaled.volume_shares) is not None:
+    parts += [_place(analysis, view, i) for view in shown if view.kind != "hours"]
+    if (shares := analysis.volume_shares) is not None:
         is_total = analysis.dataset.summary.is_total
-        whole = (scaled.units or "the total") if is_total else "the average level"
+        whole = (analysis.units or "the total") if is_total else "the average level"
         parts.append(
             f"{shares[i]:.0%} of {whole}" if shares[i] >= 0.005 else f"under 1% of {whole}"
         )
@@ -45,10 +46,10 @@ def describe_pattern(scaled: Scaled, i: int) -> str:
     return sentence if keep_case else sentence[0].upper() + sentence[1:]
 
 
-def _hours(scaled: Scaled, mode: str, i: int) -> str:
+def _hours(analysis: ScaledFit, mode: str, i: int) -> str:
     hours, values = (
-        hours_of(scaled.analysis.series[mode]),
-        np.nan_to_num(scaled.loading(mode)[:, i]),
+        hours_of(analysis.series[mode]),
+        np.nan_to_num(analysis.loading_values(mode)[:, i]),
     )
     assert hours is not None
     if _is_contrast(values):
@@ -73,34 +74,34 @@ def _is_contrast(values: Array) -> bool:
     return bool(below > _CONTRAST * above)
 
 
-def _leaders(scaled: Scaled, mode: str, values: Array) -> str:
+def _leaders(analysis: ScaledFit, mode: str, values: Array) -> str:
     """The top label, and the second if it is nearly as high."""
-    labels, values = scaled.labels(mode), np.nan_to_num(values)
+    labels, values = analysis.labels(mode), np.nan_to_num(values)
     top = [j for j in np.argsort(-values, kind="stable")[:2] if values[j] >= _RIVAL * values.max()]
     return listed([labels[j] for j in top])
 
 
-def _place(scaled: Scaled, view: View, i: int) -> str:
-    values = scaled.loading(view.mode)[:, i]
+def _place(analysis: ScaledFit, view: View, i: int) -> str:
+    values = analysis.loading_values(view.mode)[:, i]
     if view.kind == "grid":
-        field = grid_field(scaled, view, i)
-        high, low = (_position(scaled, view, side) for side in (field, -field))
+        field = grid_field(analysis, view, i)
+        high, low = (_position(analysis, view, side) for side in (field, -field))
         return f"{high} against {low}" if _is_contrast(field) else f"strongest near {high}"
-    high = _leaders(scaled, view.mode, values)
+    high = _leaders(analysis, view.mode, values)
     speaks_for_itself = view.mode == "variable" or high.startswith(view.mode)
     kind = "" if speaks_for_itself else f"{view.mode} "
     if _is_contrast(values):
-        return f"{kind}{high} against {_leaders(scaled, view.mode, -values)}"
+        return f"{kind}{high} against {_leaders(analysis, view.mode, -values)}"
     if np.nanmin(values) >= _BUSY * np.nanmax(values):
         return f"every {view.mode} alike"
     if view.kind == "map" or speaks_for_itself:
-        return f"{_how_much(scaled, view.modes, i)} {high}"
+        return f"{_how_much(analysis, view.modes, i)} {high}"
     return f"{kind}{high}"
 
 
-def _how_much(scaled: Scaled, modes: tuple[str, ...], i: int) -> str:
+def _how_much(analysis: ScaledFit, modes: tuple[str, ...], i: int) -> str:
     """Two labels do not sum up a pattern that covers much of the map."""
-    loadings = [np.nan_to_num(scaled.loading(mode)[:, i]) for mode in modes]
+    loadings = [np.nan_to_num(analysis.loading_values(mode)[:, i]) for mode in modes]
     peaks = [a[a >= a.max() / 2] / np.abs(a).sum() for a in loadings]
     count, share = np.mean([(len(peak), peak.sum()) for peak in peaks], axis=0)
     if count <= _FEW_LABELS and share >= _PEAK_SHARE:
@@ -108,11 +109,11 @@ def _how_much(scaled: Scaled, modes: tuple[str, ...], i: int) -> str:
     return "led by" if len(modes) == 1 else "widespread, busiest"
 
 
-def grid_field(scaled: Scaled, view: View, i: int) -> Array:
-    return on_grid(scaled.analysis, view, *(scaled.loading(mode)[:, i] for mode in view.modes))
+def grid_field(analysis: ScaledFit, view: View, i: int) -> Array:
+    return on_grid(analysis, view, *(analysis.loading_values(mode)[:, i] for mode in view.modes))
 
 
-def on_grid(analysis: Analysis, view: View, north: Array, east: Array) -> Array:
+def on_grid(analysis: ScaledFit, view: View, north: Array, east: Array) -> Array:
     """Latitude × longitude: a pair of loadings, with NaN where nothing is ever observed."""
     modes, observed = analysis.fit.modes, analysis.dataset.summary.observed
     moved = np.moveaxis(observed, [modes.index(mode) for mode in view.modes], (0, 1))
@@ -120,9 +121,9 @@ def on_grid(analysis: Analysis, view: View, north: Array, east: Array) -> Array:
     return np.where(seen, np.outer(north, east), np.nan)
 
 
-def _position(scaled: Scaled, view: View, field: Array) -> str:
+def _position(analysis: ScaledFit, view: View, field: Array) -> str:
     row, column = np.unravel_index(np.nanargmax(field), field.shape)
-    north, east = (scaled.analysis.series[mode].values for mode in view.modes)
+    north, east = (analysis.series[mode].values for mode in view.modes)
     latitude, longitude = float(north[row]), (float(east[column]) + 180) % 360 - 180
     return (
         f"{round(abs(latitude), 1):g}°{'NS'[latitude < 0]} "
@@ -130,7 +131,7 @@ def _position(scaled: Scaled, view: View, field: Array) -> str:
     )
 
 
-def describe_data(analysis: Analysis) -> str:
+def describe_data(analysis: ScaledFit) -> str:
     """Such as "Business days: 251 days, 2019-01-02 to 2019-12-31; pickup (69) × hour (24)"."""
     series = analysis.series
     sizes = describe_modes({mode: series.sizes[mode] for mode in analysis.fit.modes})
@@ -139,7 +140,7 @@ def describe_data(analysis: Analysis) -> str:
     return f"{subset}{describe_time(series)}; {sizes}." + f" Prepared: {prepared}." * bool(prepared)
 
 
-def describe_fit(analysis: Analysis) -> str:
+def describe_fit(analysis: ScaledFit) -> str:
     """What the patterns explain, with the warning that a raw series' share is mostly its mean."""
     fit, method = analysis.fit, METHODS[analysis.fit.settings.method]
     name = method.label + ("" if method.in_paper else ", a method beyond the paper,")

@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from tfmcp.data.labels import label_key
 from tfmcp.data.lazy import blocks
-from tfmcp.interpretation.scale import Scaled
+from tfmcp.errors import InputError
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.model import Fit
 from tfmcp.moments.algebra import rebuild
 from tfmcp.series import Array
+from tfmcp.wording import listed
 
 LabelSelection = Mapping[str, int]
 """The position of one label in each of some modes. The other modes are taken whole."""
@@ -45,12 +48,41 @@ def observed_and_fitted(
     return found
 
 
-def strongest_flows(scaled: Scaled, ends: tuple[str, str], i: int, count: int) -> pd.DataFrame:
+def strongest_flows(analysis: ScaledFit, ends: tuple[str, str], i: int, count: int) -> pd.DataFrame:
     """Positions of origin and destination, and the value, for the largest cells of a pattern."""
-    loadings = [np.nan_to_num(scaled.loading(mode)[:, i]) for mode in ends]
+    loadings = [np.nan_to_num(analysis.loading_values(mode)[:, i]) for mode in ends]
     # The largest products are among the products of the largest.
     tops = [np.argsort(-np.abs(a), kind="stable")[:count] for a in loadings]
     origin, destination = (each.ravel() for each in np.meshgrid(*tops, indexing="ij"))
     values = loadings[0][origin] * loadings[1][destination]
     flows = pd.DataFrame({"origin": origin, "destination": destination, "value": values})
     return flows[flows["value"] > 0].nlargest(count, "value")
+
+
+def label_history(analysis: ScaledFit, mode: str, j: int) -> Array:
+    """T × 2: the observed and the fitted values of one label."""
+    is_total = analysis.dataset.summary.is_total
+    return analysis.cached(
+        ("label", mode, j),
+        lambda: observed_and_fitted(analysis.series, analysis.fit, {mode: j}, is_total),
+    )
+
+
+def label_position(analysis: ScaledFit, mode: str, label: object) -> int:
+    """From a label or its display name."""
+    for labels in (analysis.series[mode].values, analysis.labels(mode)):
+        if label_key(label) in (keys := list(map(label_key, labels))):
+            return keys.index(label_key(label))
+    raise InputError(f"There is no {mode} {label!r}. Choose from {listed(keys, 5)}.")
+
+
+def pattern_position(analysis: ScaledFit, pattern: object) -> int:
+    """From a pattern's name, or its number counted from 1."""
+    if isinstance(pattern, str) and pattern in analysis.names:
+        return analysis.names.index(pattern)
+    if isinstance(pattern, int | np.integer) and 1 <= pattern <= analysis.fit.r:
+        return int(pattern) - 1
+    raise InputError(
+        f"There is no pattern {pattern!r}. Give a number from 1 to {analysis.fit.r}, or a name "
+        f"such as {analysis.names[0]!r}."
+    )

@@ -2,32 +2,69 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from tfmcp.data.labels import column_names
-from tfmcp.interpretation.scale import LEVEL, Scaled
+from tfmcp.interpretation.scaled_fit import LEVEL, Intervals, ScaledFit
 
 
-def loading_table(scaled: Scaled, mode: str) -> pd.DataFrame:
+def labelled_loadings(analysis: ScaledFit, mode: str) -> pd.DataFrame:
+    index = analysis.series.get_index(mode)
+    return pd.DataFrame(analysis.loading_values(mode), index, _patterns(analysis), copy=True)
+
+
+def labelled_factors(analysis: ScaledFit) -> pd.DataFrame:
+    index = analysis.series.get_index(analysis.series.dims[0])
+    return pd.DataFrame(analysis.factor_values, index, _patterns(analysis), copy=True)
+
+
+def labelled_intervals(analysis: ScaledFit, found: Intervals, level: float) -> pd.DataFrame:
+    """A row for each mode, label and pattern."""
+    modes, ends = analysis.fit.modes, found.bounds(level, 1 if analysis.as_shares else 2)
+    rows = [
+        (mode, label, name)
+        for mode in modes
+        for label in analysis.series.get_index(mode)
+        for name in analysis.names
+    ]
+    loadings, lower, upper = (
+        np.concatenate(arrays).ravel()
+        for arrays in (list(map(analysis.loading_values, modes)), *ends)
+    )
+    table = pd.DataFrame(
+        {"loading": loadings, "lower": lower, "upper": upper},
+        pd.MultiIndex.from_tuples(rows, names=["mode", "label", "pattern"]),
+    )
+    table[np.isnan(loadings)] = np.nan
+    table.attrs["caveat"] = found.caveat
+    return table
+
+
+def _patterns(analysis: ScaledFit) -> pd.Index:
+    return pd.Index(analysis.names, name="pattern")
+
+
+def loading_table(analysis: ScaledFit, mode: str) -> pd.DataFrame:
     """A row for each label: the label, its name if it has one, then each pattern and interval."""
-    series, values, bounds = scaled.analysis.series, scaled.loading(mode), scaled.bounds(mode)
+    series, values, bounds = analysis.series, analysis.loading_values(mode), analysis.bounds(mode)
     columns = [(mode, series[mode].values)]
     if f"{mode}_name" in series.coords:
         columns.append((f"{mode} name", series[f"{mode}_name"].values))
-    for i, name in enumerate(scaled.names):
+    for i, name in enumerate(analysis.names):
         columns.append((name, values[:, i]))
         for end, bound in zip(("lower", "upper"), bounds or (), strict=False):
             columns.append((f"{name} {end} {LEVEL:.0%}", bound[:, i]))
     return table_of(columns)
 
 
-def factor_table(scaled: Scaled) -> pd.DataFrame:
+def factor_table(analysis: ScaledFit) -> pd.DataFrame:
     """A row for each time step."""
-    series = scaled.analysis.series
+    series = analysis.series
     times = series.get_index(series.dims[0])
-    times = scaled.times if isinstance(times, pd.DatetimeIndex) else times
+    times = analysis.times if isinstance(times, pd.DatetimeIndex) else times
     return table_of(
-        [(str(series.dims[0]), times), *zip(scaled.names, scaled.factors.T, strict=True)]
+        [(str(series.dims[0]), times), *zip(analysis.names, analysis.factor_values.T, strict=True)]
     )
 
 

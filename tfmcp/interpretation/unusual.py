@@ -7,7 +7,7 @@ from tfmcp.data.calendar import holiday_names
 from tfmcp.data.seasons import find_season, phases, season_times
 from tfmcp.data.step_names import step_names
 from tfmcp.interpretation.rhythm import days_of
-from tfmcp.interpretation.scale import Scaled
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.model import Fit
 from tfmcp.moments.algebra import pattern_gram
 from tfmcp.series import Array, dates
@@ -23,9 +23,9 @@ _STANDS_OUT = 4
 _MOST_ROWS = 100
 
 
-def usual_values(scaled: Scaled, values: Array) -> Array:
+def usual_values(analysis: ScaledFit, values: Array) -> Array:
     """For T × n values: the running median among the steps at the same point of the season."""
-    series = scaled.analysis.series
+    series = analysis.series
     season = find_season(dates(series))
     phase, usual = phases(season, season_times(series, season)), np.empty(values.shape)
     for each in np.unique(phase):
@@ -56,11 +56,11 @@ def _holidays_around(days: pd.DatetimeIndex, country: str) -> list[str]:
     ]
 
 
-def unusual_steps(scaled: Scaled) -> pd.DataFrame:
+def unusual_steps(analysis: ScaledFit) -> pd.DataFrame:
     """A row for each step that stands out, the most unusual first."""
-    analysis, fit = scaled.analysis, scaled.analysis.fit
+    fit = analysis.fit
     scores = fit.factors * (fit.weights / fit.weights.max())
-    change = scores - usual_values(scaled, scores)
+    change = scores - usual_values(analysis, scores)
     # Slow swings would hide a sudden jump, and the steps around it would hide a long spell.
     jump = change - _running_median(change)
     departure = np.maximum(*(_in_typical_distances(each, fit) for each in (change, jump)))
@@ -72,12 +72,12 @@ def unusual_steps(scaled: Scaled) -> pd.DataFrame:
         table["Weekday"] = days[rows].day_name()
         table["Holiday"] = _holidays_around(days[rows], analysis.subset.country)
     table["Departure"] = departure[rows]
-    if scaled.volume_shares is not None:
-        level = scaled.observed_level
-        usual = usual_values(scaled, level[:, None])[rows, 0]
+    if analysis.volume_shares is not None:
+        level = analysis.observed_level
+        usual = usual_values(analysis, level[:, None])[rows, 0]
         table["Total against usual"] = level[rows] / np.where(usual > 0, usual, np.nan) - 1
     table["Moved most"] = [
-        f"{scaled.names[i]}, {'up' if change[t, i] > 0 else 'down'}"
+        f"{analysis.names[i]}, {'up' if change[t, i] > 0 else 'down'}"
         for t, i in zip(rows, np.abs(change[rows]).argmax(axis=1), strict=True)
     ]
     return table

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tfmcp.data.labels import EAST, NORTH, label_key, name_words
-from tfmcp.interpretation.study import Analysis
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.series import Array
 
 _CALENDAR = {"weekday", "month"}
@@ -36,7 +36,7 @@ class View:
         return self.kind in ("hours", "profile")
 
 
-def views(analysis: Analysis) -> list[View]:
+def views(analysis: ScaledFit) -> list[View]:
     """Every mode once, those with geography first."""
     series, modes = analysis.series, analysis.fit.modes
     north, east = (_degrees(series, modes, words) for words in (NORTH, EAST))
@@ -46,7 +46,7 @@ def views(analysis: Analysis) -> list[View]:
     return sorted(found, key=lambda view: not view.is_spatial)
 
 
-def _view(analysis: Analysis, mode: str) -> View:
+def _view(analysis: ScaledFit, mode: str) -> View:
     coord, zones = analysis.series[mode], analysis.dataset.zones.get(mode)
     if zones and any(label_key(label) in zones.names for label in coord.values):
         return View("map", (mode,))
@@ -74,7 +74,7 @@ def hours_of(coord: xr.DataArray) -> Array | None:
     return None
 
 
-def flow_modes(analysis: Analysis) -> tuple[str, str] | None:
+def flow_modes(analysis: ScaledFit) -> tuple[str, str] | None:
     """An origin and a destination: two modes that share most of their labels."""
     series = analysis.series
     places = [view.mode for view in views(analysis) if view.kind in ("map", "bars")]

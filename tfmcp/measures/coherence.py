@@ -1,10 +1,11 @@
 """How far from orthogonal a set of loadings is, in the paper's measures."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from tfmcp.model import Fit
 from tfmcp.moments.algebra import unit_columns
 from tfmcp.series import Array
 
@@ -13,7 +14,7 @@ from tfmcp.series import Array
 class Coherence:
     """Zero everywhere for orthogonal loadings. cPCA needs δ < 1, and HOPE every δ_k < 1."""
 
-    cosines: tuple[Array, ...]
+    cosines: tuple[Array, ...] = field(repr=False)
     """One r × r matrix per mode."""
     theta_k: tuple[float, ...]
     """ϑ_k: the largest cosine between two loadings of a mode."""
@@ -27,8 +28,29 @@ class Coherence:
     """The upper bounds on δ of the paper's Proposition 1, by formula."""
 
 
-def coherence(loadings: Sequence[Array]) -> Coherence:
-    """The coherence of one d_k × r array per mode, such as `fit.loadings`."""
+def coherence(loadings: Sequence[Array] | Fit) -> Coherence:
+    """How far from orthogonal the patterns are, in the paper's measures ϑ and δ.
+
+    Parameters
+    ----------
+    loadings : Fit or sequence of arrays
+        A fit, or one d_k × r array for each mode.
+
+    Returns
+    -------
+    Coherence
+        `.theta` is the largest cosine between two whole patterns, and `.delta` is ‖AᵀA − I‖.
+        `.theta_k`, `.delta_k` and `.cosines` give them by mode, and `.delta_bounds` has the
+        paper's upper bounds on δ. All are zero for orthogonal patterns.
+
+    Examples
+    --------
+    >>> round(tfmcp.coherence(sim.loadings).delta, 2)
+    0.2
+    >>> tfmcp.coherence(fit).delta < 1
+    True
+    """
+    loadings = loadings.loadings if isinstance(loadings, Fit) else loadings
     cosines = [a.T @ a for a in map(unit_columns, map(np.asarray, loadings))]
     n_modes, r = len(cosines), len(cosines[0])
     overlaps = np.array(cosines) * (1 - np.eye(r))

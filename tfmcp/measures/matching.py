@@ -13,8 +13,22 @@ from tfmcp.series import Array
 def loading_error(estimated: Sequence[Any], true: Sequence[Any]) -> float:
     """The paper's error: the largest sine between a true loading and its estimate, in any mode.
 
-    Patterns are paired so as to make it smallest. 0 is exact, under 0.1 is a close match, and 1
-    means that a pattern was missed. Surplus estimated patterns are ignored.
+    Patterns are paired so as to make it smallest. Surplus estimated patterns are ignored.
+
+    Parameters
+    ----------
+    estimated, true : sequence of arrays
+        One d_k × r array for each mode.
+
+    Returns
+    -------
+    float
+        0 is exact, under 0.1 is a close match, and 1 means that a pattern was missed.
+
+    Examples
+    --------
+    >>> round(tfmcp.loading_error(sim.loadings, sim.loadings), 6)
+    0.0
     """
     errors = pair_errors(estimated, true)
     if len(errors) < errors.shape[1]:

@@ -9,6 +9,11 @@ from tfmcp.series import Array
 _SQUARINGS = 12
 
 
+def matvec(matrices: Array, vectors: Array) -> Array:
+    """Stacked matrix–vector products: `np.matvec`, which NumPy has only from 2.2."""
+    return (matrices @ vectors[..., None])[..., 0]
+
+
 def khatri_rao(matrices: Sequence[Array]) -> Array:
     """Column i is the flattened outer product of every matrix's column i, in C order."""
     product = matrices[0]
@@ -56,7 +61,7 @@ def leading_eigenvectors(matrices: Array, *, by_magnitude: bool = True) -> Array
             purity = np.einsum("nij,nij->n", power, power)
             if purity.min() > 1 - 1e-8:
                 column = power[each, np.einsum("nii->ni", power).argmax(axis=1)]
-                return unit_columns(np.matvec(power, column).T).T
+                return unit_columns(matvec(power, column).T).T
             power /= np.sqrt(purity)[:, None, None]
     values, vectors = np.linalg.eigh(matrices)
     top = (np.abs(values) if by_magnitude else values).argmax(axis=1)
@@ -73,4 +78,4 @@ def leading_left_vectors(matrices: Array) -> Array:
     if matrices.shape[1] <= matrices.shape[2]:
         return leading_eigenvectors((matrices @ matrices.mT).astype(np.float64))
     right = leading_eigenvectors((matrices.mT @ matrices).astype(np.float64))
-    return unit_columns(np.matvec(matrices, right).T).T
+    return unit_columns(matvec(matrices, right).T).T

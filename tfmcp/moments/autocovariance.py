@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tfmcp.moments.algebra import leading_eigenvectors
+from tfmcp.moments.algebra import leading_eigenvectors, matvec
 from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.kernels import finish_contraction
 from tfmcp.moments.sources import LocalSource
@@ -57,7 +57,7 @@ class Autocovariance:
             fibres = triangle.mT
         covariance = self.lagged(fibres, fibres)
         vectors = leading_eigenvectors(covariance + covariance.mT, by_magnitude=by_magnitude)
-        return (vectors if basis is None else np.matvec(basis, vectors)).T
+        return (vectors if basis is None else matvec(basis, vectors)).T
 
     def times_all_but(self, directions: Sequence[Array], k: int, *, later: bool) -> Array:
         """d_k × n: Σ times direction i along all 2K modes but mode k of X_t, or of X_{t−h}."""

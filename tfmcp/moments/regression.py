@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tfmcp.moments.algebra import khatri_rao, pattern_gram
+from tfmcp.moments.algebra import khatri_rao, matvec, pattern_gram
 from tfmcp.moments.blocks import Blocks
 from tfmcp.series import Array
 
@@ -34,7 +34,7 @@ class Regression:
     def scores(self) -> Array:
         """T × r. A time step with nothing observed gets a straight line between its neighbours."""
         inverse = np.linalg.pinv(self._grams, rcond=self._rcond, hermitian=True)
-        scores = np.matvec(inverse, self._products)
+        scores = matvec(inverse, self._products)
         if self._grams.ndim == 3:
             seen = self._grams.any(axis=(1, 2))
             if seen.any() and not seen.all():
@@ -44,7 +44,7 @@ class Regression:
 
     def explained_squares(self, scores: Array) -> float:
         """‖X‖² − ‖X − X̂‖², for any scores."""
-        return float(np.sum(scores * (2 * self._products - np.matvec(self._grams, scores))))
+        return float(np.sum(scores * (2 * self._products - matvec(self._grams, scores))))
 
 
 def refilled(blocks: Blocks, loadings: tuple[Array, ...]) -> Blocks:

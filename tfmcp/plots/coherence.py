@@ -3,7 +3,7 @@
 import numpy as np
 from plotly.subplots import make_subplots
 
-from tfmcp.interpretation.study import Analysis
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.measures.coherence import coherence
 from tfmcp.plots.panels import Chart, shortened
 from tfmcp.plots.theme import DIVERGING, escape, pattern_color, style
@@ -19,7 +19,7 @@ _MOST_NUMBERED = 20
 _LONGEST_NAME = 18
 
 
-def cosine_heatmaps(analysis: Analysis) -> Chart:
+def cosine_heatmaps(analysis: ScaledFit) -> Chart:
     """The cosines between the loadings of each mode, and between whole patterns."""
     fit = analysis.fit
     cosines = coherence(fit.loadings).cosines

@@ -5,7 +5,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from tfmcp.comparison.matched_fits import MatchedFits, MatchedPattern, Member
-from tfmcp.interpretation.scale import Scaled, scale
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.interpretation.sentences import on_grid
 from tfmcp.interpretation.views import View, views
 from tfmcp.plots.cards import card_layout, inset
@@ -19,10 +19,12 @@ from tfmcp.wording import two_places
 
 
 def match_card(matched: MatchedFits, match: MatchedPattern) -> go.Figure:
-    scaled, panels = scale(matched.analysis, shares=False), Panels()
-    shown = [view for view in views(matched.analysis) if len(scaled.loading(view.mode)) > 1]
+    analysis, panels = matched.analysis.rescaled(shares=False), Panels()
+    shown = [
+        view for view in views(matched.analysis) if len(analysis.loading_values(view.mode)) > 1
+    ]
     members, color = match.members.values(), pattern_color(match.color)
-    if fields := [_values(scaled, view, m) for view in shown if view.is_spatial for m in members]:
+    if fields := [_values(analysis, view, m) for view in shown if view.is_spatial for m in members]:
         panels.layout["coloraxis"] = {**color_axis(fields, signed=True), "showscale": False}
     spans, height = card_layout(matched.analysis, shown)
     for row, (label, member) in enumerate(match.members.items()):
@@ -31,9 +33,9 @@ def match_card(matched: MatchedFits, match: MatchedPattern) -> go.Figure:
         panels.title(heading, f"<b>{escape(shortened(label, 80))}</b>{alike}")
         *boxes, last = panels.row(spans, 0.8 * height, titled=not row)
         for view, box in zip(shown, boxes, strict=True):
-            every = np.array([_values(scaled, view, each) for each in members])
+            every = np.array([_values(analysis, view, each) for each in members])
             box = box if view.kind == "map" else inset(box)
-            _draw(panels, box, scaled, view, every[row], color, every)
+            _draw(panels, box, analysis, view, every[row], color, every)
             if not row:
                 panels.title(box, escape(view.title))
         if not row:
@@ -46,22 +48,28 @@ def match_card(matched: MatchedFits, match: MatchedPattern) -> go.Figure:
     return panels.figure(t=0, b=0)
 
 
-def _values(scaled: Scaled, view: View, member: Member) -> Array:
-    loadings = [member.loadings[scaled.analysis.fit.modes.index(mode)] for mode in view.modes]
-    return on_grid(scaled.analysis, view, *loadings) if view.kind == "grid" else loadings[0]
+def _values(analysis: ScaledFit, view: View, member: Member) -> Array:
+    loadings = [member.loadings[analysis.fit.modes.index(mode)] for mode in view.modes]
+    return on_grid(analysis, view, *loadings) if view.kind == "grid" else loadings[0]
 
 
 def _draw(
-    panels: Panels, box: Box, scaled: Scaled, view: View, values: Array, color: str, every: Array
+    panels: Panels,
+    box: Box,
+    analysis: ScaledFit,
+    view: View,
+    values: Array,
+    color: str,
+    every: Array,
 ) -> None:
     """`every` holds the values of all the rows, which share their scale."""
     if view.kind == "grid":
-        draw_grid(panels, box, scaled.analysis, view, values)
+        draw_grid(panels, box, analysis, view, values)
         return
-    labels = scaled.labels(view.mode)
+    labels = analysis.labels(view.mode)
     texts = [f"{escape(label)}: {value:.3f}" for label, value in zip(labels, values, strict=True)]
     if view.kind == "map":
-        draw_zones(panels, box, scaled.analysis, view.mode, values, texts)
+        draw_zones(panels, box, analysis, view.mode, values, texts)
         return
     low, high = np.nanmin(every, initial=0), np.nanmax(every, initial=0)
     y = {"range": [1.05 * low, 1.05 * high], "nticks": 3, "zeroline": True}

@@ -8,7 +8,7 @@ from tfmcp.diagnostics.diagnosis import BY_MODE, Diagnosis
 from tfmcp.diagnostics.residual_autocorrelation import Whiteness
 from tfmcp.diagnostics.residual_outliers import STANDS_OUT, Misfit
 from tfmcp.diagnostics.split_half import SplitHalfFits, split_half_agreement
-from tfmcp.interpretation.scale import Scaled, scale
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.interpretation.views import View, views
 from tfmcp.measures.similarity import ALIKE
 from tfmcp.model import Fit
@@ -33,7 +33,7 @@ _MAIN, _ALARM = PATTERN_COLORS[0], PATTERN_COLORS[3]
 def charts_for(check: str, diagnosis: Diagnosis) -> list[Chart]:
     """For a key of `diagnosis.verdicts`. A check that had nothing to measure has none."""
     analysis, found = diagnosis.analysis, diagnosis.evidence
-    scaled, has_pairs = scale(analysis, shares=False), analysis.fit.r > 1
+    analysis, has_pairs = analysis.rescaled(shares=False), analysis.fit.r > 1
     match check:
         case "convergence" if analysis.fit.n_iter > 1:
             return [_convergence(analysis.fit)]
@@ -62,12 +62,12 @@ def charts_for(check: str, diagnosis: Diagnosis) -> list[Chart]:
             caption = "Correlations between the factors, which the model takes to be zero."
             return [_pairs("correlations", analysis.names, tables, caption)]
         case "memory":
-            return [autocorrelation_bars(scaled)]
+            return [autocorrelation_bars(analysis)]
         case "time":
-            return [_by_time(scaled, found.by_time)]
+            return [_by_time(analysis, found.by_time)]
     if check.startswith(BY_MODE):
         mode = check.removeprefix(BY_MODE)
-        return [_by_label(scaled, mode, found.by_label[mode])]
+        return [_by_label(analysis, mode, found.by_label[mode])]
     return []
 
 
@@ -173,13 +173,13 @@ def _whiteness(found: Whiteness) -> Chart:
     return Chart("whiteness", panels.figure(t=32, b=44), caption)
 
 
-def _by_time(scaled: Scaled, found: Misfit) -> Chart:
+def _by_time(analysis: ScaledFit, found: Misfit) -> Chart:
     panels = Panels(showlegend=True)
     [box] = panels.row(WHOLE_WIDTH, 200, titled=False)
     place = panels.axes(box, None, {"title": {"text": "Residual per cell"}, "rangemode": "tozero"})
-    draw_line(panels, place, scaled.times, found.usual, NEUTRAL, "Usual for a step of this size")
-    draw_line(panels, place, scaled.times, found.error, _MAIN, "Residual")
-    when = time_values(scaled.times[found.flagged])
+    draw_line(panels, place, analysis.times, found.usual, NEUTRAL, "Usual for a step of this size")
+    draw_line(panels, place, analysis.times, found.error, _MAIN, "Residual")
+    when = time_values(analysis.times[found.flagged])
     panels.add(
         "scatter",
         place,
@@ -193,8 +193,8 @@ def _by_time(scaled: Scaled, found: Misfit) -> Chart:
     return Chart("residuals-by-time", panels.figure(t=32, b=30), caption)
 
 
-def _by_label(scaled: Scaled, mode: str, found: Misfit) -> Chart:
-    analysis, labels, excess = scaled.analysis, scaled.labels(mode), found.excess
+def _by_label(analysis: ScaledFit, mode: str, found: Misfit) -> Chart:
+    labels, excess = analysis.labels(mode), found.excess
     texts = [
         f"<b>{escape(label)}</b><br>"
         + (f"residual {error:.3g}, {times:.2f} × usual" if times > 0 else "no residual")

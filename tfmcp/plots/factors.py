@@ -13,7 +13,7 @@ from tfmcp.interpretation.rhythm import (
     holidays_of,
     week_marks,
 )
-from tfmcp.interpretation.scale import Scaled
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.plots.panels import WHOLE_WIDTH, Chart, Panels, Spec, columns, pattern_title
 from tfmcp.plots.theme import FAINT, NEUTRAL, escape, pattern_color
 from tfmcp.series import Array, dates
@@ -50,30 +50,38 @@ def time_values(times: pd.Index) -> Array:
     return times.to_numpy()
 
 
-def factor_title(scaled: Scaled) -> str:
+def factor_title(analysis: ScaledFit) -> str:
     """Such as "trips per day"."""
-    if scaled.as_shares and scaled.analysis.dataset.summary.is_total:
-        return f"{scaled.units or 'total'} per {period_of(dates(scaled.analysis.series)) or 'step'}"
+    if analysis.as_shares and analysis.dataset.summary.is_total:
+        return f"{analysis.units or 'total'} per {period_of(dates(analysis.series)) or 'step'}"
     return "strength over time"
 
 
-def factor_lines(scaled: Scaled) -> Chart:
+def factor_lines(analysis: ScaledFit) -> Chart:
     """One panel for each pattern, zooming together."""
-    times, marks = scaled.times, week_marks(scaled.analysis)
+    times, marks = analysis.times, week_marks(analysis)
     panels = Panels(showlegend=True, legend={"y": 0, "yanchor": "top", "x": 1, "xanchor": "right"})
-    holidays = np.array(holidays_of(scaled.analysis))
+    holidays = np.array(holidays_of(analysis))
     if (on_holiday := np.flatnonzero(holidays != "")).size and len(times) <= _MOST_POINTS:
         marks["Holiday"] = on_holiday
-    unit = factor_title(scaled)
-    is_volume = scaled.as_shares and scaled.analysis.dataset.summary.is_total
-    for i, name in enumerate(scaled.names):
+    unit = factor_title(analysis)
+    is_volume = analysis.as_shares and analysis.dataset.summary.is_total
+    for i, name in enumerate(analysis.names):
         [box] = panels.row(WHOLE_WIDTH, 115, below=26)
-        gross = is_volume and not np.allclose(scaled.volumes[:, i], scaled.factors[:, i], 0.05)
+        gross = is_volume and not np.allclose(
+            analysis.volumes[:, i], analysis.factor_values[:, i], 0.05
+        )
         detail = f"{unit}, before negative shares are taken off" if gross else unit
         panels.title(box, pattern_title(name, i, detail, 100))
         place = panels.axes(box, {"matches": "x"} if i else None, {"nticks": 5})
         draw_line(
-            panels, place, times, scaled.factors[:, i], pattern_color(i), name, showlegend=False
+            panels,
+            place,
+            times,
+            analysis.factor_values[:, i],
+            pattern_color(i),
+            name,
+            showlegend=False,
         )
         for symbol, (mark, rows) in enumerate(marks.items()):
             is_holiday = mark == "Holiday"
@@ -86,7 +94,7 @@ def factor_lines(scaled: Scaled) -> Chart:
                 "scatter",
                 place,
                 x=time_values(times[rows]),
-                y=scaled.factors[rows, i],
+                y=analysis.factor_values[rows, i],
                 mode="markers",
                 marker={"color": NEUTRAL, **look},
                 name=mark,
@@ -96,27 +104,27 @@ def factor_lines(scaled: Scaled) -> Chart:
                 text=[escape(holidays[t] or mark) for t in rows],
                 hovertemplate="%{x|%a %Y-%m-%d}<br>%{text}: %{y:,.5~r}<extra></extra>",
             )
-    named = _name_holidays(panels, scaled)
+    named = _name_holidays(panels, analysis)
     caption = (
         "How strong each pattern is at each step. Drag across a stretch to zoom, and "
         "double-click to go back."
     )
     if "Holiday" in marks:
-        caption += f" Holidays follow the {scaled.analysis.subset.country} calendar."
+        caption += f" Holidays follow the {analysis.subset.country} calendar."
     return Chart(
         "factors", panels.figure(t=70 if named else 8, b=30, r=60 if named else 8), caption
     )
 
 
-def _name_holidays(panels: Panels, scaled: Scaled) -> bool:
+def _name_holidays(panels: Panels, analysis: ScaledFit) -> bool:
     """Above the first panel, whether or not the subset holds them. Many are named on hover only."""
-    if (days := days_of(scaled.analysis)) is None or len(days) > _MOST_POINTS:
+    if (days := days_of(analysis)) is None or len(days) > _MOST_POINTS:
         return False
-    first, last = scaled.times.min().normalize(), scaled.times.max()
+    first, last = analysis.times.min().normalize(), analysis.times.max()
     if (last - first).days > 366 * 2:
         return False
     span = pd.date_range(first, last)
-    names = pd.Series(holiday_names(span, scaled.analysis.subset.country), span)
+    names = pd.Series(holiday_names(span, analysis.subset.country), span)
     names = names[(names != "") & (names.str[:8] != names.shift().str[:8])]
     if not 0 < len(names) <= _MOST_NAMED_HOLIDAYS:
         return False
@@ -141,37 +149,39 @@ def _name_holidays(panels: Panels, scaled: Scaled) -> bool:
     return True
 
 
-def stacked_volume(scaled: Scaled) -> Chart:
+def stacked_volume(analysis: ScaledFit) -> Chart:
     """For fits whose shares apply."""
     panels = Panels(showlegend=True, legend={"traceorder": "normal"})
     [box] = panels.row(WHOLE_WIDTH, 250, titled=False)
-    what = "total" if scaled.analysis.dataset.summary.is_total else "mean"
-    place = panels.axes(box, None, {"title": {"text": escape(scaled.units or what)}})
-    for i, name in enumerate(scaled.names):
+    what = "total" if analysis.dataset.summary.is_total else "mean"
+    place = panels.axes(box, None, {"title": {"text": escape(analysis.units or what)}})
+    for i, name in enumerate(analysis.names):
         area = {
             "stackgroup": "all",
             "fillcolor": pattern_color(i, 0.65),
             "line": {"width": 0},
             "mode": "lines",
         }
-        draw_line(panels, place, scaled.times, scaled.volumes[:, i], pattern_color(i), name, **area)
-    draw_line(panels, place, scaled.times, scaled.observed_level, NEUTRAL, f"Observed {what}")
-    covered = scaled.volumes.sum(axis=1).mean() / np.nanmean(scaled.observed_level)
+        draw_line(
+            panels, place, analysis.times, analysis.volumes[:, i], pattern_color(i), name, **area
+        )
+    draw_line(panels, place, analysis.times, analysis.observed_level, NEUTRAL, f"Observed {what}")
+    covered = analysis.volumes.sum(axis=1).mean() / np.nanmean(analysis.observed_level)
     caption = f"The patterns, stacked, make up {covered:.0%} of the observed {what} (grey)."
     return Chart("volume", panels.figure(t=36, b=30), caption)
 
 
-def calendar_lines(scaled: Scaled) -> Chart | None:
-    if not (profiles := calendar_profiles(scaled)):
+def calendar_lines(analysis: ScaledFit) -> Chart | None:
+    if not (profiles := calendar_profiles(analysis)):
         return None
     panels = Panels(showlegend=True, legend={"y": -0.14, "yanchor": "top"})
     boxes = panels.row(columns([len(each) + 6 for each in profiles.values()], 0.07), 200)
-    spec = "+.1%" if scaled.as_shares else ",.4~r"
+    spec = "+.1%" if analysis.as_shares else ",.4~r"
     for box, (title, table) in zip(boxes, profiles.items(), strict=True):
         panels.title(box, f"By {title.lower()}")
-        y = {"tickformat": "+.3~p" if scaled.as_shares else None, "zeroline": True, "nticks": 6}
+        y = {"tickformat": "+.3~p" if analysis.as_shares else None, "zeroline": True, "nticks": 6}
         place = panels.axes(box, {"type": "category"}, y)
-        for i, name in enumerate(map(escape, scaled.names)):
+        for i, name in enumerate(map(escape, analysis.names)):
             panels.add(
                 "scatter",
                 place,
@@ -184,15 +194,15 @@ def calendar_lines(scaled: Scaled) -> Chart | None:
                 showlegend=box is boxes[0],
                 hovertemplate=f"%{{x}}<br>{name}: %{{y:{spec}}}<extra></extra>",
             )
-    against = ", against its overall mean" if scaled.as_shares else ""
+    against = ", against its overall mean" if analysis.as_shares else ""
     return Chart("calendar", panels.figure(b=60), f"Each factor's mean over the calendar{against}.")
 
 
-def autocorrelation_bars(scaled: Scaled) -> Chart:
-    values, panels = autocorrelations(scaled.factors), Panels()
-    lags, chance = np.arange(1, len(values) + 1), 2 / np.sqrt(len(scaled.factors))
-    for i, box in enumerate(panels.grid(len(scaled.names), 4, 130, 0.05, 46)):
-        panels.title(box, pattern_title(scaled.names[i], i))
+def autocorrelation_bars(analysis: ScaledFit) -> Chart:
+    values, panels = autocorrelations(analysis.factor_values), Panels()
+    lags, chance = np.arange(1, len(values) + 1), 2 / np.sqrt(len(analysis.factor_values))
+    for i, box in enumerate(panels.grid(len(analysis.names), 4, 130, 0.05, 46)):
+        panels.title(box, pattern_title(analysis.names[i], i))
         y = {"range": [min(values.min(), -chance) - 0.05, 1], "nticks": 4, "zeroline": True}
         place = panels.axes(box, {"title": {"text": "lag", "standoff": 4}}, y)
         draw_correlations(panels, place, lags, values[:, i], chance, pattern_color(i))
@@ -226,12 +236,12 @@ def draw_correlations(
     )
 
 
-def factor_charts(scaled: Scaled) -> dict[str, Chart]:
+def factor_charts(analysis: ScaledFit) -> dict[str, Chart]:
     """By heading."""
     charts = {
-        "Over time": factor_lines(scaled),
-        "Volume": stacked_volume(scaled) if scaled.volume_shares is not None else None,
-        "Calendar": calendar_lines(scaled),
-        "Memory (autocorrelation)": autocorrelation_bars(scaled),
+        "Over time": factor_lines(analysis),
+        "Volume": stacked_volume(analysis) if analysis.volume_shares is not None else None,
+        "Calendar": calendar_lines(analysis),
+        "Memory (autocorrelation)": autocorrelation_bars(analysis),
     }
     return {heading: chart for heading, chart in charts.items() if chart}

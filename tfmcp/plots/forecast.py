@@ -6,7 +6,7 @@ import pandas as pd
 from tfmcp.forecasting.backtest import Backtest
 from tfmcp.forecasting.forecast import LazyForecast
 from tfmcp.forecasting.paths import Past, factor_path, path_ahead, step_margins
-from tfmcp.interpretation.scale import Scaled
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.interpretation.views import View
 from tfmcp.plots.factors import draw_line, time_values
 from tfmcp.plots.labels import draw_band
@@ -56,11 +56,11 @@ def _draw_path(
     )
 
 
-def part_ahead(scaled: Scaled, forecast: LazyForecast, past: Past, what: str) -> Chart:
+def part_ahead(analysis: ScaledFit, forecast: LazyForecast, past: Past, what: str) -> Chart:
     panels = Panels(showlegend=True, legend={"traceorder": "normal"})
     [box] = panels.row(WHOLE_WIDTH, 260, titled=False)
-    place = panels.axes(box, None, {"title": {"text": escape(scaled.units)}})
-    _draw_path(panels, place, scaled.times, past.observed, path_ahead(forecast, past))
+    place = panels.axes(box, None, {"title": {"text": escape(analysis.units)}})
+    _draw_path(panels, place, analysis.times, past.observed, path_ahead(forecast, past))
     caption = (
         f"The {'total' if past.is_total else 'mean'} of {what}. The band is a {forecast.level:.0%} "
         "prediction interval."
@@ -68,14 +68,14 @@ def part_ahead(scaled: Scaled, forecast: LazyForecast, past: Past, what: str) ->
     return Chart("forecast", panels.figure(t=36, b=30), caption)
 
 
-def factors_ahead(scaled: Scaled, forecast: LazyForecast) -> Chart:
+def factors_ahead(analysis: ScaledFit, forecast: LazyForecast) -> Chart:
     panels, model = Panels(), forecast.model
     for i, box in enumerate(panels.grid(model.fit.r, 2, 130, 0.07, 46)):
         order = model.dynamics.orders[i]
         memory = f"looks back {order} step{'s' * (order > 1)}" if order else "has no memory"
         panels.title(box, f"<b>Departure {i + 1}</b> · {memory}")
         place = panels.axes(box, None, {"nticks": 4, "zeroline": True})
-        _draw_path(panels, place, scaled.times, model.scores[:, i], factor_path(forecast, i))
+        _draw_path(panels, place, analysis.times, model.scores[:, i], factor_path(forecast, i))
     caption = (
         "The factors of what the seasonal mean leaves. They are not those of the other pages. "
         "Zero is an ordinary step, and a forecast drifts back to it."
@@ -83,9 +83,9 @@ def factors_ahead(scaled: Scaled, forecast: LazyForecast) -> Chart:
     return Chart("factor-forecasts", panels.figure(), caption)
 
 
-def step_ahead(scaled: Scaled, forecast: LazyForecast, view: View, step: int) -> Chart:
+def step_ahead(analysis: ScaledFit, forecast: LazyForecast, view: View, step: int) -> Chart:
     """One future step along one view, beside its departure from the seasonal mean."""
-    analysis, is_total = scaled.analysis, scaled.analysis.dataset.summary.is_total
+    is_total = analysis.dataset.summary.is_total
     mean, usual = step_margins(forecast, step, view.modes, is_total)
     across, height = map_layout(analysis, view, 2) if view.is_spatial else (2, 200.0)
     panels = Panels()
@@ -98,7 +98,7 @@ def step_ahead(scaled: Scaled, forecast: LazyForecast, view: View, step: int) ->
         if view.kind == "grid":
             draw_grid(panels, box, analysis, view, values)
         else:
-            labels = scaled.labels(view.mode)
+            labels = analysis.labels(view.mode)
             texts = [
                 f"{escape(label)}: {value:,.4g}"
                 for label, value in zip(labels, values, strict=True)
@@ -132,7 +132,7 @@ def step_ahead(scaled: Scaled, forecast: LazyForecast, view: View, step: int) ->
     return Chart("future-step", panels.figure(r=60), caption)
 
 
-def backtest_errors(scaled: Scaled, found: Backtest) -> Chart:
+def backtest_errors(analysis: ScaledFit, found: Backtest) -> Chart:
     panels = Panels(showlegend=True)
     [box] = panels.row(WHOLE_WIDTH, 200, titled=False)
     place = panels.axes(box, None, {"title": {"text": "Error per cell"}, "rangemode": "tozero"})
@@ -142,7 +142,7 @@ def backtest_errors(scaled: Scaled, found: Backtest) -> Chart:
         draw_line(
             panels,
             place,
-            scaled.times[errors.index],
+            analysis.times[errors.index],
             errors.to_numpy(),
             color,
             f"{name} ({found.rmse[name]:,.4g})",

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tfmcp.interpretation.scale import LEVEL, Scaled
+from tfmcp.interpretation.scaled_fit import LEVEL, ScaledFit
 from tfmcp.interpretation.views import View
 from tfmcp.plots.panels import (
     WHOLE_WIDTH,
@@ -32,40 +32,40 @@ def draw_band(panels: Panels, place: Spec, x: Any, lower: Array, upper: Array, c
 
 
 def draw_profile(
-    panels: Panels, place: Spec, scaled: Scaled, mode: str, i: int, **trace: Any
+    panels: Panels, place: Spec, analysis: ScaledFit, mode: str, i: int, **trace: Any
 ) -> None:
-    values = scaled.loading(mode)[:, i]
-    if bounds := scaled.bounds(mode):
+    values = analysis.loading_values(mode)[:, i]
+    if bounds := analysis.bounds(mode):
         draw_band(panels, place, None, bounds[0][:, i], bounds[1][:, i], pattern_color(i, 0.25))
     panels.add(
         "scatter",
         place,
         y=values,
         mode="lines",
-        name=escape(scaled.names[i]),
+        name=escape(analysis.names[i]),
         line={"color": pattern_color(i), "width": 2.2},
-        hovertext=hover_texts(scaled, mode, i),
+        hovertext=hover_texts(analysis, mode, i),
         hoverinfo="text",
         **trace,
     )
 
 
-def draw_bars(panels: Panels, box: Box, scaled: Scaled, mode: str, i: int, count: int) -> None:
+def draw_bars(panels: Panels, box: Box, analysis: ScaledFit, mode: str, i: int, count: int) -> None:
     """The labels with the largest loadings of either sign, named inside the panel."""
-    values, labels = np.nan_to_num(scaled.loading(mode)[:, i]), scaled.labels(mode)
+    values, labels = np.nan_to_num(analysis.loading_values(mode)[:, i]), analysis.labels(mode)
     top = np.argsort(-np.abs(values), kind="stable")[:count]
     top = top[np.argsort(-values[top], kind="stable")]
     low, high = min(values.min(), 0), max(values.max(), 0)
     whiskers = None
-    if bounds := scaled.bounds(mode):
+    if bounds := analysis.bounds(mode):
         reach = bounds[1][top, i] - values[top]
         whiskers = {"array": reach, "color": NEUTRAL, "thickness": 1.2, "width": 2}
         low, high = min(low, bounds[0][top, i].min()), max(high, bounds[1][top, i].max())
-    x = {**value_axis(scaled), "nticks": 4, "range": [low, high * 1.03], "fixedrange": True}
+    x = {**value_axis(analysis), "nticks": 4, "range": [low, high * 1.03], "fixedrange": True}
     place = panels.axes(
         box, x, {"visible": False, "range": [len(top) - 0.5, -0.5], "fixedrange": True}
     )
-    texts, clear = hover_texts(scaled, mode, i), scaled.is_clear(mode)[:, i]
+    texts, clear = hover_texts(analysis, mode, i), analysis.is_clear(mode)[:, i]
     panels.add(
         "bar",
         place,
@@ -89,45 +89,51 @@ def draw_bars(panels: Panels, box: Box, scaled: Scaled, mode: str, i: int, count
     )
 
 
-def profile_lines(scaled: Scaled, view: View) -> Chart:
+def profile_lines(analysis: ScaledFit, view: View) -> Chart:
     panels = Panels(showlegend=True, legend={"traceorder": "normal"})
     [box] = panels.row(WHOLE_WIDTH, 210, titled=False)
-    labels = scaled.labels(view.mode)
+    labels = analysis.labels(view.mode)
     x = {
         **label_ticks(labels, 24 if view.kind == "hours" else 12),
         "title": {"text": escape(view.mode)},
     }
-    y = {**value_axis(scaled), "title": {"text": scaled.value_name}, "rangemode": "tozero"}
+    y = {**value_axis(analysis), "title": {"text": analysis.value_name}, "rangemode": "tozero"}
     place = panels.axes(box, {**x, "range": [-0.5, len(labels) - 0.5]}, y)
-    for i in range(len(scaled.names)):
-        draw_profile(panels, place, scaled, view.mode, i)
-    bands = f" Bands are {LEVEL:.0%} intervals." if scaled.jackknife else ""
+    for i in range(len(analysis.names)):
+        draw_profile(panels, place, analysis, view.mode, i)
+    bands = f" Bands are {LEVEL:.0%} intervals." if analysis.jackknife else ""
     caption = f"How each pattern is spread over {view.mode}.{bands}"
-    return Chart(f"profile-{_number(scaled, view)}", panels.figure(t=36, b=44), caption)
+    return Chart(f"profile-{_number(analysis, view)}", panels.figure(t=36, b=44), caption)
 
 
-def sorted_bars(scaled: Scaled, view: View) -> Chart:
-    size, panels = len(scaled.labels(view.mode)), Panels()
+def sorted_bars(analysis: ScaledFit, view: View) -> Chart:
+    size, panels = len(analysis.labels(view.mode)), Panels()
     count = min(size, _BARS)
-    for i, box in enumerate(panels.grid(len(scaled.names), 4, count * _BAR_HEIGHT, 0.035, 28)):
-        panels.title(box, pattern_title(scaled.names[i], i))
-        draw_bars(panels, box, scaled, view.mode, i, count)
+    for i, box in enumerate(panels.grid(len(analysis.names), 4, count * _BAR_HEIGHT, 0.035, 28)):
+        panels.title(box, pattern_title(analysis.names[i], i))
+        draw_bars(panels, box, analysis, view.mode, i, count)
     which = (
         f"The {count} of {size:,} labels that weigh most"
         if count < size
         else "The labels by weight"
     )
-    whiskers = f" Whiskers are {LEVEL:.0%} intervals." if scaled.jackknife else ""
+    whiskers = f" Whiskers are {LEVEL:.0%} intervals." if analysis.jackknife else ""
     return Chart(
-        f"bars-{_number(scaled, view)}", panels.figure(), f"{which} in each pattern.{whiskers}"
+        f"bars-{_number(analysis, view)}", panels.figure(), f"{which} in each pattern.{whiskers}"
     )
 
 
-def shaded_table(scaled: Scaled, view: View) -> Chart:
+def shaded_table(analysis: ScaledFit, view: View) -> Chart:
     """Patterns down and labels across. Many labels without an order are grouped by pattern."""
-    values, labels, r = scaled.loading(view.mode), scaled.labels(view.mode), len(scaled.names)
+    values, labels, r = (
+        analysis.loading_values(view.mode),
+        analysis.labels(view.mode),
+        len(analysis.names),
+    )
     order, is_short = np.arange(len(labels)), len(labels) <= _MOST_NUMBERED
-    caption = "Each row is a pattern" + (", in percent." if scaled.as_shares and is_short else ".")
+    caption = "Each row is a pattern" + (
+        ", in percent." if analysis.as_shares and is_short else "."
+    )
     if not (is_short or view.is_ordered):
         sizes = np.abs(np.nan_to_num(values))
         order = np.lexsort((-sizes.max(axis=1), sizes.argmax(axis=1)))
@@ -135,14 +141,14 @@ def shaded_table(scaled: Scaled, view: View) -> Chart:
             " Labels are grouped by the pattern in which they weigh most; point at any for "
             "its name."
         )
-    panels = Panels(coloraxis={**loading_colors(scaled, [values]), "showscale": not is_short})
+    panels = Panels(coloraxis={**loading_colors(analysis, [values]), "showscale": not is_short})
     if is_short:
-        panels.layout["coloraxis"]["colorscale"] = UNDER_NUMBERS[not scaled.as_shares]
+        panels.layout["coloraxis"]["colorscale"] = UNDER_NUMBERS[not analysis.as_shares]
     [box] = panels.row(WHOLE_WIDTH, max(32 * r, 0 if is_short else 110), titled=False)
     x = label_ticks([labels[j] for j in order], _MOST_NUMBERED + 9, 18)
-    names = [pattern_title(name, i, longest=20) for i, name in enumerate(scaled.names)]
+    names = [pattern_title(name, i, longest=20) for i, name in enumerate(analysis.names)]
     y = {"tickvals": list(range(r)), "ticktext": names, "showgrid": False, "zeroline": False}
-    shown = np.round(100 * values) if scaled.as_shares else np.round(values, 2)
+    shown = np.round(100 * values) if analysis.as_shares else np.round(values, 2)
     panels.add(
         "heatmap",
         panels.axes(
@@ -156,7 +162,7 @@ def shaded_table(scaled: Scaled, view: View) -> Chart:
         else None,
         texttemplate="%{text}" if is_short else None,
         textfont={"size": 12, "color": INK},
-        hovertext=[np.array(hover_texts(scaled, view.mode, i))[order].tolist() for i in range(r)],
+        hovertext=[np.array(hover_texts(analysis, view.mode, i))[order].tolist() for i in range(r)],
         hoverinfo="text",
         coloraxis="coloraxis",
         xgap=int(is_short),
@@ -165,14 +171,16 @@ def shaded_table(scaled: Scaled, view: View) -> Chart:
     longest = max(map(len, x["ticktext"]))
     below = 46 if longest * len(x["ticktext"]) < 90 else 40 + min(longest, 18) * 6
     return Chart(
-        f"table-{_number(scaled, view)}", panels.figure(b=below), f"{caption} {color_key(scaled)}"
+        f"table-{_number(analysis, view)}",
+        panels.figure(b=below),
+        f"{caption} {color_key(analysis)}",
     )
 
 
-def label_charts(scaled: Scaled, view: View) -> list[Chart]:
+def label_charts(analysis: ScaledFit, view: View) -> list[Chart]:
     first = profile_lines if view.is_ordered else sorted_bars
-    return [first(scaled, view), shaded_table(scaled, view)]
+    return [first(analysis, view), shaded_table(analysis, view)]
 
 
-def _number(scaled: Scaled, view: View) -> int:
-    return scaled.analysis.fit.modes.index(view.mode) + 1
+def _number(analysis: ScaledFit, view: View) -> int:
+    return analysis.fit.modes.index(view.mode) + 1

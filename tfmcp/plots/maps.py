@@ -8,9 +8,8 @@ import numpy as np
 
 from tfmcp.data.labels import label_key
 from tfmcp.data.zones import Zones
-from tfmcp.interpretation.scale import Scaled
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.interpretation.sentences import grid_field
-from tfmcp.interpretation.study import Analysis
 from tfmcp.interpretation.views import View
 from tfmcp.plots.panels import WIDTH, Box, Chart, Panels, Spec, columns, even_columns, pattern_title
 from tfmcp.plots.theme import NEUTRAL, escape, translucent
@@ -23,7 +22,7 @@ _MUTED = translucent(NEUTRAL, 0.45)
 _UNDIMMED = {"unselected": {"marker": {"opacity": 1}}}
 
 
-def aspect(analysis: Analysis, view: View) -> float:
+def aspect(analysis: ScaledFit, view: View) -> float:
     """Height over width."""
     if view.kind == "grid":
         north, east = (np.ptp(analysis.series[mode].values.astype(float)) for mode in view.modes)
@@ -33,7 +32,7 @@ def aspect(analysis: Analysis, view: View) -> float:
     return (north - south) / width if width else 1
 
 
-def map_layout(analysis: Analysis, view: View, count: int) -> tuple[int, float]:
+def map_layout(analysis: ScaledFit, view: View, count: int) -> tuple[int, float]:
     """How many maps go across, and how high they are."""
     shape = aspect(analysis, view)
     across = even_columns(count, 1 if shape < 0.2 else 3 if shape < 0.8 else 5)
@@ -43,7 +42,7 @@ def map_layout(analysis: Analysis, view: View, count: int) -> tuple[int, float]:
 def draw_zones(
     panels: Panels,
     box: Box,
-    analysis: Analysis,
+    analysis: ScaledFit,
     mode: str,
     values: Array,
     texts: Sequence[str],
@@ -119,7 +118,7 @@ def frame(zones: Zones, margin: float = 0.005) -> Spec:
 
 
 def draw_grid(
-    panels: Panels, box: Box, analysis: Analysis, view: View, field: Array, ticks: bool = True
+    panels: Panels, box: Box, analysis: ScaledFit, view: View, field: Array, ticks: bool = True
 ) -> None:
     """Latitude × longitude values. Cells that are NaN, such as land, show the grey behind."""
     north, east = (analysis.series[mode].values.astype(float) for mode in view.modes)
@@ -144,33 +143,37 @@ def draw_grid(
     )
 
 
-def spatial_values(scaled: Scaled, view: View, i: int) -> Array:
-    return grid_field(scaled, view, i) if view.kind == "grid" else scaled.loading(view.mode)[:, i]
+def spatial_values(analysis: ScaledFit, view: View, i: int) -> Array:
+    return (
+        grid_field(analysis, view, i)
+        if view.kind == "grid"
+        else analysis.loading_values(view.mode)[:, i]
+    )
 
 
 def draw_pattern(
-    panels: Panels, box: Box, scaled: Scaled, view: View, i: int, ticks: bool = True
+    panels: Panels, box: Box, analysis: ScaledFit, view: View, i: int, ticks: bool = True
 ) -> None:
-    values = spatial_values(scaled, view, i)
+    values = spatial_values(analysis, view, i)
     if view.kind == "grid":
-        draw_grid(panels, box, scaled.analysis, view, values, ticks)
+        draw_grid(panels, box, analysis, view, values, ticks)
     else:
-        texts, clear = hover_texts(scaled, view.mode, i), scaled.is_clear(view.mode)[:, i]
-        draw_zones(panels, box, scaled.analysis, view.mode, values, texts, clear)
+        texts, clear = hover_texts(analysis, view.mode, i), analysis.is_clear(view.mode)[:, i]
+        draw_zones(panels, box, analysis, view.mode, values, texts, clear)
 
 
-def loading_maps(scaled: Scaled, spatial: Sequence[View]) -> Chart:
+def loading_maps(analysis: ScaledFit, spatial: Sequence[View]) -> Chart:
     """Patterns across and spatial modes down, all on one scale."""
-    analysis, r = scaled.analysis, len(scaled.names)
-    values = [spatial_values(scaled, view, i) for view in spatial for i in range(r)]
+    r = len(analysis.names)
+    values = [spatial_values(analysis, view, i) for view in spatial for i in range(r)]
     bar = {
         "lenmode": "pixels",
         "len": 220,
         "y": 1,
         "yanchor": "top",
-        "title": {"text": scaled.value_name},
+        "title": {"text": analysis.value_name},
     }
-    panels = Panels(coloraxis=loading_colors(scaled, values, **bar))
+    panels = Panels(coloraxis=loading_colors(analysis, values, **bar))
     across = map_layout(analysis, spatial[0], r)[0]
     has_grid = any(view.kind == "grid" for view in spatial)
     spans = columns([1] * across, 0.05 if has_grid else 0.01)
@@ -179,16 +182,16 @@ def loading_maps(scaled: Scaled, spatial: Sequence[View]) -> Chart:
             boxes = panels.row(spans, map_layout(analysis, view, r)[1], below=28 if has_grid else 6)
             for i, box in zip(range(first, r), boxes, strict=False):
                 detail = view.title if len(spatial) > 1 else ""
-                panels.title(box, pattern_title(scaled.names[i], i, detail, 88 // across))
-                draw_pattern(panels, box, scaled, view, i)
-    notes = [color_key(scaled), *dict.fromkeys(map_note(analysis, view) for view in spatial)]
-    if scaled.jackknife and any(view.kind == "map" for view in spatial):
+                panels.title(box, pattern_title(analysis.names[i], i, detail, 88 // across))
+                draw_pattern(panels, box, analysis, view, i)
+    notes = [color_key(analysis), *dict.fromkeys(map_note(analysis, view) for view in spatial)]
+    if analysis.jackknife and any(view.kind == "map" for view in spatial):
         notes.append("Grey zones cannot be told from zero.")
     caption = " ".join(filter(None, ["Where each pattern happens, all on one scale.", *notes]))
     return Chart("maps", panels.figure(), caption)
 
 
-def map_note(analysis: Analysis, view: View) -> str:
+def map_note(analysis: ScaledFit, view: View) -> str:
     if view.kind == "grid":
         return "" if analysis.dataset.summary.observed.all() else "Grey cells have no data."
     zones = analysis.dataset.zones[view.mode]

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from tfmcp.data.labels import label_key
-from tfmcp.interpretation.scale import Scaled
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.interpretation.slices import strongest_flows
 from tfmcp.interpretation.views import View
 from tfmcp.plots.factors import draw_line
@@ -20,50 +20,50 @@ _MATRIX_LABELS = 25
 _NAME_ROOM = np.array([0.4, 0.06])
 
 
-def label_detail(scaled: Scaled, mode: str, j: int, history: Array) -> Chart:
+def label_detail(analysis: ScaledFit, mode: str, j: int, history: Array) -> Chart:
     """`history` is the label's observed and fitted series, T × 2."""
     panels, r = (
         Panels(showlegend=True, legend={"x": 1, "xanchor": "right", "y": 0.92}),
-        len(scaled.names),
+        len(analysis.names),
     )
     left, right = panels.row(columns([1, 3], 0.06), max(190, 20 * r))
-    panels.title(left, f"{scaled.value_name} in each pattern")
-    values, bounds = scaled.loading(mode)[j], scaled.bounds(mode)
-    names = {**label_ticks(scaled.names, r, 18), "autorange": "reversed"}
+    panels.title(left, f"{analysis.value_name} in each pattern")
+    values, bounds = analysis.loading_values(mode)[j], analysis.bounds(mode)
+    names = {**label_ticks(analysis.names, r, 18), "autorange": "reversed"}
     panels.add(
         "bar",
-        panels.axes(left, value_axis(scaled), names),
+        panels.axes(left, value_axis(analysis), names),
         x=values,
         orientation="h",
         marker={"color": [pattern_color(i) for i in range(r)]},
         error_x={"array": bounds[1][j] - values, "color": NEUTRAL} if bounds else None,
-        hovertext=[hover_texts(scaled, mode, i)[j] for i in range(r)],
+        hovertext=[hover_texts(analysis, mode, i)[j] for i in range(r)],
         hoverinfo="text",
         showlegend=False,
     )
-    pooling = "total" if scaled.analysis.dataset.summary.is_total else "mean"
-    panels.title(right, escape(f"{scaled.units or 'Value'}, {pooling} for each step"))
+    pooling = "total" if analysis.dataset.summary.is_total else "mean"
+    panels.title(right, escape(f"{analysis.units or 'Value'}, {pooling} for each step"))
     place = panels.axes(right)
-    draw_line(panels, place, scaled.times, history[:, 0], NEUTRAL, "Observed")
-    draw_line(panels, place, scaled.times, history[:, 1], PATTERN_COLORS[0], "Fitted")
+    draw_line(panels, place, analysis.times, history[:, 0], NEUTRAL, "Observed")
+    draw_line(panels, place, analysis.times, history[:, 1], PATTERN_COLORS[0], "Fitted")
     caption = (
-        f"{scaled.labels(mode)[j]} as {mode}. Where the two lines part, the patterns "
+        f"{analysis.labels(mode)[j]} as {mode}. Where the two lines part, the patterns "
         "miss something here."
     )
     return Chart("label", panels.figure(b=30), caption)
 
 
-def flow_matrix(scaled: Scaled, ends: tuple[str, str], i: int) -> Chart:
-    loadings = [np.nan_to_num(scaled.loading(mode)[:, i]) for mode in ends]
+def flow_matrix(analysis: ScaledFit, ends: tuple[str, str], i: int) -> Chart:
+    loadings = [np.nan_to_num(analysis.loading_values(mode)[:, i]) for mode in ends]
     tops = [
-        np.argsort(-(a if scaled.as_shares else np.abs(a)), kind="stable")[:_MATRIX_LABELS]
+        np.argsort(-(a if analysis.as_shares else np.abs(a)), kind="stable")[:_MATRIX_LABELS]
         for a in loadings
     ]
     cells = np.outer(loadings[0][tops[0]], loadings[1][tops[1]])
     rows, cols = (
-        [scaled.labels(mode)[j] for j in top] for mode, top in zip(ends, tops, strict=True)
+        [analysis.labels(mode)[j] for j in top] for mode, top in zip(ends, tops, strict=True)
     )
-    panels = Panels(coloraxis=loading_colors(scaled, [cells]))
+    panels = Panels(coloraxis=loading_colors(analysis, [cells]))
     [box] = panels.row(WHOLE_WIDTH, max(17 * len(rows), 200), titled=False)
     x, y = (
         {
@@ -79,7 +79,7 @@ def flow_matrix(scaled: Scaled, ends: tuple[str, str], i: int) -> Chart:
         z=cells,
         coloraxis="coloraxis",
         text=[[escape(f"{a} → {b}") for b in cols] for a in rows],
-        hovertemplate=f"%{{text}}: %{{z:{'.2%' if scaled.as_shares else '.4f'}}}<extra></extra>",
+        hovertemplate=f"%{{text}}: %{{z:{'.2%' if analysis.as_shares else '.4f'}}}<extra></extra>",
     )
     which = (
         f"The {_MATRIX_LABELS} leading labels of each end"
@@ -87,19 +87,18 @@ def flow_matrix(scaled: Scaled, ends: tuple[str, str], i: int) -> Chart:
         else "Every pair"
     )
     return Chart(
-        "flow-matrix", panels.figure(b=150), f"{which}, largest first. {color_key(scaled)}"
+        "flow-matrix", panels.figure(b=150), f"{which}, largest first. {color_key(analysis)}"
     )
 
 
-def flow_map(scaled: Scaled, ends: tuple[str, str], i: int, count: int) -> Chart | None:
+def flow_map(analysis: ScaledFit, ends: tuple[str, str], i: int, count: int) -> Chart | None:
     """None unless both ends have zones."""
-    analysis = scaled.analysis
     if not all(mode in analysis.dataset.zones for mode in ends):
         return None
     panels = Panels(coloraxis={"colorscale": [FAINT, FAINT], "showscale": False})
     height = np.clip(WIDTH * 0.45 * aspect(analysis, View("map", ends[:1])), 320, 570)
     [box] = panels.row(WHOLE_WIDTH, height, titled=False)
-    labels = [scaled.labels(mode) for mode in ends]
+    labels = [analysis.labels(mode) for mode in ends]
     place = draw_zones(
         panels, box, analysis, ends[0], np.zeros(len(labels[0])), list(map(escape, labels[0]))
     )
@@ -110,7 +109,7 @@ def flow_map(scaled: Scaled, ends: tuple[str, str], i: int, count: int) -> Chart
         ]
         for mode in ends
     ]
-    flows, color = strongest_flows(scaled, ends, i, count), pattern_color(i, 0.8)
+    flows, color = strongest_flows(analysis, ends, i, count), pattern_color(i, 0.8)
     reached = [
         label
         for mode, positions in zip(ends, flows.values.T, strict=False)
@@ -126,7 +125,7 @@ def flow_map(scaled: Scaled, ends: tuple[str, str], i: int, count: int) -> Chart
         ends_drawn |= {labels[0][origin]: start, labels[1][destination]: end}
         size = float(np.sqrt(value / flows["value"].max()))
         route = f"{shortened(labels[0][origin], 40)} → {shortened(labels[1][destination], 40)}"
-        text = escape(f"{route}: {value:{'.2%' if scaled.as_shares else '.3f'}}")
+        text = escape(f"{route}: {value:{'.2%' if analysis.as_shares else '.3f'}}")
         if start == end:
             lon, lat = np.array([start]).T
             marker = {"symbol": "circle-open", "size": 6 + 20 * size, "line": {"width": 2.5}}

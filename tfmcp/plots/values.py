@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from tfmcp.interpretation.scale import LEVEL, Scaled
+from tfmcp.interpretation.scaled_fit import LEVEL, ScaledFit
 from tfmcp.plots.panels import Spec
 from tfmcp.plots.theme import DIVERGING, SEQUENTIAL, escape
 from tfmcp.series import Array
@@ -27,22 +27,22 @@ def color_axis(values: Iterable[Array], signed: bool, percent: bool = False, **b
     }
 
 
-def loading_colors(scaled: Scaled, values: Iterable[Array], **bar: object) -> Spec:
-    return color_axis(values, not scaled.as_shares, scaled.as_shares, **bar)
+def loading_colors(analysis: ScaledFit, values: Iterable[Array], **bar: object) -> Spec:
+    return color_axis(values, not analysis.as_shares, analysis.as_shares, **bar)
 
 
-def color_key(scaled: Scaled) -> str:
-    if scaled.as_shares:
+def color_key(analysis: ScaledFit) -> str:
+    if analysis.as_shares:
         return "A stronger colour is a larger share; negative shares are coloured as zero."
     return "Red is above zero and blue below."
 
 
-def hover_texts(scaled: Scaled, mode: str, i: int) -> list[str]:
+def hover_texts(analysis: ScaledFit, mode: str, i: int) -> list[str]:
     """For each label: its name, its loading in pattern i, and the interval if there is one."""
-    spec, name, bounds = scaled.number_format, escape(scaled.names[i]), scaled.bounds(mode)
+    spec, name, bounds = analysis.number_format, escape(analysis.names[i]), analysis.bounds(mode)
     texts = []
     for j, (label, value) in enumerate(
-        zip(scaled.labels(mode), scaled.loading(mode)[:, i], strict=True)
+        zip(analysis.labels(mode), analysis.loading_values(mode)[:, i], strict=True)
     ):
         text = f"{value:{spec}}" if np.isfinite(value) else "never observed"
         if bounds and np.isfinite(value):
@@ -51,5 +51,5 @@ def hover_texts(scaled: Scaled, mode: str, i: int) -> list[str]:
     return texts
 
 
-def value_axis(scaled: Scaled) -> Spec:
-    return {"tickformat": ".3~p" if scaled.as_shares else ".3~r", "zeroline": True, "nticks": 5}
+def value_axis(analysis: ScaledFit) -> Spec:
+    return {"tickformat": ".3~p" if analysis.as_shares else ".3~r", "zeroline": True, "nticks": 5}

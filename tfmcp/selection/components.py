@@ -9,7 +9,7 @@ from tfmcp.moments.core import Moments
 from tfmcp.moments.spectrum import lag_average
 from tfmcp.moments.threads import single_threaded_blas
 from tfmcp.progress import Callback, Progress, silent
-from tfmcp.series import Array
+from tfmcp.series import Array, time_first
 
 # Up to here the Gram matrix is decomposed whole. Longer series keep their leading components.
 _EXACT_STEPS = 800
@@ -62,7 +62,7 @@ def principal_components(series: Any, callback: Callback = silent) -> Components
     """From a series or its `Moments`. A missing value counts as its cell's mean."""
     if isinstance(series, Components):
         return series
-    moments = series if isinstance(series, Moments) else Moments(series)
+    moments = series if isinstance(series, Moments) else Moments(time_first(series))
     steps, *dims = moments.series.shape
     shape = (tuple(dims), int(moments.observed.sum()))
     if moments.is_constant:

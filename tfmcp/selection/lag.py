@@ -23,7 +23,29 @@ class LagChoice:
 
 
 def select_lag(series: Any, r: int, max_lag: int = 7, *, center: bool = False) -> LagChoice:
-    """Recommend the lag `.h`, from 1 to `max_lag`, at which `r` patterns stand out most."""
+    """Recommend the lag at which `r` patterns stand out most, by the paper's explained fraction.
+
+    Parameters
+    ----------
+    series : xarray.DataArray or array
+        As in `tfmcp.fit`.
+    r : int
+        The number of patterns.
+    max_lag : int
+        The lags from 1 to this are tried.
+    center : bool
+        Whether to take out each cell's mean first.
+
+    Returns
+    -------
+    LagChoice
+        The lag `.h`, a `.reason` in words, and the `.fractions` by lag.
+
+    Examples
+    --------
+    >>> tfmcp.select_lag(sim.series, r=2).h
+    1
+    """
     check_whole_number("max_lag", max_lag, 1)
     components = principal_components(series)
     check_settings(Settings(r, max_lag), len(components.scores))

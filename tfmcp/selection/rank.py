@@ -18,7 +18,7 @@ from tfmcp.selection.criteria import (
     shuffle_test,
 )
 from tfmcp.selection.rank_path import RankFit, fit_rank_path
-from tfmcp.series import Array
+from tfmcp.series import Array, time_first
 
 _MEAN_DOMINATES = 0.5
 _FEWEST_STEPS = 8
@@ -76,13 +76,37 @@ class RankChoice:
 def select_rank(
     series: Any, h: int = 1, max_rank: int = 10, *, center: bool = False, seed: int = 0
 ) -> RankChoice:
-    """Recommend the number of patterns `.r`, with a `.reason` and each criterion's `.votes`.
+    """Recommend the number of patterns.
 
     It is the number of directions whose memory at lag `h` beats time-shuffled copies. Where the
     mean dominates or that count reaches `max_rank`, as on real counts, it is the smallest of
     the best fits at which HOPE converges and finds the same patterns in both halves of the series.
+
+    Parameters
+    ----------
+    series : xarray.DataArray or array
+        As in `tfmcp.fit`.
+    h : int
+        The lag.
+    max_rank : int
+        The largest number to consider.
+    center : bool
+        Whether to take out each cell's mean first.
+    seed : int
+        For the shuffled copies.
+
+    Returns
+    -------
+    RankChoice
+        The number `.r`, which is 0 if there are no factors, a `.reason` in words, and each
+        criterion's `.votes`.
+
+    Examples
+    --------
+    >>> tfmcp.select_rank(sim.series).r
+    2
     """
-    moments = Moments(series, center=center)
+    moments = Moments(time_first(series), center=center)
     settings = Settings(1, h, center=center, seed=seed)
     found = weigh(principal_components(moments), settings, max_rank)
     rank_fits = found.rank_path(moments, settings) if found.needs_fits else ()

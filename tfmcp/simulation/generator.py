@@ -16,7 +16,7 @@ from tfmcp.moments.algebra import rebuild, unit_columns
 from tfmcp.series import Array, as_series
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
     """series[t] = Σ_i weights[i] · factors[t, i] · a_i1 ⊗ … ⊗ a_iK + noise."""
 
@@ -32,6 +32,11 @@ class Simulation:
     """‖signal‖² / ‖noise‖²."""
     psi: float
 
+    def __repr__(self) -> str:
+        return (
+            f"Simulation(shape={self.series.shape}, r={len(self.weights)}, delta={self.delta:.3g})"
+        )
+
 
 def simulate(
     dims: Sequence[int] = (40, 40),
@@ -44,12 +49,38 @@ def simulate(
     psi: float = 0.1,
     seed: int = 0,
 ) -> Simulation:
-    """Draw T tensors of shape `dims` with `r` patterns.
+    """Simulate a series with known patterns, in the design of the paper's experiments.
 
-    w: the strength of every pattern, or of each; 0 gives pure noise.
-    delta: the coherence, from 0 (orthogonal patterns) to under 1.
-    ar: the factors' AR(1) coefficients; by default evenly spaced from 0.8 down to 0.6.
-    psi: the correlation of the noise between any two labels of a mode.
+    Parameters
+    ----------
+    dims : sequence of int
+        The number of labels in each mode.
+    T : int
+        The number of time steps.
+    r : int
+        The number of patterns.
+    w : float or sequence of float
+        The strength of every pattern, or of each. 0 gives pure noise.
+    delta : float
+        The coherence, from 0 (orthogonal patterns) to under 1.
+    ar : float or sequence of float, optional
+        The factors' AR(1) coefficients. By default they are evenly spaced from 0.8 down to 0.6.
+    psi : float
+        The correlation of the noise between any two labels of a mode.
+    seed : int
+        The same seed gives the same series.
+
+    Returns
+    -------
+    Simulation
+        The `.series`, with its true `.loadings`, `.factors` and `.weights`, the realised `.delta`
+        and the `.signal_to_noise` ratio.
+
+    Examples
+    --------
+    >>> sim = tfmcp.simulate((12, 10), T=200, r=2)
+    >>> sim.series.shape
+    (200, 12, 10)
     """
     dims = tuple(np.atleast_1d(dims).tolist())
     _check(dims, T, r, delta, psi, seed)

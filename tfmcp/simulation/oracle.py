@@ -20,7 +20,7 @@ def oracle_loadings(simulation: Simulation) -> Loadings:
     return tuple(
         unit_columns(
             loading * information * np.delete(gains, k, axis=0).prod(axis=0)
-            + np.vecmat(simulation.factors.T, noise.fibres(duals, k)).T
+            + np.einsum("tr,rtd->dr", simulation.factors, noise.fibres(duals, k))
         )
         for k, loading in enumerate(truth)
     )

@@ -29,8 +29,8 @@ def publish(mirror, zones):
     return add
 
 
-def quiet(share, text):
-    assert 0 <= share <= 1 and text
+def quiet(now):
+    assert 0 <= now.share <= 1 and now.stage
 
 
 def counted_by_hand(trips, days, ids=MANHATTAN):

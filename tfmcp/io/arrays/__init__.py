@@ -24,6 +24,8 @@ def load(
 
     Parameters
     ----------
+    path
+        The file or folder.
     variable
         The array to read. By default, the only one with the most axes.
     time
@@ -33,6 +35,17 @@ def load(
     labels
         For "time" or a mode's name: its labels, or the name of an array in the file that holds
         them. By default they come from the file's coordinates or one-dimensional arrays.
+
+    Returns
+    -------
+    xarray.DataArray
+        Time first, with any saved preparation applied.
+
+    Examples
+    --------
+    >>> np.save("counts.npy", np.ones((4, 30, 5)))
+    >>> tfmcp.load("counts.npy", time=1, modes=["shop", "hour"]).dims
+    ('time', 'shop', 'hour')
     """
     return ArrayFile(path).dataset(variable, time, modes, labels).series
 

@@ -23,7 +23,7 @@ from tfmcp.io.arrays.labelled import inspect_labelled
 from tfmcp.io.arrays.matlab import inspect_matlab
 from tfmcp.io.arrays.numpy_files import inspect_npy, inspect_npz
 from tfmcp.io.files import unpack
-from tfmcp.series import as_series, dates
+from tfmcp.series import as_series, dates, time_order
 
 ARRAY_SUFFIXES = (".npy", ".npz", ".mat", ".nc", ".nc4", ".cdf", ".h5", ".hdf5", ".hdf", ".he5")
 
@@ -111,7 +111,7 @@ class ArrayFile:
         coords = coordinates(axes, labels or {}, self.contents.vectors)
         with reading(self.name):
             series = self._read(tensor, order, axes, lazily).assign_coords(coords)
-            series = _in_time_order(as_series(series), self.name)
+            series = _in_time_order(as_series(series), self.name, bool(tensor.header))
             dataset = Dataset(self.name, series)
             # Saved zones, steps and true loadings refer to the axes as they were saved.
             if tensor.header and order == sorted(order) and not modes and not labels:
@@ -150,16 +150,11 @@ def _rank(tensor: Tensor) -> tuple[bool, int]:
     return (axes > 1 and labels is not None and labels.dtype.kind == "M", axes)
 
 
-def _in_time_order(series: xr.DataArray, name: str) -> xr.DataArray:
-    index = dates(series)
-    if index is None or index.is_monotonic_increasing:
+def _in_time_order(series: xr.DataArray, name: str, is_saved: bool) -> xr.DataArray:
+    # A saved fit or preparation refers to the years in the order in which they were saved.
+    if (is_saved and dates(series) is None) or (order := time_order(series, name)) is None:
         return series
-    if index.hasnans:
-        raise InputError(
-            f"Time step {int(np.argmax(index.isna())) + 1} of {name} has no date. Give it one, "
-            "or leave it out."
-        )
-    return take_steps(series, np.argsort(index, kind="stable"))
+    return take_steps(series, np.arange(len(series))[order])
 
 
 def _array_among(files: list[Path], name: str) -> Path:

@@ -68,9 +68,20 @@ def from_table(
     timezone, source_timezone
         The zone whose clock the series follows, and the zone of times that name none.
     zones
-        The path of a zone file, for modes made of coordinates.
+        A GeoDataFrame or the path of a zone file, for modes made of coordinates.
     dayfirst, decimal, encoding, sheet
         Needed only when a file is ambiguous, in which case the error or the warning says so.
+
+    Returns
+    -------
+    xarray.DataArray
+        Time first, and then the modes in the order given.
+
+    Examples
+    --------
+    >>> rows = pd.DataFrame({"day": ["2024-03-01", "2024-03-02", "2024-03-02"], "shop": [*"abb"]})
+    >>> tfmcp.from_table(rows, time="day", modes="shop").values.tolist()
+    [[1, 0], [0, 2]]
     """
     spec = make_spec(
         time,

@@ -159,7 +159,10 @@ class Plan:
         query = (
             f"SELECT * REPLACE (cell - {start * math.prod(self.shape[1:])} AS cell) FROM ({cells})"
         )
-        for batch in self.connection.sql(query).to_arrow_reader(_BATCH_ROWS):
+        rows = self.connection.sql(query)
+        # DuckDB renamed this method in version 1.5.
+        read = rows.to_arrow_reader if hasattr(rows, "to_arrow_reader") else rows.fetch_arrow_reader
+        for batch in read(_BATCH_ROWS):
             yield [column.to_numpy() for column in batch.columns]
 
     def _fill(self, block: Array, start: int) -> None:

@@ -22,13 +22,13 @@ if TYPE_CHECKING:
     from tfmcp.io.zones.zone_file import ZoneFile
 
 
-def read_zones(path: Path | str | None) -> "ZoneFile | None":
-    """The zone file at `path`, if there is one. The GIS libraries load only then."""
-    if path is None:
+def read_zones(zones: Any) -> "ZoneFile | None":
+    """The zones in a path or a GeoDataFrame, if one is given. The GIS libraries load only then."""
+    if zones is None:
         return None
-    from tfmcp.io.zones.reading import read_zone_file
+    from tfmcp.io.zones.reading import layers_of, read_zone_file
 
-    return read_zone_file(Path(path))
+    return read_zone_file(zones) if isinstance(zones, str | Path) else layers_of(zones)[0]
 
 
 def degrees_sql(part: TableFile, pair: tuple[str, str]) -> list[str]:

@@ -1,9 +1,11 @@
 """Read a user's zone file: GeoJSON, a shapefile, a GeoPackage or a table, zipped or not."""
 
+import os
 import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from tfmcp.data.limits import UNPACKED_BYTES
 from tfmcp.errors import InputError
@@ -24,6 +26,15 @@ def read_zone_file(path: str | Path | Sequence[Path], crs: str | None = None) ->
         names = ", ".join(layer.name for layer in (first, *others))
         raise InputError(f"There are several layers of zones: {names}. Export the one to use.")
     return first
+
+
+def layers_of(zones: Any) -> list[ZoneFile]:
+    """The layers in a path, or the one in a GeoDataFrame."""
+    if isinstance(zones, str | os.PathLike):
+        return read_layers(Path(zones))
+    from tfmcp.io.zones.frames import read_frame
+
+    return [read_frame(zones)]
 
 
 def read_layers(path: str | Path | Sequence[Path], crs: str | None = None) -> list[ZoneFile]:

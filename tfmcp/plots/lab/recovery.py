@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from tfmcp.interpretation.study import default_name
+from tfmcp.interpretation.scaled_fit import default_name
 from tfmcp.model import Loadings
 from tfmcp.plots import theme
 from tfmcp.plots.lab.common import finished

@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from tfmcp.interpretation.study import default_name
+from tfmcp.interpretation.scaled_fit import default_name
 from tfmcp.plots import theme
 from tfmcp.plots.lab.common import add_tiles, error_axis, finished, method_color
 from tfmcp.plots.theme import REFERENCE_LINE

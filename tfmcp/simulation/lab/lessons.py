@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from tfmcp.interpretation.study import default_name
+from tfmcp.interpretation.scaled_fit import default_name
 from tfmcp.moments.algebra import rebuild
 from tfmcp.simulation.design import Design
 from tfmcp.simulation.experiments import Experiment

@@ -4,10 +4,11 @@ import os
 from functools import cache
 from pathlib import Path
 
+from tfmcp import analysis
+from tfmcp.analysis import Analysis
 from tfmcp.data.dataset import Dataset
 from tfmcp.data.readiness import ready_to_fit
 from tfmcp.errors import InputError
-from tfmcp.interpretation.study import Analysis
 from tfmcp.resources import APP_ROOT
 
 OPEN_VARIABLE = "TFMCP_OPEN"
@@ -17,9 +18,8 @@ OPEN_VARIABLE = "TFMCP_OPEN"
 @cache
 def open_file(path: str) -> Dataset | Analysis:
     """A saved analysis, or a series with its zones. It is read once for all visitors."""
-    from tfmcp.export import saved
 
-    found = saved.open_file(path)
+    found = analysis.open_file(path)
     return ready_to_fit(found) if isinstance(found, Dataset) else found
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from tfmcp.interpretation.study import Analysis
+from tfmcp.analysis import Analysis
 from tfmcp.ui.core import navigation, state
 from tfmcp.ui.core.text import escape
 

@@ -6,20 +6,24 @@ results of data that they hold themselves.
 """
 
 import os
+import weakref
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
+from tfmcp.analysis import Analysis
 from tfmcp.data.calendar import Subset
 from tfmcp.data.dataset import Dataset
 from tfmcp.data.limits import Limit
 from tfmcp.data.samples import DEFAULT_SAMPLE, load_sample
 from tfmcp.errors import InputError
 from tfmcp.estimators.fitting import estimate
-from tfmcp.interpretation.study import Analysis, default_name
+from tfmcp.interpretation.result_cache import Fitted, ResultCache
+from tfmcp.interpretation.scaled_fit import default_name
 from tfmcp.model import Fit, Settings
 from tfmcp.moments.core import Moments
 from tfmcp.progress import Callback, Progress
@@ -137,7 +141,7 @@ def current_analysis() -> Analysis:
     with st.empty():
         analysis = found or analysis_for(session.dataset, *wanted)
     names = _carried_names(session.named, analysis.fit)
-    session.analysis = replace(analysis, names=names)
+    session.analysis = replace(analysis, names=names, cache=_SharedResults(session))
     return session.analysis
 
 
@@ -145,7 +149,7 @@ def rename_patterns(names: Sequence[str]) -> None:
     """Name the patterns of the current fit. A blank gives the default name back."""
     session = _session()
     if session.analysis:
-        session.named = session.analysis = replace(session.analysis, names=tuple(names))
+        session.named = session.analysis = session.analysis.rename(names)
 
 
 def _carried_names(named: Analysis | None, fit: Fit) -> tuple[str, ...]:
@@ -185,18 +189,39 @@ def cached_task(key: Hashable, text: str, compute: Callable[[Callback], T]) -> T
 
 def _let_streamlit_interrupt() -> None:
     # Streamlit stops a superseded run only when that run next touches it.
-    st.session_state.get("_session")
+    if get_script_run_ctx(suppress_warning=True):  # A download runs outside any script.
+        st.session_state.get("_session")
+
+
+class _SharedResults(ResultCache):
+    """Keeps an analysis' results in the cache of all visitors."""
+
+    def __init__(self, session: _Session) -> None:
+        # Not the session itself, or a cached analysis would keep its visitor's data alive.
+        self._session = weakref.ref(session)
+
+    def get(self, analysis: Fitted, key: Hashable, compute: Callable[[], T]) -> T:
+        return cached((analysis.key, key), compute)
+
+    def moments(self, analysis: Fitted) -> Moments:
+        center = analysis.fit.settings.center
+        return _moments(self._session(), analysis.dataset, analysis.subset, center)
 
 
 def moments_for(dataset: Dataset, subset: Subset, center: bool = False) -> Moments:
     """The reader of these time steps, with every spectrum found so far."""
+    return _moments(_session(), dataset, subset, center)
+
+
+def _moments(session: _Session | None, dataset: Dataset, subset: Subset, center: bool) -> Moments:
     key = _moments_key(dataset, subset, center)
-    session = _session()
 
     def read() -> Moments:
         series = cached(("series", dataset.digest, subset), lambda: dataset.select(subset))
         return Moments(series, center=center)
 
+    if session is None:
+        return cached(key, read)
     moments = session.moments.get(key) or cached(key, read)
     if dataset is session.dataset and (subset, center) == (session.subset, session.settings.center):
         session.moments = {key: moments}

@@ -4,9 +4,8 @@ from pathlib import Path
 
 import streamlit as st
 
-from tfmcp.export.saved import open_file
+from tfmcp.analysis import Analysis, open_file
 from tfmcp.interpretation.sentences import describe_data
-from tfmcp.interpretation.study import Analysis
 from tfmcp.ui.core import state
 from tfmcp.ui.core.text import escape
 from tfmcp.ui.importers.upload import kept, stamps

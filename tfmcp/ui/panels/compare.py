@@ -3,11 +3,10 @@
 import pandas as pd
 import streamlit as st
 
-from tfmcp.comparison.matched_fits import match_fits
+from tfmcp.analysis import Analysis
 from tfmcp.comparison.models import compare_models
-from tfmcp.interpretation.study import Analysis
 from tfmcp.plots.comparison import match_card
-from tfmcp.ui.core import charts, state, verdicts
+from tfmcp.ui.core import charts, verdicts
 from tfmcp.ui.core.progress import progress_bar
 from tfmcp.ui.core.text import escape
 from tfmcp.ui.panels.compare_choices import Chooser
@@ -30,7 +29,7 @@ def show_fits(analysis: Analysis, choose: Chooser) -> None:
     if len(fits) < 2:
         st.info("Choose a second fit to set beside the first.", icon=":material/compare_arrows:")
         return
-    matched = match_fits(analysis, fits)
+    matched = analysis.compare(fits)
     verdicts.show(matched.verdict)
     st.dataframe(matched.summary(), column_config=_SHARES)
     st.caption(
@@ -45,9 +44,9 @@ def show_fits(analysis: Analysis, choose: Chooser) -> None:
 
 def show_models(analysis: Analysis) -> None:
     with progress_bar(settings=analysis.fit.settings) as show:
-        found = state.cached(
-            ("models", analysis.key),
-            lambda: compare_models(state.current_moments(), analysis.fit, show),
+        found = analysis.cached(
+            "models",
+            lambda: compare_models(analysis.moments, analysis.fit, show),
         )
     st.markdown(escape(found.sentence))
     rows = [

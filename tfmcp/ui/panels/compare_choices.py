@@ -8,11 +8,11 @@ from typing import TypeAlias
 import pandas as pd
 import streamlit as st
 
+from tfmcp.analysis import Analysis
 from tfmcp.comparison import variants
 from tfmcp.data.calendar import has_days
 from tfmcp.errors import InputError
 from tfmcp.estimators.methods import METHODS
-from tfmcp.interpretation.study import Analysis
 from tfmcp.model import Fit
 from tfmcp.ui.core import state
 from tfmcp.ui.core.text import escape

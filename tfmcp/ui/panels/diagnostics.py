@@ -2,11 +2,11 @@
 
 import streamlit as st
 
-from tfmcp.diagnostics.diagnosis import BY_MODE, Diagnosis, Evidence, gather_evidence
+from tfmcp.analysis import Analysis
+from tfmcp.diagnostics.diagnosis import BY_MODE, Diagnosis
 from tfmcp.diagnostics.suggestion import suggest_refined
 from tfmcp.errors import InputError
 from tfmcp.estimators.methods import METHODS, is_vector
-from tfmcp.interpretation.study import Analysis
 from tfmcp.plots.diagnostics import charts_for
 from tfmcp.ui.core import charts, state, verdicts
 from tfmcp.ui.core.progress import progress_bar
@@ -48,11 +48,7 @@ _MISFIT = (
 def diagnosis_of(analysis: Analysis) -> Diagnosis:
     """Every check, made once for all visitors. Shows progress, and a new click abandons it."""
     with progress_bar(settings=analysis.fit.settings) as show:
-
-        def gather() -> Evidence:
-            return gather_evidence(state.current_moments(), analysis.fit, show)
-
-        return Diagnosis(analysis, state.cached(("evidence", analysis.key), gather))
+        return analysis.diagnose(callback=show)
 
 
 def show_check(check: str, diagnosis: Diagnosis) -> None:

@@ -2,17 +2,17 @@
 
 import streamlit as st
 
+from tfmcp.analysis import Analysis
 from tfmcp.errors import InputError
-from tfmcp.inference.intervals import Jackknife, jackknife
-from tfmcp.interpretation.scale import LEVEL, Scaled, scale, why_no_shares
-from tfmcp.interpretation.study import Analysis
-from tfmcp.ui.core import state
+from tfmcp.inference.intervals import Jackknife, jackknife_of
+from tfmcp.interpretation.scaled_fit import LEVEL, why_no_shares
+from tfmcp.ui.core.progress import progress_bar
 from tfmcp.ui.core.text import escape
 
 _SCALES = ("Shares", "Unit length")
 
 
-def choose_display(analysis: Analysis, *, intervals: bool = True) -> Scaled:
+def choose_display(analysis: Analysis, *, intervals: bool = True) -> Analysis:
     """Draws the controls in a row, with a line on what the numbers mean."""
     reason = why_no_shares(analysis)
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
@@ -40,18 +40,15 @@ def choose_display(analysis: Analysis, *, intervals: bool = True) -> Scaled:
         found = _jackknife(analysis) if wanted else None
         if found:
             st.caption(escape(found.caveat))
-    scaled = scale(analysis, chosen == _SCALES[0], found)
-    note.caption(escape(f"{reason} {scaled.explanation}"))
-    return scaled
+    analysis = analysis.rescaled(chosen == _SCALES[0], found)
+    note.caption(escape(f"{reason} {analysis.explanation}"))
+    return analysis
 
 
 def _jackknife(analysis: Analysis) -> Jackknife | None:
     try:
-        return state.cached_task(
-            ("jackknife", analysis.key),
-            "Refitting without each stretch of time",
-            lambda report: jackknife(state.current_moments(), analysis.fit, report),
-        )
+        with progress_bar("Refitting without each stretch of time") as show:
+            return jackknife_of(analysis, show)
     except InputError as error:
         st.warning(escape(error))
         return None

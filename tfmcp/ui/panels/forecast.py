@@ -2,20 +2,17 @@
 
 import streamlit as st
 
+from tfmcp.analysis import Analysis
 from tfmcp.data.seasons import Season, describe_season, find_season, possible_seasons
 from tfmcp.errors import InputError
-from tfmcp.forecasting.backtest import Backtest, backtest
-from tfmcp.forecasting.forecast import LazyForecast, future_times
-from tfmcp.forecasting.model import train
-from tfmcp.forecasting.paths import Past, read_past
-from tfmcp.interpretation.scale import LEVEL, Scaled
-from tfmcp.interpretation.slices import LabelSelection
-from tfmcp.interpretation.study import Analysis
+from tfmcp.forecasting.backtest import Backtest
+from tfmcp.forecasting.forecast import LazyForecast
+from tfmcp.forecasting.results import backtest_of, forecast_of, past_of
 from tfmcp.interpretation.views import views
 from tfmcp.plots import forecast as plots
-from tfmcp.progress import within
 from tfmcp.series import dates
 from tfmcp.ui.core import charts, state, verdicts
+from tfmcp.ui.core.progress import progress_bar
 from tfmcp.ui.core.text import escape
 
 _NONE, _CYCLE = "none", "cycle"
@@ -54,49 +51,27 @@ def choose(analysis: Analysis) -> None:
     st.session_state[state.scoped(_CHOICE)] = steps, None if season == _NONE else season
 
 
-def _choice(analysis: Analysis) -> tuple[int, Season | None]:
+def choice(analysis: Analysis) -> tuple[int, Season | None]:
+    """The steps and the season that the visitor chose."""
     default = _STEPS, find_season(dates(analysis.series))
     return st.session_state.get(state.scoped(_CHOICE), default)
 
 
-def forecast_of(analysis: Analysis) -> LazyForecast:
-    steps, season = _choice(analysis)
-    model = state.cached_task(
-        ("forecaster", analysis.key, season),
-        "Fitting what the seasonal mean leaves",
-        lambda report: train(
-            analysis.series, analysis.fit.settings, season, within(report, 0.5, 1)
-        ),
-    )
-    return LazyForecast(
-        analysis.series, model, future_times(analysis.series, steps, analysis.subset), LEVEL
-    )
+def chosen_forecast(analysis: Analysis) -> LazyForecast:
+    with progress_bar("Fitting what the seasonal mean leaves") as show:
+        return forecast_of(analysis, *choice(analysis), callback=show)
 
 
-def past_of(analysis: Analysis, forecast: LazyForecast, part: LabelSelection) -> Past:
-    return state.cached_task(
-        ("past", analysis.key, forecast.model.seasonal.season, *part.items()),
-        "Reading the past",
-        lambda _: read_past(forecast, part, analysis.dataset.summary.is_total),
-    )
+def chosen_backtest(analysis: Analysis, ahead: int = 1) -> Backtest:
+    with progress_bar("Testing on the past") as show:
+        return backtest_of(analysis, ahead, choice(analysis)[1], show)
 
 
-def backtest_of(analysis: Analysis, ahead: int = 1) -> Backtest:
-    season = _choice(analysis)[1]
-    return state.cached_task(
-        ("backtest", analysis.key, season, ahead),
-        "Testing on the past",
-        lambda report: backtest(
-            analysis.series, analysis.fit.settings, season, ahead, LEVEL, report
-        ),
-    )
-
-
-def show_part(scaled: Scaled, forecast: LazyForecast) -> None:
+def show_part(analysis: Analysis, forecast: LazyForecast) -> None:
     part, names = {}, []
     with st.container(horizontal=True):
-        for mode in scaled.analysis.fit.modes:
-            labels = scaled.labels(mode)
+        for mode in analysis.fit.modes:
+            labels = analysis.labels(mode)
             j = st.selectbox(
                 escape(mode),
                 range(len(labels)),
@@ -109,12 +84,12 @@ def show_part(scaled: Scaled, forecast: LazyForecast) -> None:
             if j is not None:
                 part[mode] = j
                 names.append(f"{mode} {labels[j]}")
-    past = past_of(scaled.analysis, forecast, part)
-    charts.show(plots.part_ahead(scaled, forecast, past, ", ".join(names) or "all cells"))
+    past = past_of(analysis, forecast, part)
+    charts.show(plots.part_ahead(analysis, forecast, past, ", ".join(names) or "all cells"))
 
 
-def show_step(scaled: Scaled, forecast: LazyForecast) -> None:
-    by_title = {view.title: view for view in views(scaled.analysis)}
+def show_step(analysis: Analysis, forecast: LazyForecast) -> None:
+    by_title = {view.title: view for view in views(analysis)}
     with st.container(horizontal=True):
         step = st.selectbox(
             "When", range(len(forecast.times)), format_func=forecast.step_name, width=240
@@ -122,14 +97,14 @@ def show_step(scaled: Scaled, forecast: LazyForecast) -> None:
         title = st.selectbox(
             "By", by_title, key=state.scoped("forecast-by"), persist_state="session", width=240
         )
-    charts.show(plots.step_ahead(scaled, forecast, by_title[title], step))
+    charts.show(plots.step_ahead(analysis, forecast, by_title[title], step))
 
 
-def show_factors(scaled: Scaled, forecast: LazyForecast) -> None:
-    charts.show(plots.factors_ahead(scaled, forecast))
+def show_factors(analysis: Analysis, forecast: LazyForecast) -> None:
+    charts.show(plots.factors_ahead(analysis, forecast))
 
 
-def show_backtest(scaled: Scaled) -> None:
+def show_backtest(analysis: Analysis) -> None:
     st.subheader("Would it have worked?", anchor=False)
     result = st.container()
     ahead = st.number_input(
@@ -143,9 +118,9 @@ def show_backtest(scaled: Scaled) -> None:
     )
     with result:
         try:
-            found = backtest_of(scaled.analysis, ahead)
+            found = chosen_backtest(analysis, ahead)
         except InputError as error:
             st.warning(escape(error))
             return
         verdicts.show(found.verdict)
-        charts.show(plots.backtest_errors(scaled, found))
+        charts.show(plots.backtest_errors(analysis, found))

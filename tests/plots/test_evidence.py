@@ -1,0 +1,88 @@
+"""The figures of Tune, Diagnostics, Compare and Forecast draw the numbers of their results."""
+
+import numpy as np
+
+import tfmcp
+from tests.plots.drawn import close, same_zones, traces, zone_values
+from tfmcp.diagnostics.split_half import split_half_agreement
+from tfmcp.forecasting.results import backtest_of, forecast_of
+from tfmcp.interpretation.views import views
+from tfmcp.plots import forecast, tuning
+from tfmcp.selection.components import principal_components
+from tfmcp.selection.rank import weigh
+from tfmcp.selection.rank_path import RankFit
+
+
+def test_cosines_by_mode_and_of_whole_patterns(a):
+    cosines = [loading[:, 0] @ loading[:, 1] for loading in a.fit.loadings]
+    close([t.z[0][1] for t in a.plot.coherence().data], [*cosines, np.prod(cosines)], atol=6e-4)
+
+
+def test_the_evidence_of_each_check(a):
+    figures, found = a.plot.diagnostics(), a.diagnose().evidence
+    first = {title: figure.data[0] for title, figure in figures.items()}
+    titles = {check: verdict.title for check, verdict in a.diagnose().verdicts.items()}
+    close(first[titles["convergence"]].y, a.fit.history)
+    close(first[titles["split_half"]].x, split_half_agreement(found.split_half))
+    close(first[titles["degeneracy"]].z[0][1], found.degeneracy.congruence[0, 1], atol=6e-4)
+    close(first[titles["correlation"]].z[0][1], a.factors().corr().iloc[0, 1], atol=6e-4)
+    close(figures[titles["whiteness"]].data[1].y, found.whiteness.autocorrelation)
+
+    squares = (a.series - a.fit.fitted()) ** 2
+    [by_time] = traces(figures[titles["time"]], name="Residual")
+    close(by_time.y, np.sqrt(squares.mean(a.fit.modes)))
+    error = np.sqrt(squares.mean(["time", "dropoff", "hour"])).to_series()
+    excess = error / found.by_label["pickup"].usual
+    same_zones(zone_values(figures[titles["by:pickup"]])[0], excess)
+    close(traces(figures[titles["by:pickup"]], "bar")[0].y, excess)
+
+
+def test_the_criteria_for_r_and_h(a):
+    found = weigh(principal_components(a.series), a.fit.settings, 6)
+    expected = np.abs(found.spectrum), found.ratios, found.criterion, found.shuffle.values
+    for trace, values in zip(
+        a.plot.rank(6).data, (*expected, found.shuffle.by_chance), strict=True
+    ):
+        close(trace.y, values)
+    [fractions] = a.plot.lag().data
+    close(fractions.y, [tfmcp.select_lag(a.series, 2).fractions[h] for h in fractions.x])
+    path = tuning.rank_path([RankFit(1, 0.5, 0.99), RankFit(2, 0.7, 0.6)], 1).figure
+    close([trace.y for trace in path.data[:2]], [[0.5, 0.7], [0.99, 0.6]])
+
+
+def test_each_row_of_a_comparison_is_its_own_fit(a):
+    other = tfmcp.fit(a.series[:50], 2, method="cpca")
+    figure = a.plot.compare({"mine": a, "other": other})["Evenings"]
+    for drawn, (label, fit) in zip(
+        zone_values(figure)[::2], {"mine": a.fit, "other": other}.items(), strict=True
+    ):
+        same_zones(drawn, fit.loading_table("pickup")[2])
+        close(traces(figure, name=label)[0].y, fit.factors[:, 1] * fit.weights[1])
+
+
+def test_the_forecast_of_a_cell_is_that_of_the_table(a):
+    cell = {"pickup": "A", "dropoff": "B", "hour": 7}
+    figure, table = a.plot.forecast(5, where=cell), a.forecast(5)
+    [line], [past] = traces(figure, name="Forecast"), traces(figure, name="Observed")
+    close(line.y, table.mean.sel(cell))
+    close(past.y, a.series.sel(cell)[-len(past.y) :])
+    assert line.x[0] == "2019-05-01"
+    lower, upper = np.transpose(line.customdata)
+    close([trace.y for trace in figure.data[1:3]], [lower, upper])
+    # The figure estimates the noise of the chosen cells afresh, so it is near and not equal.
+    np.testing.assert_allclose(upper - lower, (table.upper - table.lower).sel(cell), rtol=0.15)
+
+
+def test_a_future_step_on_the_map_and_the_future_factors(a):
+    ahead = forecast_of(a, 3)
+    drawn = zone_values(forecast.step_ahead(a, ahead, views(a)[0], 2).figure)[0]
+    same_zones(drawn, a.forecast(3).mean[2].sum(["dropoff", "hour"]).to_series())
+    lines = traces(forecast.factors_ahead(a, ahead).figure, name="Forecast")
+    close([line.y for line in lines], ahead.scores.T)
+
+
+def test_the_backtest_draws_each_forecasts_errors_under_its_name(a):
+    errors = backtest_of(a).errors
+    for trace, name in zip(a.plot.backtest().data, errors, strict=True):
+        assert trace.name.startswith(name)
+        close(trace.y, errors[name])

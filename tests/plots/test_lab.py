@@ -1,0 +1,81 @@
+"""The Lab's figures draw the numbers of their simulations."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.plots.drawn import close, traces
+from tfmcp.plots.lab import errors, lessons, recovery, steps, toy_example
+from tfmcp.simulation.design import Design
+from tfmcp.simulation.experiments import Experiment, as_table
+from tfmcp.simulation.lab.lessons import covariance_by_lag
+from tfmcp.simulation.lab.steps import step_through
+from tfmcp.simulation.lab.toy_example import simulate_toy_example
+from tfmcp.simulation.lab.trial import try_every_method
+from tfmcp.simulation.method_comparison import COMPARED_METHODS, MethodComparison
+
+DESIGN = Design(d=6, T=60, r=2, starts=5)
+
+
+@pytest.fixture(scope="module")
+def comparison():
+    return MethodComparison(DESIGN, 0)
+
+
+def test_each_bar_is_its_methods_error_and_the_dots_are_its_estimate(comparison):
+    trial = try_every_method(comparison)
+    [bars] = errors.error_bars(trial, "hope").data
+    drawn = dict(zip(bars.y, bars.x, strict=True))
+    close(
+        [drawn[COMPARED_METHODS[m]] for m in trial.answers], [*map(comparison.error, trial.answers)]
+    )
+    true, found = trial.truth, trial.answers["cpca"]
+    loadings = recovery.loadings_over_truth(true.loadings, found.loadings)
+    factors = recovery.factors_over_truth(true.scores, found.scores)
+    for name, answer in (("True", true), ("Estimated", found)):
+        close([t.y for t in traces(loadings, name=name)], np.hstack(answer.loadings).T)
+        close([t.y for t in traces(factors, name=name)], answer.scores.T)
+
+
+def test_boxes_and_curves_are_those_of_the_table():
+    experiment = Experiment(DESIGN, (("w", (4.0, 8.0)),), ("cpca", "hope"), 3)
+    table = as_table(experiment.run())
+    hope = table[table["method"] == "hope"]
+    [box] = traces(errors.error_boxes(experiment, table), name="HOPE")
+    close([box.x, box.y], [hope["w"] == 8, hope["error"]])
+    floored = lessons.error_floor(experiment, table, 0.1)
+    for figure in (floored, lessons.marked_curves(experiment, table, 4)):
+        line, band = traces(figure, name="HOPE")
+        close(line.y, hope.groupby("w")["error"].median())
+        close(band.y[:2], hope.groupby("w")["error"].quantile(0.25))
+    close(floored.data[-1].y, [0.1, 0.1])
+
+
+def test_the_steps_of_hope(comparison):
+    found = step_through(comparison)
+    close(np.concatenate([t.y for t in steps.spectrum(found).data]), found.eigenvalues)
+    close(steps.falling_error(found, 2).data[0].y, found.errors[:3])
+    fold, tiles = found.fold, [t.z for t in steps.folding(found.fold).data[1:]]
+    close(tiles, [fold.eigenvector, fold.estimate, fold.truth, fold.estimate - fold.truth], 1e-6)
+
+
+def test_the_toy_examples_day_is_the_sum_of_its_parts():
+    toy = simulate_toy_example()
+    day, *parts = (t.z for t in traces(toy_example.one_day(toy, 5), "heatmap"))
+    close(day, toy.series[4], 1e-4)
+    close(np.sum(parts, axis=0), day, 1e-4)
+    tiles = [t.z for t in toy_example.pca_against_hope(toy).data]
+    close(tiles, [*toy.patterns, *toy.principal_components(), *toy.found_by_hope()], 1e-6)
+    turned = toy_example.rotation(toy, 30)
+    close([t.y for t in turned.data[1:4:2]], toy.rotated(30)[1].T)
+    close(traces(turned, name="CP")[0].y[6], toy.reproduced(30)["CP"])
+
+
+def test_the_lessons_bars_and_points():
+    by_modes = pd.DataFrame({"overlap": [0.7, 0.49], "bias": [0.4, 0.2]}, [1, 2])
+    close([t.y for t in lessons.multiplying_overlap(by_modes).data], by_modes.T)
+    by_lag = covariance_by_lag(0.4)
+    close([t.y for t in lessons.lag_removes_noise(by_lag).data], by_lag.T)
+    points = pd.DataFrame({"setting": "T", "value": [1, 2], "rate": [3, 4], "error": [5, 9]})
+    line, dots = lessons.error_against_rate(points, 2).data
+    close([line.y, dots.x, dots.y], [[6, 8], [3, 4], [5, 9]])

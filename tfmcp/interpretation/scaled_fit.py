@@ -1,0 +1,229 @@
+"""A fit with its data, on the scale on which it is shown. `tfmcp.ScaledFit` extends it."""
+
+import hashlib
+import textwrap
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Protocol, Self, TypeVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from tfmcp.data.calendar import Subset
+from tfmcp.data.dataset import Dataset
+from tfmcp.errors import InputError
+from tfmcp.interpretation.result_cache import ResultCache
+from tfmcp.model import Fit, Loadings
+from tfmcp.moments.core import Moments
+from tfmcp.series import Array, dates, display_names
+from tfmcp.wording import listed
+
+T = TypeVar("T")
+
+LEVEL = 0.95
+# Overlapping patterns correct one another with some negative entries. Real taxi patterns have up
+# to 0.27 of their size there, and a contrast between two groups has about 0.5.
+_MOST_NEGATIVE = 1 / 3
+_MOST_STEPS_NEGATIVE = 0.05
+
+
+class Intervals(Protocol):
+    """Intervals for a fit's loadings."""
+
+    @property
+    def caveat(self) -> str: ...
+
+    def bounds(self, level: float, norm: int) -> tuple[Loadings, Loadings]: ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ScaledFit:
+    """What the checks, tables and figures take. Loadings times factors give the fitted values."""
+
+    dataset: Dataset
+    subset: Subset
+    series: xr.DataArray
+    """What was fitted: `dataset.select(subset)`."""
+    fit: Fit
+    names: tuple[str, ...] = ()
+    """Users' text, one per pattern and all different. Blanks become "Pattern 1" and so on."""
+    reason: str = ""
+    """Why this r and this method, in a sentence."""
+    shares: bool = True
+    """Whether loadings are shown as shares where those apply. If not, they have unit length."""
+    jackknife: Intervals | None = None
+    cache: ResultCache = field(default_factory=ResultCache)
+
+    def __post_init__(self) -> None:
+        given = self.names or ("",) * self.fit.r
+        if len(given) != self.fit.r:
+            raise InputError(
+                f"There are {len(given)} names for {self.fit.r} patterns. Give one for each."
+            )
+        names: list[str] = []
+        for i, text in enumerate(given):
+            name = " ".join(text.split()) or default_name(i)
+            # Tables and legends would merge two patterns of one name.
+            while name in names:
+                name += f" ({i + 1})"
+            names.append(name)
+        object.__setattr__(self, "names", tuple(names))
+
+    @cached_property
+    def key(self) -> str:
+        """A hash of the data, the subset and the fit, to key caches on. Names play no part."""
+        digest = hashlib.sha256(
+            repr((self.dataset.digest, self.subset, self.fit.settings)).encode()
+        )
+        for array in (*self.fit.loadings, self.fit.weights):
+            digest.update(np.ascontiguousarray(array).data)
+        return digest.hexdigest()
+
+    @property
+    def moments(self) -> Moments:
+        """The reader of `series`, with every spectrum found so far."""
+        return self.cache.moments(self)
+
+    def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """`compute()`, once for this fit. It must not depend on the names or the scale."""
+        return self.cache.get(self, key, compute)
+
+    def rescaled(self, shares: bool = True, jackknife: Intervals | None = None) -> Self:
+        """The same fit as shares or at unit length, with these intervals or none."""
+        return replace(self, shares=shares, jackknife=jackknife)
+
+    @cached_property
+    def as_shares(self) -> bool:
+        """Each loading has absolute sum one, and the factors are in the data's units."""
+        return self.shares and not why_no_shares(self)
+
+    @property
+    def units(self) -> str:
+        return str(self.series.attrs.get("units", ""))
+
+    @property
+    def value_name(self) -> str:
+        return "Share" if self.as_shares else "Loading"
+
+    @property
+    def number_format(self) -> str:
+        """For Python and Plotly alike."""
+        return ".1%" if self.as_shares else ".3f"
+
+    @property
+    def explanation(self) -> str:
+        if self.as_shares:
+            return (
+                "Each loading is scaled to add up to 100%, counting negative entries by their "
+                "size. A negative share takes back what an overlapping pattern gives too much."
+            )
+        return (
+            "Each loading is scaled to length one. Entries of the same sign move together, and "
+            "those of opposite signs move against each other."
+        )
+
+    @cached_property
+    def _sizes(self) -> Array:
+        norm = 1 if self.as_shares else 2
+        return np.array([np.linalg.norm(a, norm, axis=0) for a in self.fit.loadings])
+
+    @cached_property
+    def factor_values(self) -> Array:
+        """T × r."""
+        fit = self.fit
+        return fit.factors * fit.weights * self._sizes.prod(axis=0)
+
+    @cached_property
+    def _bounds(self) -> tuple[Loadings, Loadings] | None:
+        return self.jackknife.bounds(LEVEL, 1 if self.as_shares else 2) if self.jackknife else None
+
+    def loading_values(self, mode: str) -> Array:
+        """d × r, with NaN for a label that was never observed."""
+        k = self.fit.modes.index(mode)
+        observed = self.dataset.summary.observed
+        by_label = np.moveaxis(observed, k, 0).reshape(observed.shape[k], -1)
+        seen = by_label.any(axis=1, keepdims=True)
+        return np.where(seen, self.fit.loadings[k] / self._sizes[k], np.nan)
+
+    def bounds(self, mode: str) -> tuple[Array, Array] | None:
+        k = self.fit.modes.index(mode)
+        return (self._bounds[0][k], self._bounds[1][k]) if self._bounds else None
+
+    def is_clear(self, mode: str) -> Array:
+        """d × r: false where the interval holds zero. All true without intervals."""
+        if (bounds := self.bounds(mode)) is None:
+            return np.ones(self.loading_values(mode).shape, bool)
+        return (bounds[0] > 0) | (bounds[1] < 0)
+
+    def labels(self, mode: str) -> list[str]:
+        """Display names, with coordinates cut to the digits that anyone reads."""
+        series = self.series
+        if f"{mode}_name" not in series.coords and series[mode].dtype.kind == "f":
+            short = [f"{value:.6g}" for value in series[mode].values]
+            if len(set(short)) == len(short):
+                return short
+        return display_names(series, mode)
+
+    @cached_property
+    def times(self) -> pd.Index:
+        """The time axis as dates or numbers, whichever a chart can place."""
+        series = self.series
+        index = series.get_index(series.dims[0])
+        if (found := dates(series)) is not None:
+            return found.tz_localize(None)
+        return index if pd.api.types.is_numeric_dtype(index) else pd.RangeIndex(1, len(index) + 1)
+
+    @cached_property
+    def volumes(self) -> Array:
+        """T × r: what each pattern adds to the total of the cells, or to their mean."""
+        fit, summary = self.fit, self.dataset.summary
+        if summary.observed.all():
+            sums = np.prod([a.sum(axis=0) for a in fit.loadings], axis=0)
+        else:
+            sums = np.broadcast_to(summary.observed[..., None], (*summary.observed.shape, fit.r))
+            for a in fit.loadings:
+                sums = np.einsum("j...i,ji->...i", sums, a)
+        cells = 1 if summary.is_total else np.count_nonzero(summary.observed)
+        return fit.factors * fit.weights * sums / cells
+
+    @cached_property
+    def observed_level(self) -> Array:
+        """(T,): the total or mean of the data that `volumes` add up to."""
+        dataset, subset = self.dataset, self.subset
+        level = dataset.summary.level
+        return level if subset.is_all else level[subset.mask(dates(dataset.series))]
+
+    @cached_property
+    def volume_shares(self) -> Array | None:
+        """(r,): each pattern's part of the observed total, if shares apply."""
+        if why_no_shares(self):
+            return None
+        return self.volumes.mean(axis=0) / np.nanmean(self.observed_level)
+
+    def __repr__(self) -> str:
+        name = textwrap.shorten(self.dataset.name, 60)
+        return f"{type(self).__name__}({name!r}, {self.subset.label!r}, {self.fit!r})"
+
+
+def default_name(pattern: int) -> str:
+    return f"Pattern {pattern + 1}"
+
+
+def why_no_shares(analysis: ScaledFit) -> str:
+    """Nothing if the loadings can be read as shares of a volume."""
+    fit, opening = analysis.fit, "Shares do not apply:"
+    if fit.mean is not None:
+        return f"{opening} with each cell's mean removed, patterns describe rises and falls."
+    if analysis.dataset.summary.smallest < 0:
+        return f"{opening} the data have both positive and negative values."
+    negative = [-np.minimum(a, 0).sum(axis=0) / np.abs(a).sum(axis=0) for a in fit.loadings]
+    for flawed, what in (
+        (np.max(negative, axis=0) > _MOST_NEGATIVE, "loadings have mixed signs"),
+        (np.mean(fit.factors < 0, axis=0) > _MOST_STEPS_NEGATIVE, "factor is often negative"),
+    ):
+        if flawed.any():
+            names = listed([analysis.names[i] for i in np.flatnonzero(flawed)])
+            return f"{opening} the {what} in {names}."
+    return ""

@@ -1,0 +1,362 @@
+"""`Analysis.plot`: the pages' charts, by name."""
+
+from typing import Any, Literal
+
+import plotly.graph_objects as go
+
+from tfmcp.comparison.matched_fits import compare_with
+from tfmcp.data.seasons import Season
+from tfmcp.diagnostics.diagnosis import diagnose
+from tfmcp.errors import InputError
+from tfmcp.forecasting.results import backtest_of, forecast_of, past_of
+from tfmcp.inference.intervals import jackknife_of
+from tfmcp.interpretation.scaled_fit import ScaledFit, why_no_shares
+from tfmcp.interpretation.slices import label_history, label_position, pattern_position
+from tfmcp.interpretation.views import View, flow_modes, views
+from tfmcp.plots import (
+    cards,
+    coherence,
+    comparison,
+    factors,
+    forecast,
+    labels,
+    maps,
+    slices,
+    tuning,
+)
+from tfmcp.plots.diagnostics import charts_for
+from tfmcp.plots.offline import OfflineFigure
+from tfmcp.plots.panels import Chart
+from tfmcp.selection.components import principal_components
+from tfmcp.selection.lag import select_lag
+from tfmcp.selection.rank import weigh
+from tfmcp.series import mode_position
+
+
+class Plots:
+    """The pages' charts of an analysis, as Plotly figures. `Analysis.plot` gives this object.
+
+    A figure's `layout.meta["caption"]` says how to read it, where the page has a caption. A
+    pattern is given by its name, or by its number counted from 1.
+
+    Examples
+    --------
+    >>> figure = a.plot.factors()
+    >>> figure.layout.meta["caption"][:30]
+    'How strong each pattern is at '
+    """
+
+    def __init__(self, analysis: ScaledFit) -> None:
+        self._analysis = analysis
+
+    def overview(self) -> go.Figure:
+        """A row for each pattern, with each of its modes and its factor.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+
+        Examples
+        --------
+        >>> figure = a.plot.overview()
+        """
+        return OfflineFigure(cards.all_cards(self._analysis))
+
+    def maps(self, *, intervals: bool = False) -> go.Figure:
+        """A map of each pattern, for each mode that has zones or is a grid.
+
+        Parameters
+        ----------
+        intervals : bool
+            Whether to grey out the zones whose 95% interval holds zero.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+
+        Examples
+        --------
+        >>> figure = a.plot.maps()
+        """
+        spatial = [view for view in views(self._analysis) if view.is_spatial]
+        if not spatial:
+            raise InputError(
+                "No mode has zones, so there is no map. Give tfmcp.analyze zones, or use "
+                "plot.loadings(mode)."
+            )
+        return _figure(maps.loading_maps(self._shown(intervals), spatial))
+
+    def loadings(
+        self, mode: str | int, *, table: bool = False, intervals: bool = False
+    ) -> go.Figure:
+        """One mode's loadings: as maps, as profiles if its labels have an order, or as bars.
+
+        Parameters
+        ----------
+        mode : str or int
+            The mode's name, or its position counted from 0.
+        table : bool
+            Whether to draw a shaded table, such as patterns by hour of the day.
+        intervals : bool
+            Whether to show 95% intervals.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+
+        Examples
+        --------
+        >>> figure = a.plot.loadings("hour", table=True)
+        """
+        name, analysis = self._mode(mode), self._shown(intervals)
+        view = next(view for view in views(analysis) if name in view.modes)
+        if table:
+            alone = View("profile", (name,)) if view.kind == "grid" else view
+            return _figure(labels.shaded_table(analysis, alone))
+        if view.is_spatial:
+            return _figure(maps.loading_maps(analysis, [view]))
+        return _figure(labels.label_charts(analysis, view)[0])
+
+    def flows(self, pattern: str | int = 1, *, count: int = 15, matrix: bool = False) -> go.Figure:
+        """One pattern's strongest flows, where two modes are an origin and a destination.
+
+        Parameters
+        ----------
+        pattern : str or int
+            The pattern's name or number.
+        count : int
+            How many flows to draw on the map.
+        matrix : bool
+            Whether to draw origins by destinations. That is also drawn if there are no zones.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+
+        Examples
+        --------
+        >>> figure = a.plot.flows("Pattern 2", count=10)
+        """
+        analysis, i = self._analysis, pattern_position(self._analysis, pattern)
+        if (ends := flow_modes(analysis)) is None:
+            raise InputError(
+                "Flows need two modes that share their labels, such as an origin and a "
+                "destination. Use plot.loadings(mode)."
+            )
+        on_map = None if matrix else slices.flow_map(analysis, ends, i, count)
+        return _figure(on_map or slices.flow_matrix(analysis, ends, i))
+
+    def label(self, mode: str | int, label: Any) -> go.Figure:
+        """One label in every pattern, and its observed and fitted values over time.
+
+        Parameters
+        ----------
+        mode : str or int
+            The mode's name, or its position counted from 0.
+        label
+            The label, or its display name.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+
+        Examples
+        --------
+        >>> figure = a.plot.label("hour", 8)
+        """
+        analysis, name = self._analysis, self._mode(mode)
+        j = label_position(analysis, name, label)
+        return _figure(slices.label_detail(analysis, name, j, label_history(analysis, name, j)))
+
+    def factors(
+        self, by: Literal["time", "volume", "calendar", "autocorrelation"] = "time"
+    ) -> go.Figure:
+        """How each pattern moves over time.
+
+        Parameters
+        ----------
+        by : str
+            "time" draws each factor, and "volume" stacks them under the observed total.
+            "calendar" gives their means by weekday and month, and "autocorrelation" their memory.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+
+        Examples
+        --------
+        >>> figure = a.plot.factors("calendar")
+        """
+        drawers = {
+            "time": factors.factor_lines,
+            "volume": factors.stacked_volume,
+            "calendar": factors.calendar_lines,
+            "autocorrelation": factors.autocorrelation_bars,
+        }
+        if by not in drawers:
+            raise InputError(f"by cannot be {by!r}. Choose from {', '.join(drawers)}.")
+        if by == "volume" and (reason := why_no_shares(self._analysis)):
+            raise InputError(f"The patterns cannot be stacked. {reason} Use by='time'.")
+        if (chart := drawers[by](self._analysis)) is None:
+            raise InputError("The series goes through no calendar cycle twice. Use by='time'.")
+        return _figure(chart)
+
+    def coherence(self) -> go.Figure:
+        """The cosines between the patterns, in each mode and as wholes.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+
+        Examples
+        --------
+        >>> figure = a.plot.coherence()
+        """
+        return _figure(coherence.cosine_heatmaps(self._analysis))
+
+    def diagnostics(self) -> dict[str, go.Figure]:
+        """The evidence behind each check that had something to measure.
+
+        Returns
+        -------
+        dict
+            A figure by the name of its check in `Analysis.diagnose().to_frame()`.
+
+        Examples
+        --------
+        >>> figure = a.plot.diagnostics()["Residuals by time"]
+        """
+        diagnosis = diagnose(self._analysis)
+        return {
+            verdict.title: _figure(chart)
+            for check, verdict in diagnosis.verdicts.items()
+            for chart in charts_for(check, diagnosis)
+        }
+
+    def rank(self, max_rank: int = 10) -> go.Figure:
+        """The criteria for the number of patterns, as on the Tune page.
+
+        Parameters
+        ----------
+        max_rank : int
+            The largest number to consider.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+
+        Examples
+        --------
+        >>> figure = a.plot.rank(max_rank=6)
+        """
+        components = principal_components(self._analysis.moments)
+        return _figure(tuning.criteria(weigh(components, self._analysis.fit.settings, max_rank)))
+
+    def lag(self, max_lag: int = 7) -> go.Figure:
+        """How clearly the patterns stand out at each lag, as on the Tune page.
+
+        Parameters
+        ----------
+        max_lag : int
+            The longest lag to consider.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+
+        Examples
+        --------
+        >>> figure = a.plot.lag()
+        """
+        components, fit = principal_components(self._analysis.moments), self._analysis.fit
+        choice = select_lag(components, fit.r, max_lag, center=fit.settings.center)
+        return _figure(tuning.lag_fractions(choice))
+
+    def compare(self, other: Any) -> dict[str, go.Figure]:
+        """Each pattern as this fit and others see it.
+
+        Parameters
+        ----------
+        other
+            As in `Analysis.compare`.
+
+        Returns
+        -------
+        dict
+            A figure by the name of each pattern.
+
+        Examples
+        --------
+        >>> figure = a.plot.compare(tfmcp.fit(a.series, r=2))["Pattern 1"]
+        """
+        matched = compare_with(self._analysis, other)
+        return {m.name: OfflineFigure(comparison.match_card(matched, m)) for m in matched.matches}
+
+    def forecast(
+        self,
+        steps: int = 7,
+        *,
+        where: dict[str, Any] | None = None,
+        season: Season | Literal["auto"] | None = "auto",
+    ) -> go.Figure:
+        """The recent past and the forecast of the total, of one label or of one cell.
+
+        Parameters
+        ----------
+        steps, season
+            As in `Analysis.forecast`.
+        where : dict, optional
+            A label for each of some modes. The other modes are added up.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+
+        Examples
+        --------
+        >>> figure = a.plot.forecast(7, where={"hour": 8})
+        """
+        analysis, chosen = self._analysis, {self._mode(m): v for m, v in (where or {}).items()}
+        positions = {mode: label_position(analysis, mode, label) for mode, label in chosen.items()}
+        what = ", ".join(f"{mode} {label}" for mode, label in chosen.items()) or "all cells"
+        ahead = forecast_of(analysis, steps, season)
+        past = past_of(analysis, ahead, positions)
+        return _figure(forecast.part_ahead(analysis, ahead, past, what))
+
+    def backtest(
+        self, ahead: int = 1, *, season: Season | Literal["auto"] | None = "auto"
+    ) -> go.Figure:
+        """The errors of the forecast and of its baselines on the last part of the series.
+
+        Parameters
+        ----------
+        ahead : int
+            How many steps ahead each tested forecast looks.
+        season
+            As in `Analysis.forecast`.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+
+        Examples
+        --------
+        >>> figure = a.plot.backtest()
+        """
+        tested = backtest_of(self._analysis, ahead, season)
+        return _figure(forecast.backtest_errors(self._analysis, tested))
+
+    def _mode(self, mode: str | int) -> str:
+        modes = self._analysis.fit.modes
+        return modes[mode_position(modes, mode)]
+
+    def _shown(self, intervals: bool) -> ScaledFit:
+        analysis = self._analysis
+        return analysis.rescaled(analysis.shares, jackknife_of(analysis)) if intervals else analysis
+
+    def __repr__(self) -> str:
+        return f"Plots({', '.join(name for name in vars(Plots) if not name.startswith('_'))})"
+
+
+def _figure(chart: Chart) -> go.Figure:
+    return OfflineFigure(chart.figure).update_layout(meta={"caption": chart.caption})

@@ -1,0 +1,31 @@
+"""Steps that prepare a series for fitting.
+
+Give them to `tfmcp.analyze` as `prepare=[…]`, which saves them with the analysis, or take them at
+once with `prepare`. Every step keeps missing cells missing, and leaves its input as it was.
+"""
+
+from tfmcp.data.preparation import (
+    Center,
+    DateRange,
+    Difference,
+    KeepLabels,
+    Log,
+    RemoveSeason,
+    Scale,
+    SquareRoot,
+    TopLabels,
+)
+from tfmcp.data.preparation import prepare_data as prepare
+
+__all__ = [
+    "Center",
+    "DateRange",
+    "Difference",
+    "KeepLabels",
+    "Log",
+    "RemoveSeason",
+    "Scale",
+    "SquareRoot",
+    "TopLabels",
+    "prepare",
+]
