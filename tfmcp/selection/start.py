@@ -12,6 +12,7 @@ from tfmcp.data.readiness import ready_to_fit
 from tfmcp.diagnostics.degeneracy import degeneracy, is_degenerate
 from tfmcp.errors import InputError
 from tfmcp.estimators.fitting import estimate
+from tfmcp.estimators.methods import METHODS
 from tfmcp.estimators.validation import check_settings
 from tfmcp.model import Fit, Settings
 from tfmcp.moments.core import Moments
@@ -58,6 +59,11 @@ def with_sound_start(
     return dataset.with_preset(reason, r=r)
 
 
+def reason_for(dataset: Dataset, subset: Subset, settings: Settings) -> str:
+    """Why this r and this method, in a sentence."""
+    return f"The fit has r = {settings.r}, by {METHODS[settings.method].label}."
+
+
 def choose_fit(
     dataset: Dataset,
     subset: Subset,
@@ -85,7 +91,6 @@ def choose_fit(
             moments_for(dataset, subset, settings.center), settings, callback, start=start
         )
 
-    reason = "The number of patterns was given."
     if r is None:
         suggested = ready_to_fit(dataset).with_preset(days=subset, **options)
         settings = preset_of(
@@ -95,7 +100,6 @@ def choose_fit(
                 lambda _, days, settings: fit_for(dataset, days, settings),
             )
         )[1]
-        reason = f"The analysis starts at r = {settings.r}."
     else:
         settings = Settings(r, **options)
-    return fit_for(dataset, subset, settings), reason
+    return fit_for(dataset, subset, settings), reason_for(dataset, subset, settings)

@@ -27,7 +27,7 @@ from tfmcp.interpretation.scaled_fit import default_name
 from tfmcp.model import Fit, Settings
 from tfmcp.moments.core import Moments
 from tfmcp.progress import Callback, Progress
-from tfmcp.selection.start import preset_of, with_sound_start
+from tfmcp.selection.start import preset_of, reason_for, with_sound_start
 from tfmcp.series import dates
 from tfmcp.ui.core.cache import Cache
 from tfmcp.ui.core.launcher import OPEN_VARIABLE, open_file
@@ -260,4 +260,5 @@ def fit_for(dataset: Dataset, subset: Subset, settings: Settings) -> Fit:
 def analysis_for(dataset: Dataset, subset: Subset, settings: Settings) -> Analysis:
     """`fit_for`, with the data that it was fitted to."""
     fit = fit_for(dataset, subset, settings)
-    return Analysis(dataset, subset, moments_for(dataset, subset, settings.center).series, fit)
+    series = moments_for(dataset, subset, settings.center).series
+    return Analysis(dataset, subset, series, fit, reason=reason_for(dataset, subset, settings))

@@ -1,0 +1,87 @@
+"""The sidebar's choice of days, dates and holidays."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from tfmcp.data.calendar import WEEKDAYS, countries, has_days
+from tfmcp.ui.core import state
+from tfmcp.ui.core.text import escape
+from tfmcp.ui.core.widgets import mirror
+
+_DAYS = {
+    "all": "All days",
+    "business": "Business days",
+    "non_business": "Non-business days",
+    "weekdays": "Chosen weekdays",
+}
+
+
+def _change_subset(**changes: Any) -> None:
+    state.set_subset(replace(state.current_subset(), swapped=(), **changes))
+
+
+def choose_days(index: pd.DatetimeIndex | None) -> None:
+    subset = state.current_subset()
+    if has_days(index):
+        mirror(
+            st.selectbox,
+            "days",
+            subset.days,
+            lambda days: _change_subset(days=days, weekdays=subset.weekdays or (0, 1, 2, 3, 4)),
+            label="Subset",
+            options=_DAYS,
+            format_func=_DAYS.get,
+            help="Working days and days off often follow different patterns. Fit them apart.",
+        )
+    else:
+        whole = "All time steps" if subset.is_all else "A range of dates"
+        why = "Weekdays and business days need dates with a step of a day or less."
+        st.selectbox("Subset", [whole], disabled=True, help=why)
+    if subset.days == "weekdays":
+        mirror(
+            st.pills,
+            "weekdays",
+            list(subset.weekdays),
+            lambda chosen: _change_subset(weekdays=tuple(chosen) or subset.weekdays),
+            label="Weekdays",
+            options=range(7),
+            format_func=lambda day: WEEKDAYS[day][:3],
+            selection_mode="multi",
+            label_visibility="collapsed",
+        )
+    if subset.start or subset.end:
+        st.caption(escape(subset.label))
+
+
+def choose_dates(index: pd.DatetimeIndex) -> None:
+    subset = state.current_subset()
+    if index.min().year >= 1 and index.max().year <= 9999:
+        first, last = index.min().date(), index.max().date()
+        start, end = (
+            min(max(pd.Timestamp(day or default).date(), first), last)
+            for day, default in ((subset.start, first), (subset.end, last))
+        )
+
+        def choose(one: Any, other: Any) -> None:
+            low, high = sorted((one or first, other or last))
+            _change_subset(start=low if low > first else None, end=high if high < last else None)
+
+        day = partial(st.date_input, min_value=first, max_value=last, format="YYYY-MM-DD")
+        mirror(day, state.scoped("start"), start, lambda new: choose(new, end), label="From")
+        mirror(day, state.scoped("end"), end, lambda new: choose(start, new), label="To")
+    if has_days(index):
+        names = {subset.country: subset.country, **countries()}
+        mirror(
+            st.selectbox,
+            "country",
+            subset.country,
+            lambda code: _change_subset(country=code),
+            label="Holidays of",
+            options=sorted(names, key=names.__getitem__),
+            format_func=names.get,
+            help="Decides which days are business days, and names the holidays on charts.",
+        )
