@@ -4,7 +4,7 @@ import glob
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -33,10 +33,11 @@ def connect() -> Iterator["DuckDBPyConnection"]:
         }
         with duckdb.connect(config=settings) as connection:
             _allow(connection, THREAD_BYTES.value)
-            connection.execute(
-                "SET TimeZone = 'UTC'; SET enable_external_file_cache = false;"
-                "SET enable_progress_bar = true; SET enable_progress_bar_print = false"
-            )
+            connection.execute("SET TimeZone = 'UTC'; SET enable_external_file_cache = false")
+            # Refused in a notebook that lacks ipywidgets. The share done then stays at zero.
+            with suppress(duckdb.InvalidInputException):
+                connection.execute("SET enable_progress_bar = true")
+                connection.execute("SET enable_progress_bar_print = false")
             with explaining_memory():
                 yield connection
 
