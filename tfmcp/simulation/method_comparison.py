@@ -13,8 +13,6 @@ from tfmcp.simulation.baselines import least_squares_cp
 from tfmcp.simulation.design import Design
 from tfmcp.simulation.oracle import oracle_loadings
 
-"""Called often during long work. It may raise to abandon the work."""
-
 PAPER_METHODS = ("cpca", "1hope", "hope", "cals", "coals", "als", "oals")
 ORDINARY_CP, ORACLE = "cp", "oracle"
 COMPARED_METHODS = {
