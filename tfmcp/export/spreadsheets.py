@@ -5,12 +5,13 @@ import io
 import math
 import re
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pandas as pd
 import xlsxwriter
 
+from tfmcp.errors import InputError
 from tfmcp.export.report_data import ReportForecast, facts
 from tfmcp.forecasting.forecast import LazyForecast
 from tfmcp.forecasting.paths import path_ahead
@@ -20,6 +21,7 @@ from tfmcp.interpretation.tables import factor_table, loading_table, table_of
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 _LONGEST_SHEET_NAME = 31
+EXCEL_ROWS, EXCEL_COLUMNS, EXCEL_CHARACTERS = 1_048_576, 16_384, 32_767
 
 
 def tables(analysis: ScaledFit, ahead: ReportForecast | None = None) -> dict[str, pd.DataFrame]:
@@ -82,7 +84,7 @@ def to_excel(named: dict[str, pd.DataFrame]) -> bytes:
     with xlsxwriter.Workbook(file, {"in_memory": True, "remove_timezone": True}) as book:
         bold = book.add_format({"bold": True})
         day, moment = (book.add_format({"num_format": f"yyyy-mm-dd{t}"}) for t in ("", " hh:mm"))
-        for name, table in named.items():
+        for name, table in _sheets(named):
             sheet = book.add_worksheet(name)
             sheet.freeze_panes(1, 0)
             for j, (heading, column) in enumerate(table.items()):
@@ -94,6 +96,18 @@ def to_excel(named: dict[str, pd.DataFrame]) -> bytes:
     return file.getvalue()
 
 
+def _sheets(named: dict[str, pd.DataFrame]) -> Iterator[tuple[str, pd.DataFrame]]:
+    """A table that is too long for one sheet goes on in further ones, under the same headings."""
+    for name, table in named.items():
+        if table.shape[1] > EXCEL_COLUMNS:
+            raise InputError(f"{name} has more columns than Excel allows. Save the tables as CSV.")
+        starts = range(0, max(len(table), 1), EXCEL_ROWS - 1)
+        for number, start in enumerate(starts, 1):
+            part = f" ({number} of {len(starts)})" * (len(starts) > 1)
+            title = name[: _LONGEST_SHEET_NAME - len(part)] + part
+            yield title, table.iloc[start : start + EXCEL_ROWS - 1]
+
+
 def _write(sheet: Any, i: int, j: int, value: Any, date_format: Any) -> None:
     """By type, since the general `write` takes some text for a formula whatever it is told."""
     if isinstance(value, pd.Timestamp) and value.year > 1900:  # Excel has no earlier dates.
@@ -103,5 +117,7 @@ def _write(sheet: Any, i: int, j: int, value: Any, date_format: Any) -> None:
             sheet.write_number(i, j, value)
     elif isinstance(value, int) and abs(value) < 10**15:  # Nor more digits.
         sheet.write_number(i, j, value)
+    elif len(text := str(value)) <= EXCEL_CHARACTERS:
+        sheet.write_string(i, j, text)
     else:
-        sheet.write_string(i, j, str(value))
+        raise InputError(f"A text is too long for Excel: {text[:40]}… Save the tables as CSV.")

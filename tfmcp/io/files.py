@@ -1,16 +1,21 @@
 """Unpack users' archives safely, and write files so that a failure leaves the old one whole."""
 
+import errno
 import gzip
 import lzma
+import os
 import re
 import shutil
 import tempfile
+import time
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
+
+from filelock import FileLock
 
 from tfmcp.data.limits import UNPACKED_BYTES, Limit, check_unpacked
 from tfmcp.errors import InputError
@@ -27,6 +32,15 @@ _DAMAGE = (
     RuntimeError,
     ValueError,
 )
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_MAX_CAUSES = 10
+_SCRATCH, _NEW, _OLD, _LOCK = ".tfmcp-", "new", "old", "lock"
+# A scratch folder without a lock, as version 0.1 made them, is abandoned after this long.
+_UNLOCKED_SECONDS = 86_400
+
+
+class DiskFullError(InputError):
+    """There is no room to write. The file that was being read or saved is not at fault."""
 
 
 def safe_name(name: str) -> str:
@@ -66,8 +80,9 @@ class _Unpacker:
             return [path]
         if depth == _MAX_NESTING:
             raise InputError(f"{self.name} has archives nested too deeply. Unpack it first.")
-        folder.mkdir(parents=True, exist_ok=True)
-        own = Path(tempfile.mkdtemp(dir=folder))
+        with explaining_full_disk():
+            folder.mkdir(parents=True, exist_ok=True)
+            own = Path(tempfile.mkdtemp(dir=folder))
         try:
             with _unpacking(path):
                 files = self._zip(path, own) if suffix == ".zip" else self._gzip(path, own)
@@ -134,7 +149,8 @@ def _members(archive: zipfile.ZipFile, path: Path) -> list[zipfile.ZipInfo]:
 @contextmanager
 def _unpacking(path: Path) -> Iterator[None]:
     try:
-        yield
+        with explaining_full_disk():
+            yield
     except InputError:
         raise
     except _DAMAGE as error:
@@ -145,30 +161,115 @@ def _unpacking(path: Path) -> Iterator[None]:
 
 
 @contextmanager
+def explaining_full_disk(folder: str | Path | None = None) -> Iterator[None]:
+    """Turn any error that a full disk caused into one line. `folder` is where the block writes,
+    by default the temporary folder."""
+    try:
+        yield
+    except Exception as error:
+        if isinstance(error, DiskFullError) or not _is_for_want_of_room(error):
+            raise
+        remedy = "choose another folder" if folder else "set TMPDIR to a folder with room"
+        raise DiskFullError(
+            f"The disk is full, so nothing more can be written in "
+            f"{folder or tempfile.gettempdir()}. Free some space, or {remedy}."
+        ) from error
+
+
+def _is_for_want_of_room(error: BaseException | None) -> bool:
+    """DuckDB and HDF5 give the system's reason only in their text, and others wrap it."""
+    for _ in range(_MAX_CAUSES):
+        if error is None:
+            break
+        if getattr(error, "errno", None) in _NO_ROOM or (
+            not isinstance(error, InputError)
+            and any(os.strerror(code) in str(error) for code in _NO_ROOM)
+        ):
+            return True
+        error = error.__cause__ or error.__context__
+    return False
+
+
+@contextmanager
 def atomic_path(target: str | Path) -> Iterator[Path]:
-    """A path to write a file or folder to, which replaces `target` only if the block succeeds."""
-    target = Path(target)
+    """A path to write a file or folder to, which replaces `target` only if the block succeeds.
+
+    A link is followed, and what is replaced hands on its permissions.
+    """
+    target, real = Path(target), Path(os.path.realpath(target))
+    if real.exists() and not (real.is_file() or real.is_dir()):
+        raise InputError(f"{target} is a device or a pipe. Choose the name of a file.")
     try:
         # Beside the target, because a rename is atomic only within one file system.
-        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".tfmcp-") as scratch:
-            draft = Path(scratch, target.name)
+        with explaining_full_disk(real.parent), _scratch_folder(real.parent) as scratch:
+            draft = scratch / _NEW / target.name
             yield draft
-            if draft.is_dir() and target.is_dir():
-                _swap_folders(draft, target)
+            _take_permissions(draft, real)
+            if draft.is_dir() and real.is_dir():
+                _swap_folders(draft, real, scratch / _OLD / real.name)
             else:
-                draft.replace(target)
+                _flush(draft)
+                draft.replace(real)
     except OSError as error:
         # Errors without a system code, such as those of a download, are the caller's to explain.
         if error.errno is None or isinstance(error, ConnectionError | TimeoutError):
             raise
         raise InputError(
             f"Cannot write {target}: {error.strerror}. Choose a file name in a folder that "
-            "exists, is writable and has room."
+            "exists and is writable."
         ) from error
 
 
-def _swap_folders(draft: Path, target: Path) -> None:
-    old = target.replace(draft.with_name(f"old-{draft.name}"))
+@contextmanager
+def _scratch_folder(parent: Path) -> Iterator[Path]:
+    """Locked while in use. The system drops the lock of a killed process, which marks its folder
+    as abandoned."""
+    for other in parent.glob(f"{_SCRATCH}*"):
+        with suppress(OSError, NotImplementedError):  # It is in use, or another user's.
+            _clear_if_abandoned(other)
+    with tempfile.TemporaryDirectory(dir=parent, prefix=_SCRATCH) as name, ExitStack() as held:
+        with suppress(NotImplementedError):  # Some network file systems have no locks.
+            held.enter_context(FileLock(Path(name, _LOCK)))
+        # Made only now, so that nobody clears a folder between its making and its locking.
+        Path(name, _NEW).mkdir()
+        yield Path(name)
+
+
+def _clear_if_abandoned(scratch: Path) -> None:
+    if scratch.is_symlink() or not scratch.is_dir():
+        return
+    if not (scratch / _NEW).is_dir() and time.time() - scratch.stat().st_mtime < _UNLOCKED_SECONDS:
+        return
+    with FileLock(scratch / _LOCK, timeout=0):
+        # A kill between the two renames of a swap leaves the only copy here.
+        for old in (scratch / _OLD).glob("*"):
+            if not (scratch.parent / old.name).exists():
+                old.rename(scratch.parent / old.name)
+    shutil.rmtree(scratch)
+
+
+def _take_permissions(draft: Path, target: Path) -> None:
+    if not target.exists():
+        return
+    owner = target.stat()
+    # Only root may give a file away, and Windows has no such call.
+    for user in (-1, owner.st_uid):
+        with suppress(OSError, AttributeError):
+            os.chown(draft, user, owner.st_gid)
+    with suppress(PermissionError):  # Some file systems have no permissions.
+        shutil.copymode(target, draft)
+
+
+def _flush(draft: Path) -> None:
+    """Or a power cut could keep the new name and lose the new content."""
+    if draft.is_file() and os.access(draft, os.W_OK):
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+
+
+def _swap_folders(draft: Path, target: Path, old: Path) -> None:
+    old.parent.mkdir()
+    target.replace(old)
     try:
         draft.replace(target)
     except OSError:

@@ -94,7 +94,7 @@ def test_an_unpublished_last_month_stops_the_work_at_once(publish, mirror):
     publish("2019-01", random_trips("2019-01"))
     with pytest.raises(InputError, match=r"2019-03\.parquet is not there.*not be published yet"):
         build(TaxiRequest("2019-01", "2019-03"), quiet)
-    assert len(mirror.log) == 2
+    assert {path[-15:] for path, _ in mirror.log[1:]} == {"2019-03.parquet"}
 
 
 def test_a_series_too_large_is_refused_before_any_month_is_fetched(publish, mirror, monkeypatch):

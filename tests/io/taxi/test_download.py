@@ -117,11 +117,15 @@ def test_a_login_page_in_place_of_the_file_is_not_kept(mirror, target):
 
 
 @pytest.mark.parametrize("status", [403, 404])
-def test_a_missing_file_is_asked_for_once(mirror, target, status):
-    mirror.faults = [status]
-    with pytest.raises(NotPublishedError):
+def test_a_file_is_missing_only_if_every_try_says_so(mirror, target, status):
+    mirror.faults = [status] * 4
+    with pytest.raises(NotPublishedError, match="4 tries"):
         fetch(mirror, target)
-    assert len(mirror.log) == 1
+    mirror.faults = ["break", *[status] * 3]
+    with pytest.raises(InputError, match="Try again later"):
+        fetch(mirror, target)
+    mirror.faults = [status] * 3
+    assert fetch(mirror, target) == CONTENT
 
 
 def test_offline_says_so_and_points_to_the_samples(mirror, target):

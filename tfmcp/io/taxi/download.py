@@ -39,6 +39,10 @@ class _RetryError(Exception):
     """This try failed, and another may not."""
 
 
+class _AbsentError(_RetryError):
+    """The server denies the file. Only the same answer to every try is believed."""
+
+
 @dataclass
 class _State:
     version: str = ""
@@ -85,7 +89,7 @@ class _Transfer:
         self.answered = False
 
     def complete(self, is_whole: Callable[[Path], bool]) -> None:
-        failures, furthest = 0, self.state.length
+        failures, furthest, always_absent = 0, self.state.length, True
         while True:
             try:
                 self._fetch()
@@ -96,7 +100,12 @@ class _Transfer:
             except (_RetryError, requests.RequestException) as error:
                 if self.state.length > furthest:
                     failures, furthest = 0, self.state.length
+                always_absent &= isinstance(error, _AbsentError)
                 if failures == len(RETRY_WAITS):
+                    if always_absent:
+                        raise NotPublishedError(
+                            f"{self.url} is not there: {error} to {failures + 1} tries."
+                        ) from error
                     raise InputError(self._explain(error)) from error
                 time.sleep(RETRY_WAITS[failures])
                 failures += 1
@@ -141,9 +150,9 @@ class _Transfer:
     def _accept(self, response: requests.Response) -> int | None:
         """Decide where the response's bytes go, and return the size of the whole file if known."""
         status, headers = response.status_code, response.headers
-        # The TLC's host answers 403 for a file that it does not have.
+        # The TLC's host answers 403 for a file that it does not have, but also when it is busy.
         if status in (403, 404):
-            raise NotPublishedError(f"{self.url} is not there (HTTP {status}).")
+            raise _AbsentError(f"the server answered HTTP {status}")
         tag = headers.get("ETag", "")
         version = tag if tag and not tag.startswith("W/") else headers.get("Last-Modified", "")
         if status == 200:
