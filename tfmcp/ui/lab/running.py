@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from pathlib import Path
 
 import pandas as pd
 import streamlit as st
@@ -19,6 +20,12 @@ from tfmcp.ui.lab.controls import linked
 _WORKERS = Limit("TFMCP_LAB_WORKERS", 1, "workers")
 _KEY = "lab-run"
 _SECONDS_BETWEEN_DRAWINGS = 1.5
+_HEIGHT = 330
+# The chart keeps its room and its colours while it is redrawn.
+_STEADY_CHART = f"""<style>
+.st-key-steady-chart {{ position: relative; min-height: {_HEIGHT}px; }}
+.st-key-steady-chart [data-stale] {{ opacity: 1 !important; }}
+</style><script>{Path(__file__).with_name("steady_chart.js").read_text("utf-8")}</script>"""
 _VIEWS = {
     "Boxes": (error_boxes, "A box holds the middle half of the replications"),
     "Medians": (error_curves, "Lines are medians, and bands hold the middle half"),
@@ -68,6 +75,7 @@ def render(experiment: Experiment | None) -> None:
             _results(run, is_current=run.experiment == experiment)
 
     draw()
+    st.html(_STEADY_CHART, unsafe_allow_javascript=True)
 
 
 def _buttons(experiment: Experiment | None, run: Run | None) -> None:
@@ -114,11 +122,11 @@ def _results(run: Run, is_current: bool) -> None:
     summary = medians(table, experiment.varied_names)
     figure, reading = _VIEWS[st.session_state["chart"]]
     earlier = f"**From the last run, not from the settings above.** {experiment.describe()} "
-    chart(
-        figure(experiment, table, st.session_state["log"], height=330),
-        "lab-experiment",
-        f"{'' if is_current else earlier}{reading}. Lower is better.{_straightness(summary)}",
+    st.caption(
+        f"{'' if is_current else earlier}{reading}. Lower is better.{_straightness(summary)}"
     )
+    with st.container(key="steady-chart"):
+        chart(figure(experiment, table, st.session_state["log"], height=_HEIGHT), "lab-experiment")
     with st.expander("Median errors, and the same run from the command line"):
         shown = summary.rename(columns=COMPARED_METHODS).reset_index().rename(columns=LABELS)
         digits = st.column_config.NumberColumn(format="%.3f")
