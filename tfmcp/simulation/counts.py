@@ -69,6 +69,11 @@ class SimulatedCounts:
     disturbed: Array
     """Shaped like the series: where the event and the bad cell are."""
 
+    @property
+    def expected(self) -> Array:
+        """Shaped like the series: what the patterns give, without noise or disturbance."""
+        return rebuild(tuple(a / a.sum(axis=0) for a in self.loadings), self.volumes)
+
 
 def simulate_counts(
     troubles: Troubles,

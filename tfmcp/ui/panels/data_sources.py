@@ -1,15 +1,19 @@
 """The panels for data that needs no file: the samples and the simulator."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
 
+from tfmcp.data.dataset import Dataset
 from tfmcp.data.limits import Limit
 from tfmcp.data.samples import NEIGHBOURHOODS_FILE, SAMPLES, TRIPS_FILE, load_sample
 from tfmcp.simulation.as_dataset import parse_dims, simulated_dataset
+from tfmcp.simulation.counts import PHRASES, Troubles, counts_dataset
 from tfmcp.ui.core import state
 from tfmcp.ui.core.page import link
+from tfmcp.ui.panels.data_summary import adopt
 
 # Any visitor can ask for a simulation, and it takes three times its own size while it is drawn.
 SIMULATED_CELLS = Limit("TFMCP_MAX_SIMULATED_CELLS", 50_000_000, "cells")
@@ -33,26 +37,76 @@ def samples() -> None:
             )
 
 
+def _options(name: str, meaning: str) -> dict[str, Any]:
+    return {"key": f"simulate-{name}", "help": meaning, "persist_state": "session"}
+
+
 def simulator() -> None:
-    st.caption("Draw a series from the model itself, so that the true patterns are known.")
+    kinds = {"The paper's design": _papers_design, "Counts": _counts}
+    with st.container(horizontal=True, vertical_alignment="center"):
+        kind = st.segmented_control(
+            "Kind of series",
+            list(kinds),
+            default=next(iter(kinds)),
+            required=True,
+            label_visibility="collapsed",
+            key="simulate-kind",
+            persist_state="session",
+        )
+        st.caption("Draw a series from the model itself, so that the true patterns are known.")
+    kinds[kind]()
+
+
+def _counts() -> None:
+    columns = st.columns(5)
+    zones = columns[0].number_input(
+        "Zones", 4, value=30, **_options("zones", "Each day is a table of zones by 24 hours.")
+    )
+    days = columns[1].number_input(
+        "Days", 8, value=200, step=50, **_options("days", "Longer series fit better.")
+    )
+    r = columns[2].number_input(
+        "True patterns", 1, 12, 3, **_options("counts-r", "Each has its own zones and hours.")
+    )
+    mean = columns[3].number_input(
+        "Mean count", 0.01, 1e6, 5.0, 1.0, **_options("mean", "In the average cell.")
+    )
+    seed = columns[4].number_input(
+        "Random seed", 0, **_options("counts-seed", "The same seed gives the same series.")
+    )
+    chosen = st.pills(
+        "Troubles that real counts have",
+        list(PHRASES),
+        selection_mode="multi",
+        default=["overdispersed", "large_zones", "weekly"],
+        format_func=lambda name: PHRASES[name].capitalize(),
+        **_options("troubles", "Overdispersion is more scatter than chance arrivals would give."),
+    )
+    troubles = Troubles(**dict.fromkeys(chosen, True))
+
+    def draw() -> Dataset:
+        _check_size(days * zones * 24)
+        return counts_dataset(troubles, zones=zones, T=days, r=r, mean=mean, seed=seed)
+
+    _offer(draw, adopt)
+
+
+def _papers_design() -> None:
     first, second = st.columns(4), st.columns(4)
 
-    def options(name: str, meaning: str) -> dict[str, Any]:
-        return {"key": f"simulate-{name}", "help": meaning, "persist_state": "session"}
-
     dims = first[0].text_input(
-        "Shape of a step", "40 × 40", **options("dims", "The size of each mode: one or more.")
+        "Shape of a step", "40 × 40", **_options("dims", "The size of each mode: one or more.")
     )
     steps = first[1].number_input(
-        "Time steps (T)", 3, value=400, step=50, **options("T", "Longer series fit better.")
+        "Time steps (T)", 3, value=400, step=50, **_options("T", "Longer series fit better.")
     )
     r = first[2].number_input(
-        "True patterns", 1, 30, 3, **options("r", "No more than the size of the smallest mode.")
+        "True patterns", 1, 30, 3, **_options("r", "No more than the size of the smallest mode.")
     )
     w = first[3].text_input(
         "Strength (w)",
         "8",
-        **options("w", "Against noise of size 1 in each cell. One number, or one per pattern."),
+        **_options("w", "Against noise of size 1 in each cell. One number, or one per pattern."),
     )
     delta = second[0].slider(
         "Coherence (δ)",
@@ -60,7 +114,7 @@ def simulator() -> None:
         0.95,
         0.2,
         0.01,
-        **options("delta", "How alike the patterns are. At 0 they are orthogonal."),
+        **_options("delta", "How alike the patterns are. At 0 they are orthogonal."),
     )
     psi = second[1].slider(
         "Noise correlation (ψ)",
@@ -68,30 +122,40 @@ def simulator() -> None:
         0.95,
         0.1,
         0.01,
-        **options("psi", "How much the noise of any two labels of a mode moves together."),
+        **_options("psi", "How much the noise of any two labels of a mode moves together."),
     )
     ar = second[2].text_input(
         "Persistence (AR)",
         placeholder="0.8 down to 0.6",
-        **options(
+        **_options(
             "ar",
             "How much of a factor carries over to the next step, between −1 and 1. One number, "
             "or one per pattern.",
         ),
     )
     seed = second[3].number_input(
-        "Random seed", 0, **options("seed", "The same seed gives the same series.")
+        "Random seed", 0, **_options("seed", "The same seed gives the same series.")
     )
+
+    def draw() -> Dataset:
+        _check_size(steps * math.prod(parse_dims(dims)))
+        return simulated_dataset(dims, steps, r, w=w, delta=delta, ar=ar, psi=psi, seed=seed)
+
+    _offer(draw, state.set_dataset)
+
+
+def _check_size(cells: int) -> None:
+    SIMULATED_CELLS.check(
+        cells, "This simulation has", "Use fewer steps or a smaller shape, or run tfmcp simulate."
+    )
+
+
+def _offer(draw: Callable[[], Dataset], use: Callable[[Dataset], object]) -> None:
     row = st.container(horizontal=True, vertical_alignment="center")
     if row.button("Simulate", type="primary"):
-        SIMULATED_CELLS.check(
-            steps * math.prod(parse_dims(dims)),
-            "This simulation has",
-            "Use fewer steps or a smaller shape, or run tfmcp simulate.",
-        )
         with st.spinner("Simulating…"):
-            dataset = simulated_dataset(dims, steps, r, w=w, delta=delta, ar=ar, psi=psi, seed=seed)
-        state.set_dataset(dataset)
+            dataset = draw()
+        use(dataset)
         st.session_state[state.scoped("simulated")] = True
     if st.session_state.get(state.scoped("simulated")):
         with row:
