@@ -1,0 +1,1 @@
+"""What changed, when and where: lasting breaks, short events, and one period against another."""
