@@ -41,3 +41,10 @@ def shared():
             pytest.fail(reason)
         pytest.skip(reason)
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _workspaces_away_from_home(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TFMCP_WORKSPACE_DIR", str(tmp_path_factory.mktemp("workspaces")))
+        yield
