@@ -79,6 +79,10 @@ class Dataset:
         """The same data on other zones, without preparing or hashing it again."""
         return self._with(zones=zones)
 
+    def with_name(self, name: str) -> "Dataset":
+        """Likewise under another name."""
+        return self._with(name=name)
+
     def with_preset(self, reason: str = "", **preset: Any) -> "Dataset":
         """Likewise with more suggested settings, whose reason joins the description."""
         description = f"{self.description} {reason}".strip()

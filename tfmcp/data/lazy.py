@@ -41,6 +41,16 @@ def blocks(series: xr.DataArray) -> Iterator[tuple[Array, Array]]:
         yield positions, read_steps(series, positions)
 
 
+def spread_steps(
+    series: xr.DataArray, most_cells: int | None, most_steps: int | None = None, fewest: int = 1
+) -> Array:
+    """The positions of all the steps, or of as many evenly spaced ones as the limits allow."""
+    count = min(len(series), most_steps or len(series))
+    if most_cells is not None:
+        count = min(count, max(fewest, most_cells // math.prod(series.shape[1:])))
+    return np.linspace(0, len(series) - 1, count).round().astype(np.intp)
+
+
 def take(series: xr.DataArray, dim: Hashable, positions: Array) -> xr.DataArray:
     """Some positions along one axis. A series that is on disk stays there."""
     key = _as_slice(positions)

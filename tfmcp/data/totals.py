@@ -1,0 +1,194 @@
+"""Find the labels that are sums of other labels, such as "Total" or a country beside its states.
+
+Names play no part. For each label a few sets of parts are proposed, and one is accepted if it
+adds up, within rounding, far more closely than a search among so many sets could by chance.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tfmcp.data.lazy import read_steps, spread_steps, take
+from tfmcp.series import Array, display_names, modes
+from tfmcp.wording import listed
+
+_MOST_CELLS = 4_000_000
+_MOST_STEPS = 120
+_COMPARED_CELLS = 600
+_MOST_TOTALS = 300
+_MOST_SEARCHED = 300
+# Evidence, in bits, that a set of parts needs beyond what the search for it explains.
+_MARGIN = 20
+
+
+@dataclass(frozen=True)
+class Total:
+    mode: str
+    label: Any
+    name: str
+    """The label's display name."""
+    position: int
+    parts: tuple[int, ...]
+    """The positions of the labels that add up to it."""
+
+
+def find_totals(series: xr.DataArray) -> list[Total]:
+    """The totals of every mode, the largest of each mode first. A long series is sampled."""
+    found = []
+    for mode, values in _samples(series):
+        if sums := _find_sums(values):
+            labels, names = series[mode].values.tolist(), display_names(series, mode)
+            found += [Total(mode, labels[at], names[at], at, sums[at]) for at in reversed(sums)]
+    return found
+
+
+def drop_totals(series: xr.DataArray, totals: Sequence[Total]) -> xr.DataArray:
+    """The series without these totals, which `find_totals` found in it."""
+    for mode in dict.fromkeys(total.mode for total in totals):
+        dropped = [total.position for total in totals if total.mode == mode]
+        series = take(series, mode, np.delete(np.arange(series.sizes[mode]), dropped))
+    return series
+
+
+def describe_totals(totals: Sequence[Total]) -> str:
+    """Sentences that name the totals. The caller adds the remedy."""
+    clauses = []
+    for mode in dict.fromkeys(total.mode for total in totals):
+        own = [total for total in totals if total.mode == mode]
+        names = listed([repr(total.name) for total in own], 4)
+        what = f"is the sum of {len(own[0].parts):,}" if len(own) == 1 else "are sums of"
+        clauses.append(f"In {mode}, {names} {what} other labels.")
+    return " ".join([*clauses, "Totals count the same data again, and swamp a fit."])
+
+
+def _samples(series: xr.DataArray) -> Iterator[tuple[str, Array]]:
+    """For each mode that could hold a total: labels × some steps × some cells of other modes."""
+    steps = spread_steps(series, _MOST_CELLS, _MOST_STEPS, fewest=8)
+    is_sparse = hasattr(series.variable._data, "todense")
+    block = series.data if is_sparse else read_steps(series, steps)
+    for axis, mode in enumerate(modes(series), 1):
+        if series.sizes[mode] < 3:
+            continue
+        if is_sparse:
+            size, (when, label) = series.sizes[mode], block.coords[[0, axis]].astype(np.int64)
+            sums = np.bincount(label * len(series) + when, block.data, size * len(series))
+            yield mode, sums.reshape(size, -1)[:, spread_steps(series, None, _COMPARED_CELLS), None]
+            continue
+        values = np.moveaxis(block, axis, 0).reshape(series.sizes[mode], len(steps), -1)
+        # The fullest cells say the most.
+        filled = ((values != 0) & np.isfinite(values)).sum(axis=(0, 1))
+        cells = np.argsort(-filled, kind="stable")[: max(16, _COMPARED_CELLS // len(steps))]
+        yield mode, values[:, :, cells]
+
+
+def _find_sums(sample: Array) -> dict[int, tuple[int, ...]]:
+    """From the position of each total to those of its parts, the smallest total first."""
+    cells = _Cells(sample)
+    sums: dict[int, tuple[int, ...]] = {}
+    # Small totals go first, so that a large one is sought among labels that do not overlap.
+    for total in np.argsort(cells.sizes, kind="stable")[-_MOST_TOTALS:].tolist():
+        for parts, searched in cells.proposals(total, list(sums)):
+            if cells.adds_up(total, parts, searched):
+                sums[total] = tuple(sorted(parts.tolist()))
+                break
+    return sums
+
+
+class _Cells:
+    """The values of a mode's labels in the same cells."""
+
+    def __init__(self, sample: Array) -> None:
+        self.precision = 1e-6 if sample.dtype.itemsize <= 4 and sample.dtype.kind == "f" else 1e-12
+        self.sample = np.where(np.isfinite(sample), sample, np.nan).astype(np.float64)
+        self.missing = np.isnan(self.sample).reshape(len(sample), -1)
+        self.values = np.nan_to_num(self.sample).reshape(len(sample), -1)
+        self.sizes = np.abs(self.values).sum(axis=1) / np.maximum((~self.missing).sum(axis=1), 1)
+        # A few negative values, such as corrections to counts, leave a total above its parts.
+        self.is_signed = (self.values < 0).sum(axis=1) > 0.05 * self.values.shape[1]
+
+    def proposals(self, total: int, known: list[int]) -> Iterator[tuple[Array, float]]:
+        """Sets of parts, each with the bits of freedom that went into choosing it."""
+        seen = self.values[total] != 0
+        if seen.sum() < 4:
+            return
+        target, others = self.values[total, seen], self.values[:, seen]
+        possible = self.sizes > 0
+        possible[total] = False
+        if not self.is_signed[total]:
+            slack = 0.02 * np.abs(target) + _unit(target)
+            possible &= ((others > target + slack).mean(axis=1) <= 0.05) | self.is_signed
+        with_totals = np.flatnonzero(possible)
+        possible[known] = False
+        plain = np.flatnonzero(possible)
+        if len(with_totals) < 2:
+            return
+        yield plain, 0.0
+        for run in (plain[plain > total], plain[plain < total][::-1]):
+            if len(run) > 2:
+                errors = np.abs(np.cumsum(others[run], axis=0) - target).sum(axis=1)
+                yield run[: errors.argmin() + 1], math.log2(2 * len(run))
+        for pool in [plain] if len(plain) == len(with_totals) else [plain, with_totals]:
+            if 2 < len(pool) <= _MOST_SEARCHED:
+                parts = pool[_best_subset(others[pool], target, self.missing[pool][:, seen])]
+                yield parts, math.log2(math.comb(len(pool), len(parts)))
+
+    def adds_up(self, total: int, parts: Array, searched: float) -> bool:
+        if len(parts) < 2:
+            return False
+        target, values = self.values[total], self.values[parts]
+        error = target - values.sum(axis=0)
+        # A corner of the margins may be blank or zero, but most of a total is not.
+        if np.mean((error != 0) & (target == 0) & ~self.missing[total]) > 0.35:
+            return False
+        telling = (target != 0) & (np.count_nonzero(values, axis=0) >= 2)
+        unit = _unit(target)
+        rounding = unit * min((len(parts) + 1) / 2, 1.5 * math.sqrt(len(parts) + 1))
+        close = np.abs(error) <= rounding + 0.02 * np.abs(target)
+        # A total may include a part that is withheld.
+        judged = (target != 0) & (close | (error < 0) | ~self.missing[parts].any(axis=0))
+        telling &= close
+        if telling.sum() < 4 or close[judged].mean() < 0.9 or close[target != 0].mean() < 0.5:
+            return False
+        typical, level = np.abs(error[telling]).mean(), np.abs(target[telling]).mean()
+        sizes = np.abs(values[:, telling])
+        if typical > 0.1 * (sizes.sum(axis=0) - sizes.max(axis=0)).mean():
+            return False
+        is_exact = typical <= self.precision * level
+        is_rounded = np.abs(error[telling]).max() <= rounding <= 0.01 * level
+        if not searched and (is_exact or is_rounded) and telling.sum() >= 6:
+            return True
+        # Smooth series can be matched closely by chance, so the measure is what is not smooth.
+        bends = np.abs(np.diff(self.sample[total], 2, axis=0))
+        roughness = np.nanmean(bends) if np.isfinite(bends).any() else 0.1 * level
+        if roughness <= 0 or typical > 0.05 * roughness:
+            return False
+        bits = math.log2(roughness / max(typical, unit / 2, self.precision * level))
+        return bool(telling.sum() * bits >= searched + _MARGIN)
+
+
+def _best_subset(parts: Array, target: Array, missing: Array) -> Array:
+    """Which parts get a weight near one in the non-negative least-squares fit of the target."""
+    from scipy.optimize import nnls
+
+    complete = ~missing.any(axis=0)
+    rows = np.flatnonzero(complete) if complete.sum() > len(parts) else np.arange(len(target))
+    rows = rows[:: max(1, len(rows) // (2 * len(parts) + 20))]
+    weights = 1 / (np.abs(target[rows]) + np.abs(target).mean())
+    try:
+        fitted, _ = nnls((parts[:, rows] * weights).T, target[rows] * weights)
+    except RuntimeError:
+        return np.zeros(len(parts), bool)
+    return fitted > 0.5
+
+
+def _unit(values: Array) -> float:
+    """The last decimal place that the values use, or zero if they are not rounded."""
+    for decimals in range(7):
+        scaled = values * 10.0**decimals
+        if np.abs(scaled - np.round(scaled)).max() < 1e-3:
+            return 10.0**-decimals
+    return 0.0
