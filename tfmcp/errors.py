@@ -17,6 +17,19 @@ class InputError(ValueError):
     """
 
 
+class LargeStepError(InputError):
+    """Some work needs a number for every cell of a step, which a sparse series cannot afford."""
+
+    def __init__(self, work: str = "This") -> None:
+        super().__init__(work)
+
+    def __str__(self) -> str:
+        return (
+            f"{self.args[0]} needs a number for every cell of a time step, and this sparse series "
+            "has too many cells for that. Group its labels, keep the busiest, or sum over a mode."
+        )
+
+
 class FitWarning(UserWarning):
     """A fit came back, but with a caveat. `Fit.notices` holds the same text.
 

@@ -3,9 +3,12 @@
 Each mode has an index coordinate of labels, and may have display names in a coordinate called
 `<mode>_name`. NaN marks a missing cell. The attributes `title`, `units` (a plural noun such as
 "trips"), `source` and `simulated` (1 or absent) are optional.
+
+A sparse series holds a `sparse.COO` array, or Dask chunks of such, and has no missing cells.
 """
 
 import re
+import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, TypeAlias
@@ -20,6 +23,8 @@ from tfmcp.errors import InputError
 Array: TypeAlias = NDArray[Any]
 
 TIME = "time"
+SMALL_STEP_CELLS = 2_000_000
+"""Up to this size, one time step of a sparse series may be spelt out cell by cell."""
 # Before version 3, pandas takes the same dates in two units for different indexes.
 _NANOSECONDS_ONLY = int(pd.__version__.split(".")[0]) < 3
 _YEAR_FIRST = re.compile(r"(1\d|2[0-4])\d\d(\.\d+|([01]\d)([0-3]\d)?)?")
@@ -38,9 +43,19 @@ def time_first(data: Any) -> xr.DataArray:
     if dated := [dim for dim in series.dims if isinstance(series.indexes.get(dim), calendars)]:
         time = TIME if TIME in dated else dated[0]
         series = series if time == series.dims[0] else series.transpose(time, ...)
-    series = as_series(series)
+    series = as_series(_as_coo(series) if is_sparse(series) else series)
     order = time_order(series, "the series")
     return series if order is None else series[order]
+
+
+def _as_coo(series: xr.DataArray) -> xr.DataArray:
+    fill = getattr(series.data, "_meta", series.data).fill_value
+    if fill != 0:
+        raise InputError(
+            f"The cells that this sparse series leaves out stand for {fill}, and must stand for "
+            "zero. If they are zeros, use series.fillna(0). If they are missing, make it dense."
+        )
+    return series if series.chunks else series.copy(deep=False, data=series.data.asformat("coo"))
 
 
 def time_order(series: xr.DataArray, name: str) -> slice | Array | None:
@@ -155,6 +170,19 @@ def is_loaded(series: xr.DataArray) -> bool:
     """Whether the values are a NumPy array, and not read on demand or held by Dask."""
     # xarray has no public way to ask this, and `.data` would load the file.
     return bool(series.variable._in_memory)
+
+
+def is_sparse(series: xr.DataArray) -> bool:
+    """Whether only the non-zero cells are stored, in memory or in Dask chunks."""
+    # Nothing is sparse before its library is loaded, which takes a second.
+    base = getattr(sys.modules.get("sparse"), "SparseArray", ())
+    values = series.variable._data
+    return isinstance(getattr(values, "_meta", values), base)
+
+
+def has_small_steps(series: xr.DataArray) -> bool:
+    """Whether an array with a number for each cell of a time step is affordable."""
+    return not is_sparse(series) or series.size <= SMALL_STEP_CELLS * len(series)
 
 
 def on_axes_of(axes: xr.DataArray, data: Any) -> xr.DataArray:

@@ -1,6 +1,7 @@
 """Small tensor algebra that needs no data."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -71,6 +72,13 @@ def leading_eigenvectors(matrices: Array, *, by_magnitude: bool = True) -> Array
 def unfold(tensors: Array, k: int) -> Array:
     """n × d_k × (d / d_k): mat_k of each of n tensors."""
     return np.moveaxis(tensors, k + 1, 1).reshape(len(tensors), tensors.shape[k + 1], -1)
+
+
+def main_directions(tensors: Any) -> tuple[Array, ...]:
+    """d_k × n for each mode: the top left singular vector of each of n tensors' unfoldings."""
+    if not isinstance(tensors, np.ndarray):
+        return tensors.main_directions()
+    return tuple(leading_left_vectors(unfold(tensors, k)).T for k in range(tensors.ndim - 1))
 
 
 def leading_left_vectors(matrices: Array) -> Array:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from tfmcp.series import Array
 
 _GRAM_TILE_CELLS = 2048
 _GRAM_BATCH = 32
+# Forming X Xᵀ costs about T / 20 passes, and a Krylov run without it about 30.
+_GRAM_STEPS = 600
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class Blocks:
 
     source: Source
     transform: ValueTransform
+    is_sparse: ClassVar[bool] = False
 
     @property
     def n_steps(self) -> int:
@@ -39,6 +42,12 @@ class Blocks:
     @property
     def is_large(self) -> bool:
         return self.n_steps * self.n_cells >= LARGE_CELLS
+
+    @property
+    def prefers_gram(self) -> bool:
+        """Whether forming X Xᵀ once is cheaper than the products with it that a spectrum takes."""
+        short_and_wide = self.n_steps <= min(_GRAM_STEPS, self.n_cells / 8)
+        return short_and_wide and self.source.matrix is not None
 
     @property
     def eps(self) -> float:
@@ -60,6 +69,10 @@ class Blocks:
     def combine(self, weights: Array) -> Array:
         """Wᵀ X: n × d in the working type, for T × n weights."""
         return self.source.fetch(self._combination(weights))
+
+    def tensors(self, weights: Array) -> Any:
+        """`combine` as n × d_1 × … × d_K, or as `SparseTensors` where that would be too large."""
+        return self.combine(weights).reshape(-1, *self.dims)
 
     def gram_times(self, weights: Array) -> Array:
         """X Xᵀ W: T × n. On a cluster, the n × d product in the middle stays there."""

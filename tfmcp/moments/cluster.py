@@ -1,5 +1,7 @@
 """A Dask array as a source: kernels go to the chunks, and only their results travel."""
 
+from functools import reduce
+from operator import add
 from typing import Any
 
 import dask
@@ -31,43 +33,53 @@ class DaskSource:
     def __init__(self, array: Any) -> None:
         self.shape = tuple(array.shape)
         if any(count > 1 for count in array.numblocks[1:]):
-            array = array.rechunk(("auto", *self.shape[1:]))
+            # Dask sizes chunks by their cells, which says nothing of sparse ones.
+            steps = "auto" if isinstance(array._meta, np.ndarray) else array.chunks[0]
+            array = array.rechunk((steps, *self.shape[1:]))
         self._array = array
 
     def each(self, kernel: Kernel, transform: ValueTransform, *args: Any) -> list[Any]:
-        return list(dask.compute(*self._tasks(kernel, transform, args)))
+        return self.each_block(_on_dense_block, kernel, transform, *args)
 
     def total(self, kernel: Kernel, transform: ValueTransform, *args: Any) -> Delayed:
-        parts = self._tasks(kernel, transform, args)
-        while len(parts) > 1:
-            groups = [parts[at : at + _FAN_IN] for at in range(0, len(parts), _FAN_IN)]
-            parts = [dask.delayed(sum)(group) for group in groups]
-        return parts[0]
+        return self.total_of_blocks(_on_dense_block, kernel, transform, *args)
 
     def fetch(self, total: Delayed) -> Array:
         return total.compute()
 
-    def _tasks(
-        self, kernel: Kernel, transform: ValueTransform, args: tuple[Any, ...]
-    ) -> list[Delayed]:
+    def each_block(self, work: Kernel, *args: Any) -> list[Any]:
+        """`work(block, its first step, *args)` for every chunk as Dask holds it, in time order."""
+        return list(dask.compute(*self._tasks(work, args)))
+
+    def total_of_blocks(self, work: Kernel, *args: Any) -> Delayed:
+        parts = self._tasks(work, args)
+        while len(parts) > 1:
+            groups = [parts[at : at + _FAN_IN] for at in range(0, len(parts), _FAN_IN)]
+            parts = [dask.delayed(reduce)(add, group) for group in groups]
+        return parts[0]
+
+    def _tasks(self, work: Kernel, args: tuple[Any, ...]) -> list[Delayed]:
         # One graph node per argument, so that each is sent once and not once per chunk.
         shared = [
             value if isinstance(value, Delayed) else dask.delayed(value, traverse=False)
-            for value in (transform, *args)
+            for value in args
         ]
         # Dask fuses a blockwise kernel with the read before it. As two tasks, they could run on
         # two workers, and the chunk would travel between them.
         results = da.map_blocks(
-            _run_kernel, self._array, kernel, *shared, meta=np.empty((0,) * len(self.shape), object)
+            _run, self._array, work, *shared, meta=np.empty((0,) * len(self.shape), object)
         )
         tasks = zip(results.to_delayed().ravel(), self._array.chunks[0], strict=True)
         return [task for task, length in tasks if length]
 
 
-def _run_kernel(
-    block: Array, kernel: Kernel, transform: ValueTransform, *args: Any, block_info: Any
+def _run(block: Any, work: Kernel, *args: Any, block_info: Any) -> Any:
+    return work(block, block_info[0]["array-location"][0][0], *args)
+
+
+def _on_dense_block(
+    block: Array, start: int, kernel: Kernel, transform: ValueTransform, *args: Any
 ) -> Any:
-    start = block_info[0]["array-location"][0][0]
     return kernel(
         TimeChunk(np.ascontiguousarray(block).reshape(len(block), -1), start, transform), *args
     )

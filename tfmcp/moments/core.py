@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tfmcp.errors import InputError
+from tfmcp.errors import InputError, LargeStepError
 from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.lagged import LaggedSpectra
 from tfmcp.moments.scan import LEAST_VARIATION, Scan, scan
 from tfmcp.moments.sources import LocalSource, Source
+from tfmcp.moments.sparse_source import SparseSource
 from tfmcp.moments.spectrum import Spectrum
 from tfmcp.moments.threads import single_threaded_blas
 from tfmcp.moments.time_chunk import ValueTransform
-from tfmcp.series import Array, as_series, is_loaded
+from tfmcp.series import Array, as_series, has_small_steps, is_loaded, is_sparse
 
 # Variation below this share of the sum of squares is the rounding error of the mean.
 _CONSTANT = 1e-26
@@ -31,9 +32,12 @@ class Moments:
     def __init__(self, series: Any, *, center: bool = False) -> None:
         self.series = as_series(series)
         self.center = center
-        self._source = source_of(self.series)
+        if center and not has_small_steps(self.series):
+            raise LargeStepError("Centring")
+        self._blocks = blocks_of(self.series)
+        self._source = self._blocks.source
         with single_threaded_blas():
-            self.scan = scan(self._source)
+            self.scan = _scan_of(self._source)
         if center and self.is_constant:
             raise InputError(
                 "The series never changes over time, so centring leaves all zeros. Turn centring "
@@ -45,6 +49,11 @@ class Moments:
     @property
     def is_constant(self) -> bool:
         return self.scan.variation <= _CONSTANT * self.scan.sum_of_squares
+
+    @property
+    def nonzero(self) -> SparseSource | None:
+        """The non-zero cells, if the series is sparse."""
+        return self._source if isinstance(self._source, SparseSource) else None
 
     @property
     def has_gaps(self) -> bool:
@@ -60,7 +69,13 @@ class Moments:
         """d_1 × … × d_K: whether a cell is ever observed."""
         counts = self.scan.observations
         dims = self.series.shape[1:]
-        return np.ones(dims, bool) if counts is None else (counts > 0).reshape(dims)
+        return np.broadcast_to(True, dims) if counts is None else (counts > 0).reshape(dims)
+
+    @property
+    def n_observed(self) -> int:
+        """How many cells are ever observed."""
+        counts = self.scan.observations
+        return self._blocks.n_cells if counts is None else int(np.count_nonzero(counts))
 
     @property
     def sum_of_squares(self) -> float:
@@ -72,13 +87,14 @@ class Moments:
     def nbytes(self) -> int:
         """Memory held beside the series."""
         with self._lock:
-            return self.scan.mean.nbytes + sum(each.nbytes for each in self._spectra.values())
+            means = 0 if self.scan.cell_means is None else self.scan.cell_means.nbytes
+            return means + sum(each.nbytes for each in self._spectra.values())
 
     def spectra(self, *, precise: bool = False) -> LaggedSpectra:
         """The series in working units: float32 if it is large and that is safe, else float64."""
-        blocks = Blocks(self._source, ValueTransform(unit=self.scan.unit))
+        blocks = self._blocks.read_as(unit=self.scan.unit)
         varies = self.center or self.scan.variation > LEAST_VARIATION * self.scan.sum_of_squares
-        single = blocks.is_large and varies and not precise
+        single = blocks.is_large and varies and not precise and not blocks.is_sparse
         with self._lock:
             if single not in self._spectra:
                 blocks = blocks.read_as(
@@ -96,7 +112,7 @@ class Moments:
     def _first_guess(self, scan: Scan) -> Array:
         """Cell means. A cell never observed gets the overall mean, or zero in a slice of such."""
         observed = self.observed
-        reachable = np.ones_like(observed)
+        reachable = np.ones(observed.shape, bool)
         for k in range(observed.ndim):
             others = tuple(axis for axis in range(observed.ndim) if axis != k)
             reachable &= observed.any(axis=others, keepdims=True)
@@ -135,7 +151,26 @@ class Moments:
         return Blocks(self._source, ValueTransform()).summed(work)
 
 
+def _scan_of(source: Source) -> Scan:
+    if not isinstance(source, SparseSource):
+        return scan(source)
+    from tfmcp.moments.sparse_blocks import sparse_scan
+
+    return sparse_scan(source)
+
+
+def blocks_of(series: xr.DataArray) -> Blocks:
+    """The series as it is stored, in float64."""
+    if not isinstance(source := source_of(series), SparseSource):
+        return Blocks(source, ValueTransform())
+    from tfmcp.moments.sparse_blocks import SparseBlocks
+
+    return SparseBlocks(source, ValueTransform())
+
+
 def source_of(series: xr.DataArray) -> Source:
+    if is_sparse(series):
+        return SparseSource(series.data)
     if series.chunks is not None:
         from tfmcp.moments.cluster import DaskSource
 
@@ -146,5 +181,7 @@ def source_of(series: xr.DataArray) -> Source:
 def gap_aware_blocks(series: xr.DataArray, mean: Array | None) -> Blocks:
     """A series that no scan has seen, less `mean`. It may have gaps, and may be all zeros."""
     offset = None if mean is None else mean.ravel()
-    blocks = Blocks(source_of(series), ValueTransform(offset=offset))
+    blocks = blocks_of(series).read_as(offset=offset)
+    if is_sparse(series):
+        return blocks
     return blocks.filled_with(np.ones((blocks.n_steps, 1)), np.zeros((1, blocks.n_cells)))

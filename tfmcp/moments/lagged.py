@@ -4,22 +4,20 @@ import threading
 
 import numpy as np
 
+from tfmcp.errors import LargeStepError
 from tfmcp.moments.autocovariance import Autocovariance, Sketch
 from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.spectrum import Krylov, Spectrum, lag_average
 from tfmcp.progress import Callback, silent
 from tfmcp.series import Array
 
-# Forming G costs about T / 20 passes, and a Krylov run without it about 30.
-_GRAM_STEPS = 600
 _KEPT_EIGEN_TENSORS = 2
 
 
 class LaggedSpectra:
     def __init__(self, blocks: Blocks) -> None:
         self.blocks = blocks
-        short_and_wide = blocks.n_steps <= min(_GRAM_STEPS, blocks.n_cells / 8)
-        self.uses_gram = short_and_wide and blocks.source.matrix is not None
+        self.uses_gram = blocks.prefers_gram
         self._gram: Array | None = None
         self._krylov: dict[tuple[int, int], Krylov] = {}
         self._eigen_tensors: dict[bytes, Array] = {}
@@ -67,7 +65,7 @@ class LaggedSpectra:
         with self._lock:
             tensors = self._eigen_tensors.get(key)
         if tensors is None:
-            tensors = self.blocks.combine(weights).reshape(-1, *self.blocks.dims)
+            tensors = self.blocks.tensors(weights)
             with self._lock:
                 self._eigen_tensors[key] = tensors
                 for old in list(self._eigen_tensors)[:-_KEPT_EIGEN_TENSORS]:
@@ -76,6 +74,8 @@ class LaggedSpectra:
 
     def sketch(self, spectrum: Spectrum, tensors: Array, h: int) -> Sketch:
         """Σ within the span of the first len(tensors) eigenvectors."""
+        if not isinstance(tensors, np.ndarray):
+            raise LargeStepError("This method")
         scores = spectrum.scores[:, : len(tensors)]
         coupling = Autocovariance(self.blocks, h).lagged(scores, scores)
         return Sketch(tensors, coupling)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tfmcp.errors import InputError
+from tfmcp.errors import InputError, LargeStepError
 from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.sources import Source
 from tfmcp.moments.time_chunk import TimeChunk, ValueTransform
@@ -21,13 +21,20 @@ class Scan:
     """Sums over observed cells, in working units (the data divided by `unit`)."""
 
     unit: float
-    mean: Array
-    """(d,), zero where a cell is never observed."""
+    cell_means: Array | None
+    """`mean`, or None for a sparse series with large time steps."""
     sum_of_squares: float
     variation: float
     """The sum of squares about `mean`."""
     observations: Array | None
     """(d,) counts, or None when nothing is missing."""
+
+    @property
+    def mean(self) -> Array:
+        """(d,), zero where a cell is never observed."""
+        if self.cell_means is None:
+            raise LargeStepError
+        return self.cell_means
 
 
 def scan(source: Source) -> Scan:
@@ -55,7 +62,7 @@ def _sums_and_squares(chunk: TimeChunk) -> Array:
 
 def _careful_scan(blocks: Blocks) -> Scan:
     peaks = blocks.per_step(lambda x, _: np.fmax.reduce(np.abs(x).reshape(len(x), -1), axis=1))
-    _check_peaks(peaks)
+    check_peaks(peaks)
     peak = float(np.nanmax(peaks))
     # A power of two changes no digit.
     unit = 1.0 if 1e-4 < peak < 1e6 else float(np.ldexp(1.0, np.frexp(peak)[1] - 1))
@@ -71,7 +78,7 @@ def _careful_scan(blocks: Blocks) -> Scan:
     )
 
 
-def _check_peaks(peaks: Array) -> None:
+def check_peaks(peaks: Array) -> None:
     if np.isinf(peaks).any():
         raise InputError(
             f"The series holds infinite values, first at time step {np.isinf(peaks).argmax()} "

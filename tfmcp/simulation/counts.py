@@ -16,7 +16,7 @@ from tfmcp.moments.algebra import rebuild, unit_columns
 from tfmcp.series import TIME, Array
 from tfmcp.wording import listed
 
-_FIRST_DAY = "2019-01-07"
+FIRST_DAY = "2019-01-07"
 # Monday to Sunday, as logarithms.
 _WEEK = np.array([-0.1, 0.0, 0.05, 0.15, 0.35, -0.05, -0.45])
 _MEMORY, _SWING = 0.7, 0.3
@@ -97,7 +97,7 @@ def simulate_counts(
     shapes, motion, noise, places = np.random.default_rng(seed).spawn(4)
 
     shares = _shares(shapes, zones, r, troubles.large_zones)
-    volumes = _volumes(motion, T, r, troubles.weekly)
+    volumes = daily_volumes(motion, T, r, troubles.weekly)
     volumes *= mean * zones * 24 / volumes.sum(axis=1).mean()
     rates = rebuild(shares, volumes)
     disturbed = np.zeros(rates.shape, bool)
@@ -113,7 +113,7 @@ def simulate_counts(
         counts[cell], disturbed[cell] = BAD_VALUE, True
 
     labels = {
-        TIME: pd.date_range(_FIRST_DAY, periods=T),
+        TIME: pd.date_range(FIRST_DAY, periods=T),
         "zone": [f"Zone {j + 1}" for j in range(zones)],
         "hour": np.arange(24),
     }
@@ -125,15 +125,21 @@ def simulate_counts(
 def _shares(random: np.random.Generator, zones: int, r: int, large_zones: bool) -> Loadings:
     """Each pattern favours zones of its own, and peaks at its own time of day."""
     by_zone = random.gamma(0.7, size=(zones, r)) + 0.02
+    by_hour = hour_shares(random, r)
+    if large_zones:
+        by_zone[random.permutation(zones)[:_LARGE_ZONES]] *= _LARGE_BY
+    return by_zone / by_zone.sum(axis=0), by_hour
+
+
+def hour_shares(random: np.random.Generator, r: int) -> Array:
+    """24 × r, with peaks from morning to evening."""
     peaks = 6 + 16 * (np.arange(r) + random.uniform(0.25, 0.75, r)) / r
     apart = (np.arange(24)[:, None] - peaks + 12) % 24 - 12
     by_hour = np.exp(-0.5 * (apart / random.uniform(2, 3.5, r)) ** 2) + 0.05
-    if large_zones:
-        by_zone[random.permutation(zones)[:_LARGE_ZONES]] *= _LARGE_BY
-    return by_zone / by_zone.sum(axis=0), by_hour / by_hour.sum(axis=0)
+    return by_hour / by_hour.sum(axis=0)
 
 
-def _volumes(random: np.random.Generator, T: int, r: int, weekly: bool) -> Array:
+def daily_volumes(random: np.random.Generator, T: int, r: int, weekly: bool) -> Array:
     """Log-normal autoregressions, with the last pattern half the size of the first."""
     logs = random.standard_normal((T, r))
     for t in range(1, T):
