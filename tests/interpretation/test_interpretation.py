@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import holidays
 import numpy as np
 import pandas as pd
@@ -19,29 +17,14 @@ def scaled():
     return counted()
 
 
-@pytest.mark.parametrize(("shares", "norm"), [(True, 1), (False, 2)])
-def test_either_scale_multiplies_back_to_the_fit(scaled, shares, norm):
+@pytest.mark.parametrize(("shares", "power"), [(True, 1), (False, 2)])
+def test_either_scale_multiplies_back_to_the_fit(scaled, shares, power):
     shown, fit = scaled.rescaled(shares), scaled.fit
     loadings = [shown.loading_values(mode) for mode in fit.modes]
-    np.testing.assert_allclose([np.linalg.norm(a, norm, axis=0) for a in loadings], 1)
+    np.testing.assert_allclose([(a**power).sum(axis=0) for a in loadings], 1)
     rebuilt = np.einsum("ir,jr,hr,tr->tijh", *loadings, shown.factor_values)
     np.testing.assert_allclose(rebuilt, fit.fitted())
     np.testing.assert_allclose(shown.volumes.sum(axis=1), rebuilt.sum(axis=(1, 2, 3)))
-
-
-def test_the_sentences_tell_what_was_planted(scaled):
-    assert [describe_pattern(scaled, i) for i in range(2)] == [
-        f"Mornings, 6–9; mostly from A to B; {scaled.volume_shares[0]:.0%} of trips",
-        f"Evenings, 18–22; mostly from C to D; {scaled.volume_shares[1]:.0%} of trips",
-    ]
-    volumes = np.array([400 * 3.48, 100 * 4.48])
-    np.testing.assert_allclose(scaled.volume_shares, volumes / volumes.sum(), atol=0.015)
-
-
-def test_a_lone_peak_on_a_broad_base_is_not_most_of_a_pattern():
-    trips, ends = commuting([f"z{n}" for n in range(20)]), np.r_[2.5, np.ones(19)]
-    broad = replace(trips, raw=trips.raw + 1e4 * np.outer(ends, ends)[:, :, None])
-    assert "widespread, busiest within z0" in describe_pattern(counted(broad), 0)
 
 
 def test_shares_are_withheld_where_signs_are_mixed():

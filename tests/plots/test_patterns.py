@@ -48,8 +48,7 @@ def test_a_card_draws_its_own_pattern(a, i):
         same_zones(drawn, a.loadings(mode)[name])
     hours, volume = traces(figure, "scatter", name=name)
     close(hours.y, a.loadings("hour")[name])
-    net = np.prod([a.loadings(mode)[name].sum() for mode in a.fit.modes])
-    close(volume.y, a.factors()[name] * net)
+    close(volume.y, a.factors()[name])
     assert pd.DatetimeIndex(volume.x).equals(a.factors().index)
 
 

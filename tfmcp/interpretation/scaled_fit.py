@@ -1,6 +1,7 @@
-"""A fit with its data, on the scale on which it is shown. `tfmcp.ScaledFit` extends it."""
+"""A fit with its data, on the scale on which it is shown. `tfmcp.Analysis` extends it."""
 
 import hashlib
+import math
 import textwrap
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
@@ -13,6 +14,7 @@ import xarray as xr
 
 from tfmcp.data.calendar import Subset
 from tfmcp.data.dataset import Dataset
+from tfmcp.data.labels import label_key
 from tfmcp.errors import InputError
 from tfmcp.interpretation.result_cache import ResultCache
 from tfmcp.model import Fit, Loadings
@@ -38,6 +40,18 @@ class Intervals(Protocol):
     def bounds(self, level: float, norm: int) -> tuple[Loadings, Loadings]: ...
 
 
+@dataclass(frozen=True)
+class Wording:
+    """An author's own words for an analysis. A blank keeps what the data say."""
+
+    title: str = ""
+    notes: str = ""
+    units: str = ""
+    """A plural noun, such as "trips"."""
+    mode_names: tuple[tuple[str, str], ...] = ()
+    """Pairs of a mode and what to call it."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class ScaledFit:
     """What the checks, tables and figures take. Loadings times factors give the fitted values."""
@@ -55,6 +69,7 @@ class ScaledFit:
     """Whether loadings are shown as shares where those apply. If not, they have unit length."""
     jackknife: Intervals | None = None
     cache: ResultCache = field(default_factory=ResultCache)
+    wording: Wording = Wording()
 
     def __post_init__(self) -> None:
         given = self.names or ("",) * self.fit.r
@@ -87,7 +102,7 @@ class ScaledFit:
         return self.cache.moments(self)
 
     def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """`compute()`, once for this fit. It must not depend on the names or the scale."""
+        """`compute()`, once for this fit. It must not depend on names, wording or scale."""
         return self.cache.get(self, key, compute)
 
     def rescaled(self, shares: bool = True, jackknife: Intervals | None = None) -> Self:
@@ -96,12 +111,16 @@ class ScaledFit:
 
     @cached_property
     def as_shares(self) -> bool:
-        """Each loading has absolute sum one, and the factors are in the data's units."""
+        """Each loading adds up to one, and the factors are in the data's units."""
         return self.shares and not why_no_shares(self)
 
     @property
     def units(self) -> str:
-        return str(self.series.attrs.get("units", ""))
+        return self.wording.units or str(self.series.attrs.get("units", ""))
+
+    def mode_name(self, mode: str) -> str:
+        """What to call a mode in text and on charts."""
+        return dict(self.wording.mode_names).get(mode) or mode
 
     @property
     def value_name(self) -> str:
@@ -115,10 +134,10 @@ class ScaledFit:
     @property
     def explanation(self) -> str:
         if self.as_shares:
-            return (
-                "Each loading is scaled to add up to 100%, counting negative entries by their "
-                "size. A negative share takes back what an overlapping pattern gives too much."
-            )
+            text = "Each pattern's shares add up to 100% along each mode."
+            if any((a < 0).any() for a in self.fit.loadings):
+                text += " A negative share takes back what an overlapping pattern gives too much."
+            return text
         return (
             "Each loading is scaled to length one. Entries of the same sign move together, and "
             "those of opposite signs move against each other."
@@ -126,12 +145,14 @@ class ScaledFit:
 
     @cached_property
     def _sizes(self) -> Array:
-        norm = 1 if self.as_shares else 2
-        return np.array([np.linalg.norm(a, norm, axis=0) for a in self.fit.loadings])
+        # With their signs, so that a factor is what its pattern adds to the total.
+        if self.as_shares:
+            return np.array([a.sum(axis=0) for a in self.fit.loadings])
+        return np.array([np.linalg.norm(a, axis=0) for a in self.fit.loadings])
 
     @cached_property
     def factor_values(self) -> Array:
-        """T × r."""
+        """T × r: the one series of each pattern that every page and export shows."""
         fit = self.fit
         return fit.factors * fit.weights * self._sizes.prod(axis=0)
 
@@ -142,10 +163,11 @@ class ScaledFit:
     def loading_values(self, mode: str) -> Array:
         """d × r, with NaN for a label that was never observed."""
         k = self.fit.modes.index(mode)
-        observed = self.dataset.summary.observed
-        by_label = np.moveaxis(observed, k, 0).reshape(observed.shape[k], -1)
-        seen = by_label.any(axis=1, keepdims=True)
-        return np.where(seen, self.fit.loadings[k] / self._sizes[k], np.nan)
+        values = self.fit.loadings[k] / self._sizes[k]
+        if self.dataset.summary.missing:
+            others = tuple(axis for axis in range(len(self.fit.modes)) if axis != k)
+            values[~self.dataset.summary.observed.any(axis=others)] = np.nan
+        return values
 
     def bounds(self, mode: str) -> tuple[Array, Array] | None:
         k = self.fit.modes.index(mode)
@@ -159,12 +181,16 @@ class ScaledFit:
 
     def labels(self, mode: str) -> list[str]:
         """Display names, with coordinates cut to the digits that anyone reads."""
-        series = self.series
-        if f"{mode}_name" not in series.coords and series[mode].dtype.kind == "f":
-            short = [f"{value:.6g}" for value in series[mode].values]
-            if len(set(short)) == len(short):
-                return short
-        return display_names(series, mode)
+        return self._labels[mode]
+
+    @cached_property
+    def _labels(self) -> dict[str, list[str]]:
+        return {mode: _short_names(self.series, mode) for mode in self.fit.modes}
+
+    @cached_property
+    def label_keys(self) -> dict[str, list[str]]:
+        """For each mode, the IDs by which its labels find their zones."""
+        return {mode: list(map(label_key, self.series[mode].values)) for mode in self.fit.modes}
 
     @cached_property
     def times(self) -> pd.Index:
@@ -179,13 +205,14 @@ class ScaledFit:
     def volumes(self) -> Array:
         """T × r: what each pattern adds to the total of the cells, or to their mean."""
         fit, summary = self.fit, self.dataset.summary
-        if summary.observed.all():
+        if not summary.missing:
             sums = np.prod([a.sum(axis=0) for a in fit.loadings], axis=0)
+            cells = 1 if summary.is_total else math.prod(map(len, fit.loadings))
         else:
             sums = np.broadcast_to(summary.observed[..., None], (*summary.observed.shape, fit.r))
             for a in fit.loadings:
                 sums = np.einsum("j...i,ji->...i", sums, a)
-        cells = 1 if summary.is_total else np.count_nonzero(summary.observed)
+            cells = int(np.count_nonzero(summary.observed))
         return fit.factors * fit.weights * sums / cells
 
     @cached_property
@@ -205,6 +232,14 @@ class ScaledFit:
     def __repr__(self) -> str:
         name = textwrap.shorten(self.dataset.name, 60)
         return f"{type(self).__name__}({name!r}, {self.subset.label!r}, {self.fit!r})"
+
+
+def _short_names(series: xr.DataArray, mode: str) -> list[str]:
+    if f"{mode}_name" not in series.coords and series[mode].dtype.kind == "f":
+        short = [f"{value:.6g}" for value in series[mode].values]
+        if len(set(short)) == len(short):
+            return short
+    return display_names(series, mode)
 
 
 def default_name(pattern: int) -> str:

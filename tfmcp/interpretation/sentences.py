@@ -1,71 +1,169 @@
-"""A pattern, and a whole fit, in a sentence computed from the numbers."""
+"""A pattern, and a whole fit, in sentences that can be quoted."""
 
 import numpy as np
 
+from tfmcp.data.calendar import period_of
 from tfmcp.data.summary import describe_modes, describe_time
 from tfmcp.estimators.methods import METHODS
+from tfmcp.interpretation.claims import Claim, busy_hours, claim_on, leaders, peak_run
 from tfmcp.interpretation.scaled_fit import ScaledFit
-from tfmcp.interpretation.views import View, flow_modes, hours_of, views
-from tfmcp.series import Array
-from tfmcp.wording import listed
+from tfmcp.interpretation.views import View, flow_modes, hours_of, varied_views
+from tfmcp.series import Array, dates
+from tfmcp.wording import amount, listed, percent
 
 # By the middle of the busy hours, up to but not including each end.
-_PARTS_OF_DAY = {4: "Nights", 11: "Mornings", 14: "Midday", 17: "Afternoons", 22: "Evenings"}
-_BUSY = 0.6
-_DAYTIME_HOURS, _ALL_DAY_HOURS = 9, 18
-_RIVAL = 0.75
+_PARTS_OF_DAY = {4: "Night", 11: "Morning", 14: "Midday", 17: "Afternoon", 22: "Evening"}
+_DAYTIME_HOURS = 9
+_EVEN = 0.6
 _CONTRAST = 0.5
-_FEW_LABELS, _PEAK_SHARE = 5, 0.15
+
+WHAT_A_PATTERN_IS = (
+    "A pattern is a fixed spread over places, hours or other labels (its loadings), whose size "
+    "rises and falls over time (its factor)."
+)
 
 
 def describe_pattern(analysis: ScaledFit, i: int) -> str:
-    """Such as "Mornings, 6–10; mostly from Penn Station to Midtown Center; 12% of trips"."""
-    parts = []
-    shown = [view for view in views(analysis) if len(analysis.loading_values(view.mode)) > 1]
-    for view in shown:
-        if view.kind == "hours":
-            parts.append(_hours(analysis, view.mode, i))
-    ends = flow_modes(analysis)
-    if ends and not any(_is_contrast(analysis.loading_values(mode)[:, i]) for mode in ends):
-        origin, destination = (
-            _leaders(analysis, mode, analysis.loading_values(mode)[:, i]) for mode in ends
-        )
-        route = f"within {origin}" if origin == destination else f"from {origin} to {destination}"
-        parts.append(f"{_how_much(analysis, ends, i)} {route}")
-        shown = [view for view in shown if view.mode not in ends]
-    parts += [_place(analysis, view, i) for view in shown if view.kind != "hours"]
-    if (shares := analysis.volume_shares) is not None:
-        is_total = analysis.dataset.summary.is_total
-        whole = (analysis.units or "the total") if is_total else "the average level"
-        parts.append(
-            f"{shares[i]:.0%} of {whole}" if shares[i] >= 0.005 else f"under 1% of {whole}"
-        )
+    """The headline, then the numbers."""
+    return f"{pattern_headline(analysis, i)}. {pattern_numbers(analysis, i)}".strip()
+
+
+def pattern_headline(analysis: ScaledFit, i: int) -> str:
+    """Such as "Morning peak; top route from Penn Station to Midtown Center"."""
+    shown, ends = varied_views(analysis), _route_modes(analysis, i)
+    parts = [_time_of_day(analysis, view, i) for view in shown if view.kind == "hours"]
+    if ends:
+        parts.append(_route(analysis, ends, i))
+    parts += [
+        _place(analysis, view, i)
+        for view in shown
+        if view.kind != "hours" and view.mode not in (ends or ())
+    ]
     sentence = "; ".join(parts) or "the series itself"
     # Users' names keep their spelling.
-    keep_case = sentence.startswith(analysis.fit.modes) or " against " in sentence.split(";")[0]
+    names = tuple(map(analysis.mode_name, analysis.fit.modes))
+    keep_case = sentence.startswith(names) or " against " in sentence.split(";")[0]
     return sentence if keep_case else sentence[0].upper() + sentence[1:]
 
 
-def _hours(analysis: ScaledFit, mode: str, i: int) -> str:
-    hours, values = (
-        hours_of(analysis.series[mode]),
-        np.nan_to_num(analysis.loading_values(mode)[:, i]),
+def pattern_numbers(analysis: ScaledFit, i: int) -> str:
+    """The pattern's size, and the share of it that the leading labels hold, if shares apply.
+
+    Such as "12% of trips, about 24,100 a day. Of these, 61% are between 6:00 and 10:00, 22% start
+    in Penn Station and 12% end in Midtown Center."
+    """
+    if (shares := analysis.volume_shares) is None:
+        return ""
+    size = f"{percent(shares[i])} of {_whole(analysis)}"
+    if analysis.dataset.summary.is_total:
+        size += f", about {amount(analysis.volumes[:, i].mean())} {_per_step(analysis)}"
+    ends, clauses = flow_modes(analysis), []
+    for view in sorted(varied_views(analysis), key=lambda view: view.kind != "hours"):
+        if view.kind != "grid" and (clause := _clause(analysis, view, i, ends)):
+            clauses.append(clause)
+    opening = "Of these" if _is_counted(analysis) else "Of this"
+    spread = f" {opening}, {'; '.join(clauses)}." if clauses else ""
+    return f"{size[0].upper()}{size[1:]}.{spread}"
+
+
+def _is_counted(analysis: ScaledFit) -> bool:
+    """Whether the units are things, such as trips, and not a measure, such as kWh."""
+    units = analysis.units
+    return (
+        analysis.dataset.summary.is_total
+        and len(units) > 3
+        and units[-2:].isalpha()
+        and (units.endswith(("s", "people")))
     )
+
+
+def _whole(analysis: ScaledFit) -> str:
+    if not analysis.dataset.summary.is_total:
+        return "the average level"
+    if _is_counted(analysis):
+        return analysis.units
+    return "the total" + f" in {analysis.units}" * bool(analysis.units)
+
+
+def _per_step(analysis: ScaledFit) -> str:
+    period = period_of(dates(analysis.series)) or "step"
+    return "an hour" if period == "hour" else f"a {period}" if period.isalpha() else "a step"
+
+
+def factor_unit(analysis: ScaledFit) -> str:
+    """What `analysis.factor_values` are measured in, such as "trips per day"."""
+    if not analysis.as_shares:
+        return "strength over time"
+    if analysis.dataset.summary.is_total:
+        return f"{analysis.units or 'total'} per {period_of(dates(analysis.series)) or 'step'}"
+    return f"{analysis.units or 'values'}, summed over all cells"
+
+
+def _clause(analysis: ScaledFit, view: View, i: int, ends: tuple[str, str] | None) -> str:
+    """Such as "22% start in Penn Station", or nothing if the data do not bear it out."""
+    mode, values = view.mode, _values(analysis, view.mode, i)
+    if _is_even(values):
+        return ""
+    verb, labels = "be", analysis.labels(mode)
+    if view.kind == "hours":
+        if (busy := busy_hours(_hours(analysis, mode), values)) is None:
+            return ""
+        start, end, named = busy
+        where = f"between {start % 24}:00 and {end % 24 or 24}:00"
+    elif view.is_ordered:
+        named = peak_run(values)
+        span = " to ".join(dict.fromkeys([labels[named[0]], labels[named[-1]]]))
+        where = f"in {_kind(analysis, view, span)}{span}"
+    else:
+        named = leaders(values)
+        names = _either([labels[j] for j in named])
+        zones = analysis.dataset.zones.get(mode)
+        at = "at" if view.kind == "map" and zones and zones.is_points else "in"
+        if ends and mode in ends:
+            verb, where = "start" if mode == ends[0] else "end", f"{at} {names}"
+        else:
+            where = f"{at} {_kind(analysis, view, names)}{names}"
+    if (claim := claim_on(analysis, i, {mode: named})) is None:
+        return ""
+    plural = _is_counted(analysis)
+    verb = ("are" if plural else "is") if verb == "be" else verb + "s" * (not plural)
+    return f"{percent(claim.share)} {verb} {where}"
+
+
+def _either(names: list[str]) -> str:
+    return " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _kind(analysis: ScaledFit, view: View, label: str) -> str:
+    """The mode's name, to stand before a label that does not speak for itself."""
+    name = analysis.mode_name(view.mode)
+    is_named = view.kind == "map" and not label[:1].isdigit()
+    return "" if is_named or name == "variable" or label.startswith(name) else f"{name} "
+
+
+def _values(analysis: ScaledFit, mode: str, i: int) -> Array:
+    """A loading, whose shape alone is of use."""
+    return np.nan_to_num(analysis.loading_values(mode)[:, i])
+
+
+def _hours(analysis: ScaledFit, mode: str) -> Array:
+    hours = hours_of(analysis.series[mode])
     assert hours is not None
+    return hours
+
+
+def _time_of_day(analysis: ScaledFit, view: View, i: int) -> str:
+    hours, values = _hours(analysis, view.mode), _values(analysis, view.mode, i)
     if _is_contrast(values):
-        return f"hour {hours[values.argmax()]} against hour {hours[values.argmin()]}"
-    by_hour = np.zeros(24)
-    by_hour[hours % 24] = values
-    peak = int(by_hour.argmax())
-    busy = np.roll(by_hour, -peak) >= _BUSY * by_hour[peak]
-    if busy.sum() >= _ALL_DAY_HOURS:
-        return "All day"
-    start, end = peak - int(busy[::-1].argmin()), peak + int(busy.argmin())
+        return f"{view.title} {hours[values.argmax()]} against {hours[values.argmin()]}"
+    if (busy := busy_hours(hours, values)) is None:
+        return "all day"
+    start, end, _ = busy
     middle = (start + end) / 2 % 24
-    part = next((name for limit, name in _PARTS_OF_DAY.items() if middle < limit), "Nights")
     if end - start >= _DAYTIME_HOURS and 9 <= middle < 17:
-        part = "Daytime"
-    return f"{part}, {start % 24}–{end % 24 or 24}"
+        return "daytime"
+    part = next((name for limit, name in _PARTS_OF_DAY.items() if middle < limit), "Night")
+    return f"{part.lower()} peak"
 
 
 def _is_contrast(values: Array) -> bool:
@@ -74,39 +172,56 @@ def _is_contrast(values: Array) -> bool:
     return bool(below > _CONTRAST * above)
 
 
-def _leaders(analysis: ScaledFit, mode: str, values: Array) -> str:
-    """The top label, and the second if it is nearly as high."""
-    labels, values = analysis.labels(mode), np.nan_to_num(values)
-    top = [j for j in np.argsort(-values, kind="stable")[:2] if values[j] >= _RIVAL * values.max()]
-    return listed([labels[j] for j in top])
+def _is_even(values: Array) -> bool:
+    return bool(values.min() >= _EVEN * values.max())
+
+
+def _route_modes(analysis: ScaledFit, i: int) -> tuple[str, str] | None:
+    ends = flow_modes(analysis)
+    return None if any(_is_contrast(_values(analysis, m, i)) for m in ends or ()) else ends
+
+
+def _majority(analysis: ScaledFit, modes: tuple[str, ...], i: int) -> Claim | None:
+    """The leading labels, if the cells that they span hold more than half of the pattern."""
+    named = {mode: leaders(_values(analysis, mode, i)) for mode in modes}
+    return claim_on(analysis, i, named, at_least=0.505)
+
+
+def _route(analysis: ScaledFit, ends: tuple[str, str], i: int) -> str:
+    most = _majority(analysis, ends, i)
+    origin, destination = (
+        [
+            analysis.labels(mode)[j]
+            for j in (most.labels[mode] if most else [_values(analysis, mode, i).argmax()])
+        ]
+        for mode in ends
+    )
+    if set(origin) == set(destination):
+        route = f"within {listed(origin)}"
+    else:
+        route = f"from {_either(origin)} to {_either(destination)}"
+    return f"mostly {route} ({percent(most.share)})" if most else f"top route {route}"
 
 
 def _place(analysis: ScaledFit, view: View, i: int) -> str:
-    values = analysis.loading_values(view.mode)[:, i]
     if view.kind == "grid":
         field = grid_field(analysis, view, i)
         high, low = (_position(analysis, view, side) for side in (field, -field))
         return f"{high} against {low}" if _is_contrast(field) else f"strongest near {high}"
-    high = _leaders(analysis, view.mode, values)
-    speaks_for_itself = view.mode == "variable" or high.startswith(view.mode)
-    kind = "" if speaks_for_itself else f"{view.mode} "
+    values, labels = _values(analysis, view.mode, i), analysis.labels(view.mode)
+
+    def named(side: Array) -> str:
+        return listed([labels[j] for j in leaders(side)[: 1 if view.is_ordered else None]])
+
+    high = named(values)
+    kind = _kind(analysis, view, high)
     if _is_contrast(values):
-        return f"{kind}{high} against {_leaders(analysis, view.mode, -values)}"
-    if np.nanmin(values) >= _BUSY * np.nanmax(values):
-        return f"every {view.mode} alike"
-    if view.kind == "map" or speaks_for_itself:
-        return f"{_how_much(analysis, view.modes, i)} {high}"
-    return f"{kind}{high}"
-
-
-def _how_much(analysis: ScaledFit, modes: tuple[str, ...], i: int) -> str:
-    """Two labels do not sum up a pattern that covers much of the map."""
-    loadings = [np.nan_to_num(analysis.loading_values(mode)[:, i]) for mode in modes]
-    peaks = [a[a >= a.max() / 2] / np.abs(a).sum() for a in loadings]
-    count, share = np.mean([(len(peak), peak.sum()) for peak in peaks], axis=0)
-    if count <= _FEW_LABELS and share >= _PEAK_SHARE:
-        return "mostly"
-    return "led by" if len(modes) == 1 else "widespread, busiest"
+        return f"{kind}{high} against {named(-values)}"
+    if _is_even(values):
+        return f"every {view.title} alike"
+    if view.is_ordered:
+        return f"peak at {kind}{high}"
+    return f"{'mostly' if _majority(analysis, view.modes, i) else 'led by'} {kind}{high}"
 
 
 def grid_field(analysis: ScaledFit, view: View, i: int) -> Array:
@@ -115,6 +230,8 @@ def grid_field(analysis: ScaledFit, view: View, i: int) -> Array:
 
 def on_grid(analysis: ScaledFit, view: View, north: Array, east: Array) -> Array:
     """Latitude × longitude: a pair of loadings, with NaN where nothing is ever observed."""
+    if not analysis.dataset.summary.missing:
+        return np.outer(north, east)
     modes, observed = analysis.fit.modes, analysis.dataset.summary.observed
     moved = np.moveaxis(observed, [modes.index(mode) for mode in view.modes], (0, 1))
     seen = moved.reshape(*moved.shape[:2], -1).any(axis=2)
@@ -134,17 +251,34 @@ def _position(analysis: ScaledFit, view: View, field: Array) -> str:
 def describe_data(analysis: ScaledFit) -> str:
     """Such as "Business days: 251 days, 2019-01-02 to 2019-12-31; pickup (69) × hour (24)"."""
     series = analysis.series
-    sizes = describe_modes({mode: series.sizes[mode] for mode in analysis.fit.modes})
+    sizes = describe_modes({analysis.mode_name(m): series.sizes[m] for m in analysis.fit.modes})
     subset = "" if analysis.subset.is_all else f"{analysis.subset.label}: "
     prepared = "; ".join(step.label for step in analysis.dataset.steps)
     return f"{subset}{describe_time(series)}; {sizes}." + f" Prepared: {prepared}." * bool(prepared)
 
 
+def describe_findings(analysis: ScaledFit) -> str:
+    """How many patterns there are and how much of the data they hold, with no expert's term."""
+    r, shares = analysis.fit.r, analysis.volume_shares
+    subject = f"{r} patterns" if r > 1 else "One pattern"
+    if shares is not None:
+        whole = _whole(analysis)
+        if analysis.dataset.summary.is_total:
+            usual = amount(float(np.mean(analysis.observed_level)))
+            whole = f"the {usual} {analysis.units}".strip() + f" {_per_step(analysis)}"
+        held = "" if abs(shares.sum() - 1) < 0.005 else f"{percent(shares.sum())} of "
+        return f"{subject} make{'s' * (r == 1)} up {held}{whole}."
+    if (share := analysis.fit.explained_about_mean) <= 0:
+        return f"{subject} describe{'s' * (r == 1)} the usual levels, more than their changes."
+    return f"{subject} account{'s' * (r == 1)} for {percent(share)} of the rises and falls."
+
+
 def describe_fit(analysis: ScaledFit) -> str:
-    """What the patterns explain, with the warning that a raw series' share is mostly its mean."""
+    """For an expert: what the patterns explain, and how much of that is merely the mean."""
     fit, method = analysis.fit, METHODS[analysis.fit.settings.method]
     name = method.label + ("" if method.in_paper else ", a method beyond the paper,")
-    found = f"{name} at lag {fit.settings.h} finds {fit.r} pattern{'s' * (fit.r > 1)}"
+    lag = f" at lag {fit.settings.h}" * method.needs_memory
+    found = f"{name}{lag} finds {fit.r} pattern{'s' * (fit.r > 1)}"
     verb = "explain" if fit.r > 1 else "explains"
     if fit.settings.center:
         return f"{found} that {verb} {fit.explained:.1%} of the variation about each cell's mean."

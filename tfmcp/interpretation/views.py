@@ -1,6 +1,7 @@
 """How each mode is best shown: on a map, as a grid, as a profile or as bars."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -10,7 +11,11 @@ from tfmcp.data.labels import EAST, NORTH, label_key, name_words
 from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.series import Array
 
-_CALENDAR = {"weekday", "month"}
+_IN_ORDER = {"weekday", "month"}
+_IN_ORDER_IF_NUMBERED = {"slot", "minute", "period", "interval", "day", "week", "quarter", "age"}
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?")
+_ORIGINS = {"origin", "from", "start", "pickup", "pu", "entry", "source", "departure", "exporter"}
+_DESTINATIONS = {"destination", "dest", "to", "end", "dropoff", "do", "exit", "arrival", "importer"}
 
 
 @dataclass(frozen=True)
@@ -18,6 +23,8 @@ class View:
     kind: Literal["map", "grid", "hours", "profile", "bars"]
     modes: tuple[str, ...]
     """One mode, or latitude and longitude for a grid."""
+    name: str = ""
+    """What the author calls it."""
 
     @property
     def mode(self) -> str:
@@ -25,7 +32,7 @@ class View:
 
     @property
     def title(self) -> str:
-        return " × ".join(self.modes)
+        return self.name or " × ".join(self.modes)
 
     @property
     def is_spatial(self) -> bool:
@@ -43,17 +50,25 @@ def views(analysis: ScaledFit) -> list[View]:
     found = [View("grid", (north, east))] if north and east and north != east else []
     gridded = found[0].modes if found else ()
     found += [_view(analysis, mode) for mode in modes if mode not in gridded]
+    found = [replace(v, name=" × ".join(map(analysis.mode_name, v.modes))) for v in found]
     return sorted(found, key=lambda view: not view.is_spatial)
 
 
 def _view(analysis: ScaledFit, mode: str) -> View:
     coord, zones = analysis.series[mode], analysis.dataset.zones.get(mode)
-    if zones and any(label_key(label) in zones.names for label in coord.values):
+    if zones and any(key in zones.names for key in analysis.label_keys[mode]):
         return View("map", (mode,))
     if hours_of(coord) is not None:
         return View("hours", (mode,))
     is_measured = coord.dtype.kind == "f" and bool(np.any(coord.values % 1))
-    in_order = is_measured or coord.dtype.kind == "M" or set(name_words(mode)) & _CALENDAR
+    words = set(name_words(mode))
+    in_order = (
+        is_measured
+        or coord.dtype.kind in "Mm"
+        or words & _IN_ORDER
+        or (words & _IN_ORDER_IF_NUMBERED and coord.dtype.kind in "iuf")
+        or all(map(_CLOCK.fullmatch, analysis.label_keys[mode]))
+    )
     return View("profile" if in_order and len(coord) > 2 else "bars", (mode,))
 
 
@@ -66,9 +81,10 @@ def _degrees(series: xr.DataArray, modes: tuple[str, ...], words: frozenset[str]
 
 def hours_of(coord: xr.DataArray) -> Array | None:
     """The hour of each label, if this is a mode of hours of the day."""
+    if not {"hour", "hours", "hr"} & set(name_words(str(coord.name))):
+        return None
     keys = [label_key(label) for label in coord.values]
-    named = bool({"hour", "hours", "hr"} & set(name_words(str(coord.name))))
-    if named and len(keys) > 2 and all(key.isascii() and key.isdigit() for key in keys):
+    if len(keys) > 2 and all(key.isascii() and key.isdigit() for key in keys):
         hours = np.array([min(int(key), 25) for key in keys])
         return hours if hours.max() <= 24 and np.all(np.diff(hours) > 0) else None
     return None
@@ -76,9 +92,8 @@ def hours_of(coord: xr.DataArray) -> Array | None:
 
 def flow_modes(analysis: ScaledFit) -> tuple[str, str] | None:
     """An origin and a destination: two modes that share most of their labels."""
-    series = analysis.series
     places = [view.mode for view in views(analysis) if view.kind in ("map", "bars")]
-    keys = {mode: {label_key(label) for label in series[mode].values} for mode in places}
+    keys = {mode: set(analysis.label_keys[mode]) for mode in places}
     # Axes without labels are numbered from 0, which makes no two of them the same places.
     places = [
         mode
@@ -90,5 +105,16 @@ def flow_modes(analysis: ScaledFit) -> tuple[str, str] | None:
             if len(keys[first] & keys[second]) > max(
                 1, min(map(len, (keys[first], keys[second]))) / 2
             ):
-                return first, second
+                return (second, first) if _leaning(first) > _leaning(second) else (first, second)
     return None
+
+
+def _leaning(mode: str) -> int:
+    """Above zero for the name of a destination, and below for that of an origin."""
+    words = set(name_words(mode))
+    return bool(words & _DESTINATIONS) - bool(words & _ORIGINS)
+
+
+def varied_views(analysis: ScaledFit) -> list[View]:
+    """Without the modes of one label, of which there is nothing to show."""
+    return [view for view in views(analysis) if analysis.series.sizes[view.mode] > 1]

@@ -57,8 +57,7 @@ def _draw_card(panels: Panels, analysis: ScaledFit, i: int) -> None:
     last = inset(last)
     panels.title(last, escape(factor_title(analysis)))
     place = panels.axes(last, {"nticks": 5}, {"nticks": 4, "rangemode": "tozero"})
-    # Net of negative shares, so that the line agrees with the share in the card's sentence.
-    trend = analysis.volumes if analysis.as_shares else analysis.factor_values
+    trend = analysis.factor_values
     draw_line(panels, place, analysis.times, trend[:, i], pattern_color(i), analysis.names[i])
 
 

@@ -1,0 +1,128 @@
+"""Every share in a sentence is read back from its text and held against the data."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import tfmcp
+from tests.planted import ODD_ANALYSES, analysed, commuting, counted, dated
+from tfmcp.interpretation.claims import claim_on
+from tfmcp.interpretation.scaled_fit import Wording
+from tfmcp.interpretation.sentences import (
+    describe_findings,
+    describe_pattern,
+    pattern_headline,
+    pattern_numbers,
+)
+from tfmcp.interpretation.views import flow_modes
+from tfmcp.wording import amount, percent
+
+
+def quoted(text):
+    return [float(each) / 100 for each in re.findall(r"([\d.]+)%", text)]
+
+
+def test_the_sentences_tell_what_was_planted():
+    a = counted()
+    assert pattern_headline(a, 0) == "Morning peak; mostly from A to B (76%)"
+    assert pattern_headline(a, 1) == "Evening peak; mostly from C to D (76%)"
+    text = pattern_numbers(a, 0)
+    assert re.sub(r"[\d,]+(%| a day)", "#", text) == (
+        "# of trips, about #. Of these, # are between 6:00 and 9:00; # start in A; # end in B."
+    )
+    planted = [400 * 3.48 / (400 * 3.48 + 100 * 4.48), 3.06 / 3.48, 1.03 / 1.18, 1.03 / 1.18]
+    np.testing.assert_allclose(quoted(text), planted, atol=0.016)
+    daily = float(a.series.sum()) / len(a.series)
+    assert describe_findings(a) == f"2 patterns make up the {amount(daily)} trips a day."
+
+
+@pytest.mark.parametrize("peak", [1.5, 10, 30, 45, 50, 200])
+def test_mostly_is_said_only_of_more_than_half_of_the_trips(peak):
+    trips, ends = commuting([f"z{n}" for n in range(20)]), np.r_[peak, np.ones(19)]
+    raw = (
+        trips.raw.sum(["pickup", "dropoff"]).values[:, None, None] * np.outer(ends, ends)[..., None]
+    )
+    a = counted(replace(trips, raw=trips.raw.copy(data=raw)), r=1)
+    on_route = float(a.series[:, 0, 0].sum() / a.series.sum())
+    expected = f"mostly within z0 ({on_route:.0%})" if on_route > 0.5 else "top route within z0"
+    assert pattern_headline(a, 0).endswith(expected)
+
+
+def check_against_the_data(a):
+    """No clause gives its labels more trips than they have. Returns how many were checked."""
+    series, checked = a.series, 0
+    origin, destination = flow_modes(a)
+    for i in range(a.fit.r):
+        text = pattern_numbers(a, i)
+        daily = float(re.search(r"about ([\d,.]+) a day", text)[1].replace(",", ""))
+        assert daily == pytest.approx(a.factors().iloc[:, i].mean(), rel=0.005)
+        for share, verb, names in re.findall(r"([\d.]+)% (start|end) in (.+?)(?:;|\.$)", text):
+            mode = origin if verb == "start" else destination
+            rows = [a.labels(mode).index(name) for name in names.split(" or ")]
+            share = float(share) / 100
+            assert share == pytest.approx(a.loadings(mode).iloc[rows, i].sum(), abs=0.005)
+            assert (share - 0.005) * daily <= 1.06 * series.isel({mode: rows}).sum() / len(series)
+            checked += 1
+        if "mostly" in (headline := pattern_headline(a, i)):
+            assert quoted(headline)[0] > 0.5
+    return checked
+
+
+def test_the_flights_sentences_are_true_of_the_flights():
+    a = tfmcp.analyze(tfmcp.datasets.load("flights"), 3, "hope", h=7)
+    assert min(a.loadings("origin").min()) < 0
+    np.testing.assert_allclose(a.factors(), a.volumes)
+    assert check_against_the_data(a) >= 4
+
+
+def test_the_green_taxis_sentences_are_true_of_the_trips(shared):
+    modes = ["PULocationID", "DOLocationID", "hour"]
+    trips = shared / "data/trips/green_tripdata_2023-02.parquet"
+    assert check_against_the_data(
+        analysed(tfmcp.from_table(trips, "lpep_pickup_datetime", modes), 3)
+    )
+
+
+def test_a_share_that_the_data_do_not_have_is_not_quoted():
+    a = counted()
+    assert claim_on(a, 0, {"pickup": [0], "dropoff": [1]}).share == pytest.approx(0.76, abs=0.01)
+    rolled = a.series.roll(pickup=1)
+    other = replace(a, series=rolled, cache=type(a.cache)())
+    assert "mostly" not in pattern_headline(other, 0)
+    assert "start in" not in pattern_numbers(other, 0)
+
+
+def test_a_destination_that_comes_first_is_still_the_destination():
+    a = counted(commuting(modes=("exit", "entry")))
+    assert "from B to A" in pattern_headline(a, 0)
+
+
+def test_a_run_of_slots_is_named_by_its_ends():
+    shape = np.outer([5, 1, 1], np.isin(np.arange(12), (3, 4, 5)) + 0.1)
+    level = 2 + np.sin(np.arange(40) / 3)
+    series = dated(xr.DataArray(level[:, None, None] * shape, dims=("time", "site", "slot")))
+    a = replace(analysed(series, 1), wording=Wording(units="kWh", mode_names=(("site", "meter"),)))
+    assert pattern_numbers(a, 0).endswith(
+        f"Of this, {5 / 7:.0%} is in meter 0; {3.3 / 4.2:.0%} is in slot 3 to 5."
+    )
+    assert "of the total in kWh" in pattern_numbers(a, 0)
+
+
+@pytest.mark.parametrize("kind", ODD_ANALYSES)
+def test_sentences_do_not_depend_on_the_scale_and_use_no_experts_term(kind):
+    a = ODD_ANALYSES[kind]()
+    text = " ".join([describe_findings(a), describe_pattern(a, 0)])
+    assert describe_pattern(a.rescaled(False), 0) == describe_pattern(a, 0)
+    assert not re.search("nan|inf|squares|about the mean|eigenvalue", text)
+
+
+def test_figures_are_rounded_as_people_quote_them():
+    assert list(map(amount, [24_149, 999.7, 7.254, -0.031, 0])) == [
+        "24,100", "1,000", "7.25", "−0.031", "0",
+    ]  # fmt: skip
+    assert list(map(percent, [0.284, 0.074, 0.0001, 0.997, 1, -0.02, -1e-9])) == [
+        "28%", "7.4%", "under 0.1%", "99.7%", "100%", "−2.0%", "0.0%",
+    ]  # fmt: skip
