@@ -7,8 +7,10 @@ import xarray as xr
 
 from tfmcp.data.calendar import Subset
 from tfmcp.data.dataset import Dataset
-from tfmcp.model import Fit
+from tfmcp.estimators.fitting import estimate
+from tfmcp.model import Fit, Settings
 from tfmcp.moments.core import Moments
+from tfmcp.progress import Callback
 
 T = TypeVar("T")
 
@@ -47,6 +49,20 @@ class ResultCache:
         center = analysis.fit.settings.center
         key = (analysis.dataset, analysis.subset, center)
         return self._kept(key, lambda: Moments(analysis.series, center=center))
+
+    def for_series(
+        self, dataset: Dataset, subset: Subset, key: Hashable, compute: Callable[[], T]
+    ) -> T:
+        """A result of these time steps, and of no particular fit."""
+        return self._kept((dataset, subset, "result", key), compute)
+
+    def fit_for(
+        self, dataset: Dataset, subset: Subset, settings: Settings, callback: Callback
+    ) -> Fit:
+        def compute() -> Fit:
+            return estimate(self.moments_for(dataset, subset, settings.center), settings, callback)
+
+        return self.for_series(dataset, subset, ("fit", settings), compute)
 
     def series_for(self, dataset: Dataset, subset: Subset) -> xr.DataArray:
         return self._kept((dataset, subset), lambda: dataset.select(subset))

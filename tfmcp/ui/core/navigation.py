@@ -17,6 +17,7 @@ PAGES = {
     "tune": "How many patterns, and which lag?",
     "loadings": "Where and when does each pattern happen?",
     "factors": "How does each pattern move over time?",
+    "changes": "What happened, when and where?",
     "diagnostics": "Can I trust this fit?",
     "compare": "Do other methods, subsets and models agree?",
     "forecast": "What comes next?",
@@ -24,6 +25,8 @@ PAGES = {
     "export": "How do I keep and share this?",
 }
 """The question that each page answers, by its address, which is also its file's stem."""
+if not (APP_ROOT / "pages" / "changes.py").exists():
+    del PAGES["changes"]
 
 _HOME = "overview"
 _STATIC = Path(__file__).parent / "static"

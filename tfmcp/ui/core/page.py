@@ -1,6 +1,6 @@
 """What every page begins with."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import streamlit as st
@@ -28,14 +28,17 @@ def open_fitted_page(stem: str) -> Analysis:
     """`open_page`, then the current fit, with its warnings shown."""
     open_page(stem)
     analysis = state.current_analysis()
-    show_notices(analysis)
+    # The eigenvalue floor is a term for experts, which the first page spares its readers.
+    show_notices(analysis, hidden=("floor",) if stem == "overview" else ())
     return analysis
 
 
-def show_notices(analysis: Analysis) -> None:
+def show_notices(analysis: Analysis, hidden: Collection[str] = ()) -> None:
     """Warnings come first on the page. Routine remarks go under the settings in the sidebar."""
     with st.container():
         for notice in analysis.fit.notices:
+            if notice.kind in hidden:
+                continue
             if notice.kind in ("floor", "missing", "held"):
                 st.sidebar.caption(escape(notice.message))
             else:

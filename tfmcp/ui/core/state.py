@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import streamlit as st
+import xarray as xr
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from tfmcp.analysis import Analysis
@@ -205,7 +206,37 @@ class _SharedResults(ResultCache):
 
     def moments(self, analysis: Fitted) -> Moments:
         center = analysis.fit.settings.center
-        return _moments(self._session(), analysis.dataset, analysis.subset, center)
+        return self.moments_for(analysis.dataset, analysis.subset, center)
+
+    def for_series(
+        self, dataset: Dataset, subset: Subset, key: Hashable, compute: Callable[[], T]
+    ) -> T:
+        return cached((dataset.digest, subset, key), compute)
+
+    def series_for(self, dataset: Dataset, subset: Subset) -> xr.DataArray:
+        return cached(("series", dataset.digest, subset), lambda: dataset.select(subset))
+
+    def moments_for(self, dataset: Dataset, subset: Subset, center: bool) -> Moments:
+        return _moments(self._session(), dataset, subset, center)
+
+    def fit_for(
+        self, dataset: Dataset, subset: Subset, settings: Settings, callback: Callback
+    ) -> Fit:
+        def compute() -> Fit:
+            callback(Progress("Reading the data"))
+            moments = self.moments_for(dataset, subset, settings.center)
+            try:
+                return estimate(moments, settings, callback)
+            finally:
+                CACHE.remeasure(_moments_key(dataset, subset, settings.center))
+
+        key = ("fit", dataset.digest, subset, settings)
+        return CACHE.get(key, compute, waiting=lambda: callback(Progress("Fitting")))
+
+
+def results() -> ResultCache:
+    """The cache of all visitors. Any thread may use it."""
+    return _SharedResults(_session())
 
 
 def moments_for(dataset: Dataset, subset: Subset, center: bool = False) -> Moments:
@@ -240,21 +271,11 @@ def current_moments() -> Moments:
 def fit_for(dataset: Dataset, subset: Subset, settings: Settings) -> Fit:
     """Any fit, shared between visitors. Shows progress, and a new click abandons it."""
     with progress_bar(settings=settings) as show:
-
-        def compute() -> Fit:
-            show(Progress("Reading the data"))
-            moments = moments_for(dataset, subset, settings.center)
-            try:
-                return estimate(moments, settings, show)
-            finally:
-                CACHE.remeasure(_moments_key(dataset, subset, settings.center))
-
         if "digest" not in vars(dataset):
             show(Progress("Preparing the data"))
         # Read now, so that no later change of page has to go through the data.
         _ = dataset.summary
-        key = ("fit", dataset.digest, subset, settings)
-        return CACHE.get(key, compute, waiting=lambda: show(Progress("Fitting")))
+        return results().fit_for(dataset, subset, settings, show)
 
 
 def analysis_for(dataset: Dataset, subset: Subset, settings: Settings) -> Analysis:
