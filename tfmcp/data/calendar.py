@@ -1,9 +1,10 @@
 """Dates: business days and holidays, subsets of days, and the rhythm of a time axis."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
@@ -16,6 +17,9 @@ Days: TypeAlias = Literal["all", "business", "non_business", "weekdays"]
 Period: TypeAlias = Literal["hour", "day", "week", "month", "quarter", "year"]
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
+NO_COUNTRY = ""
+"""In place of a country's code: weekends are Saturday and Sunday, and there are no holidays."""
 
 _DAY = pd.Timedelta(days=1)
 _FIXED_PERIODS: dict[pd.Timedelta, Period] = {
@@ -32,7 +36,10 @@ class Subset:
 
     days: Days = "all"
     country: str = "US"
-    """Whose holidays and weekend: an ISO code such as "US", or with a region, "DE-BY"."""
+    """Whose business days: an ISO code such as "US", one with a region, "DE-BY", or `NO_COUNTRY`.
+
+    To name holidays, ask `tfmcp.data.country.holiday_country`, since this may be a mere default.
+    """
     weekdays: tuple[int, ...] = ()
     """For `days="weekdays"`. Monday is 0."""
     start: str | None = None
@@ -40,6 +47,8 @@ class Subset:
     """ISO dates. Both days are included."""
     swapped: tuple[str, ...] = ()
     """ISO dates that count as business days where the calendar says not, or the reverse."""
+    confirmed: bool = False
+    """Whether the US, or no country, was asked for and is not just the default."""
 
     def __post_init__(self) -> None:
         if self.days not in get_args(Days):
@@ -52,6 +61,8 @@ class Subset:
         swapped = tuple(self.swapped) if self.days.endswith("business") else ()
         object.__setattr__(self, "swapped", swapped)
         object.__setattr__(self, "country", self.country.strip().upper())
+        confirmed = bool(self.confirmed) and self.country in ("US", NO_COUNTRY)
+        object.__setattr__(self, "confirmed", confirmed)
         object.__setattr__(self, "start", _iso_date(self.start))
         object.__setattr__(self, "end", _iso_date(self.end))
         if self.start and self.end and self.start > self.end:
@@ -91,7 +102,7 @@ class Subset:
             kind = "All days"
         else:
             kind = "Business days" if self.days == "business" else "Non-business days"
-            kind += "" if self.country == "US" else f" ({self.country})"
+            kind += "" if self.country == "US" else f" ({self.country or 'no holidays'})"
         return " ".join(filter(None, [kind, describe_range(self.start, self.end)]))
 
     def mask(self, dates: pd.DatetimeIndex | None) -> Array:
@@ -126,7 +137,10 @@ class Subset:
         return replace(self, swapped=tuple(revised.strftime("%Y-%m-%d").unique()))
 
     def to_json(self) -> dict[str, Any]:
-        return {**asdict(self), "weekdays": list(self.weekdays), "swapped": list(self.swapped)}
+        fields = {**asdict(self), "weekdays": list(self.weekdays), "swapped": list(self.swapped)}
+        if not self.confirmed:
+            del fields["confirmed"]
+        return fields
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "Subset":
@@ -162,23 +176,76 @@ def countries() -> dict[str, str]:
     }
 
 
-def _calendar(country: str, days: pd.DatetimeIndex) -> Any:
-    import holidays
+@cache
+def regions(country: str) -> dict[str, str]:
+    """The name of each region of a country that has holidays of its own, by a code like "DE-BY"."""
+    code = country.partition("-")[0]
+    if code not in countries():
+        return {}
+    calendar = _holidays(code, ())
+    names: dict[str, str] = {}
+    for alias, region in calendar.subdivisions_aliases.items():
+        # Some have abbreviations among their aliases.
+        names[region] = max(names.get(region, ""), alias, key=len)
+    return {f"{code}-{each}".upper(): names.get(each, each) for each in calendar.subdivisions}
 
-    code, _, region = country.upper().partition("-")
+
+def country_name(country: str) -> str:
+    """Such as "United Kingdom (England)"."""
+    code, _, region = country.partition("-")
+    name = countries().get(code, code)
+    return f"{name} ({regions(code).get(country, region)})" if region else name
+
+
+def regional_holidays(country: str, year: int) -> list[str]:
+    """The holidays that most of a country's regions keep, and that its own calendar lacks."""
+    if "-" in country or not (codes := regions(country)):
+        return []
+    national = _holidays(country, (year,))
+    kept = Counter(
+        name
+        for code in codes
+        for name in {n for day, n in _holidays(code, (year,)).items() if day not in national}
+    )
+    return sorted(name for name, count in kept.items() if 2 * count > len(codes))
+
+
+def check_country(country: str) -> None:
+    _holidays(country.strip().upper(), ())
+
+
+def _calendar(country: str, days: pd.DatetimeIndex) -> Any:
     # Python's dates, and so the calendars, stop at these years.
     if len(days) and not 1 < days.year.min() <= days.year.max() < 9999:
         raise InputError("Holidays are known for the years 2 to 9998 only. Use all days.")
-    try:
-        if code in countries():
-            years = days.year.unique().tolist()
-            return holidays.country_holidays(code, subdiv=region or None, years=years)
-    except NotImplementedError:
-        pass
-    raise InputError(
-        f"There is no holiday calendar for {country!r}. Use a two-letter country code such as "
-        "US or GB, or one with a region, such as DE-BY."
-    )
+    return _holidays(country.upper(), tuple(days.year.unique().tolist()))
+
+
+@lru_cache(maxsize=128)
+def _holidays(country: str, years: tuple[int, ...]) -> Any:
+    import holidays
+
+    if country == NO_COUNTRY:
+        return holidays.HolidayBase()
+    code, _, region = country.partition("-")
+    if code not in countries():
+        raise InputError(
+            f"There is no holiday calendar for {country!r}. Use a two-letter country code such as "
+            "US or FR, or one with a region, such as GB-ENG or DE-BY."
+        )
+    plain = holidays.country_holidays(code)
+    known = {each.upper(): each for each in plain.subdivisions}
+    known |= {alias.upper(): each for alias, each in plain.subdivisions_aliases.items()}
+    if region and region not in known:
+        listed = ", ".join(f"{code}-{each}" for each in plain.subdivisions)
+        raise InputError(
+            f"There is no holiday calendar for {country!r}. Use {code}"
+            + (f", or one of its regions: {listed}." if listed else ", which has no regions.")
+        )
+    # Left open, the language of the names would follow the computer's locale.
+    own = plain.default_language or "en"
+    language = own if own.startswith("en") else "en_US"
+    return holidays.country_holidays(code, known.get(region), years, language=language)
 
 
 def business_days(dates: pd.DatetimeIndex, country: str = "US") -> Array:

@@ -89,6 +89,6 @@ def load_sample(key: str) -> Dataset:
         raise InputError(f"There is no sample {key!r}. Choose from {', '.join(SAMPLES)}.")
     sample = SAMPLES[key]
     contents = sample.contents()
-    contents["raw"].attrs["title"] = sample.title
+    contents["raw"].attrs.update(title=sample.title, country="US")
     contents["raw"].values.setflags(write=False)
     return Dataset(sample.title, description=sample.description, **contents)

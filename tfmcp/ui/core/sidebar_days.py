@@ -7,10 +7,19 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from tfmcp.data.calendar import WEEKDAYS, countries, has_days
+from tfmcp.data.calendar import (
+    NO_COUNTRY,
+    WEEKDAYS,
+    countries,
+    has_days,
+    regional_holidays,
+    regions,
+)
+from tfmcp.data.country import country_for
 from tfmcp.ui.core import state
 from tfmcp.ui.core.text import escape
 from tfmcp.ui.core.widgets import mirror
+from tfmcp.wording import listed
 
 _DAYS = {
     "all": "All days",
@@ -24,14 +33,30 @@ def _change_subset(**changes: Any) -> None:
     state.set_subset(replace(state.current_subset(), swapped=(), **changes))
 
 
+def _country() -> str:
+    return country_for(state.current_dataset(), state.current_subset())
+
+
+def _set_country(code: str) -> None:
+    _change_subset(country=code, confirmed=True)
+
+
+def _set_days(days: str) -> None:
+    weekdays = state.current_subset().weekdays or (0, 1, 2, 3, 4)
+    _change_subset(days=days, weekdays=weekdays, country=_country())
+
+
 def choose_days(index: pd.DatetimeIndex | None) -> None:
     subset = state.current_subset()
+    if subset.days.endswith("business") and subset.country == NO_COUNTRY and _country():
+        _set_days(subset.days)  # Zones have come since the days were chosen.
+        subset = state.current_subset()
     if has_days(index):
         mirror(
             st.selectbox,
             "days",
             subset.days,
-            lambda days: _change_subset(days=days, weekdays=subset.weekdays or (0, 1, 2, 3, 4)),
+            _set_days,
             label="Subset",
             options=_DAYS,
             format_func=_DAYS.get,
@@ -53,6 +78,8 @@ def choose_days(index: pd.DatetimeIndex | None) -> None:
             selection_mode="multi",
             label_visibility="collapsed",
         )
+    if subset.days.endswith("business") and subset.country == NO_COUNTRY:
+        st.caption("Holidays count as business days. Choose a country under Dates and holidays.")
     if subset.start or subset.end:
         st.caption(escape(subset.label))
 
@@ -74,14 +101,36 @@ def choose_dates(index: pd.DatetimeIndex) -> None:
         mirror(day, state.scoped("start"), start, lambda new: choose(new, end), label="From")
         mirror(day, state.scoped("end"), end, lambda new: choose(start, new), label="To")
     if has_days(index):
-        names = {subset.country: subset.country, **countries()}
-        mirror(
-            st.selectbox,
-            "country",
-            subset.country,
-            lambda code: _change_subset(country=code),
-            label="Holidays of",
-            options=sorted(names, key=names.__getitem__),
-            format_func=names.get,
-            help="Decides which days are business days, and names the holidays on charts.",
-        )
+        _choose_calendar(index)
+
+
+def _choose_calendar(index: pd.DatetimeIndex) -> None:
+    chosen = _country()
+    country = chosen.partition("-")[0]
+    names = {country: country, **countries(), NO_COUNTRY: "Not known: no holidays"}
+    mirror(
+        st.selectbox,
+        "country",
+        country,
+        _set_country,
+        label="Holidays of",
+        options=sorted(names, key=lambda code: (code != NO_COUNTRY, names[code])),
+        format_func=names.get,
+        help="Decides which days are business days, and names the holidays on charts. It is "
+        "taken from where the zones lie, if there are any.",
+    )
+    if not (parts := regions(country)):
+        return
+    parts = {chosen: chosen, **parts, country: "The whole country"}
+    mirror(
+        st.selectbox,
+        f"region-{country}",
+        chosen,
+        _set_country,
+        label="Region",
+        options=sorted(parts, key=lambda code: (code != country, parts[code])),
+        format_func=parts.get,
+        help="A region has the country's holidays and its own.",
+    )
+    if 1 < (year := index.max().year) < 9999 and (lacking := regional_holidays(chosen, year)):
+        st.caption(escape(f"Choose a region to count {listed(lacking)}."))

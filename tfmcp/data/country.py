@@ -1,0 +1,126 @@
+"""Whose holidays apply to a data set: the country that was given, or where its zones lie."""
+
+import gzip
+import json
+import warnings
+from collections import Counter
+from dataclasses import replace
+from functools import cache
+from typing import Any, Protocol
+
+import numpy as np
+
+from tfmcp.data.calendar import NO_COUNTRY, Subset, check_country, countries
+from tfmcp.data.dataset import Dataset
+from tfmcp.errors import InputError
+from tfmcp.resources import SAMPLE_DIR
+from tfmcp.series import Array
+
+BORDERS_FILE = SAMPLE_DIR / "countries.geojson.gz"
+COUNTRY_ATTRIBUTE = "country"
+
+# Leaves room for a few zones that lie on a border or were moved to insets.
+_LEAST_INSIDE = 0.9
+_MOST_POINTS = 2000
+_COORDINATES = (("longitude", "latitude"), ("lon", "lat"))
+
+
+class CalendarWarning(UserWarning):
+    """Business days were chosen, and it is not known whose holidays to leave out."""
+
+
+class Selection(Protocol):
+    """An analysis, or anything else that has a data set and a choice of its days."""
+
+    @property
+    def dataset(self) -> Dataset: ...
+
+    @property
+    def subset(self) -> Subset: ...
+
+
+def holiday_country(analysis: Selection) -> str:
+    """Whose holidays apply: a code such as "US" or "GB-ENG", or "" if that is not known.
+
+    Every function of `tfmcp.data.calendar` takes "", and then finds no holidays.
+    """
+    return country_for(analysis.dataset, analysis.subset)
+
+
+def country_for(dataset: Dataset, subset: Subset) -> str:
+    """`holiday_country`, before there is a fit."""
+    # The US is also what a subset has when nobody was asked, which says nothing of the data.
+    assumed = subset.country in (Subset.country, NO_COUNTRY) and not subset.confirmed
+    return country_of(dataset) if assumed else subset.country
+
+
+def subset_for(
+    dataset: Dataset, days: str | Subset = "all", country: str | None = None, *, warn: bool = False
+) -> Subset:
+    """These days by the calendar of `country`, or else by that of the place the data are from."""
+    subset = days if isinstance(days, Subset) else Subset.parse(days)
+    if country is not None:
+        check_country(country)
+        return replace(subset, country=country, confirmed=True)
+    if isinstance(days, Subset):
+        return subset
+    subset = replace(subset, country=country_of(dataset))
+    if warn and subset.country == NO_COUNTRY and subset.days.endswith("business"):
+        warnings.warn(
+            "It is not known which country the data are from, so business days are Monday to "
+            'Friday, holidays included. Give the zones, or a country such as country="US".',
+            CalendarWarning,
+            stacklevel=3,
+        )
+    return subset
+
+
+def country_of(dataset: Dataset) -> str:
+    """The series' attribute "country", or else where its zones or coordinates lie, or ""."""
+    stated = str(dataset.raw.attrs.get(COUNTRY_ATTRIBUTE, "")).strip().upper()
+    if stated.partition("-")[0] in countries():
+        try:
+            check_country(stated)
+        except InputError:
+            return stated.partition("-")[0]
+        return stated
+    return country_at(_points(dataset))
+
+
+def country_at(points: Array) -> str:
+    """The country, or the part of the United Kingdom, that holds nine in ten of n × 2 points."""
+    if not len(points):
+        return NO_COUNTRY
+    import shapely
+
+    points = points[:: -(-len(points) // _MOST_POINTS)]
+    codes, tree = _borders()
+    point, area = tree.query(shapely.points(points), predicate="intersects")
+    found = codes[area[np.unique(point, return_index=True)[1]]].tolist()
+    for names in (found, [code.partition("-")[0] for code in found]):
+        for code, count in Counter(names).most_common(1):
+            if count >= _LEAST_INSIDE * len(points) and code.partition("-")[0] in countries():
+                return str(code)
+    return NO_COUNTRY
+
+
+def _points(dataset: Dataset) -> Array:
+    """Longitudes and latitudes, n × 2."""
+    centers = [center for zones in dataset.zones.values() for center in zones.centers.values()]
+    coords = dataset.raw.coords
+    for east, north in _COORDINATES:
+        if not centers and east in coords and north in coords:
+            x, y = coords[east].variable, coords[north].variable
+            if x.dtype.kind in "if" and y.dtype.kind in "if":
+                x, y = (x + 180) % 360 - 180 + 0 * y, y + 0 * x
+                return np.column_stack([x.values.ravel(), y.transpose(*x.dims).values.ravel()])
+    return np.array(centers, dtype=float).reshape(-1, 2)
+
+
+@cache
+def _borders() -> tuple[Array, Any]:
+    import shapely
+
+    features = json.loads(gzip.decompress(BORDERS_FILE.read_bytes()))["features"]
+    shapes = [shapely.geometry.shape(each["geometry"]) for each in features]
+    return np.array([each["id"] for each in features]), shapely.STRtree(shapes)
