@@ -67,13 +67,13 @@ class DaskSource:
         # Dask fuses a blockwise kernel with the read before it. As two tasks, they could run on
         # two workers, and the chunk would travel between them.
         results = da.map_blocks(
-            _run, self._array, work, *shared, meta=np.empty((0,) * len(self.shape), object)
+            _run_kernel, self._array, work, *shared, meta=np.empty((0,) * len(self.shape), object)
         )
         tasks = zip(results.to_delayed().ravel(), self._array.chunks[0], strict=True)
         return [task for task, length in tasks if length]
 
 
-def _run(block: Any, work: Kernel, *args: Any, block_info: Any) -> Any:
+def _run_kernel(block: Any, work: Kernel, *args: Any, block_info: Any) -> Any:
     return work(block, block_info[0]["array-location"][0][0], *args)
 
 
