@@ -64,6 +64,8 @@ class Fit:
     explained, explained_about_mean : float
         The share of the sum of squares that the patterns account for, and the same about each
         cell's mean. The second is negative when the cells' own means fit better.
+    deviance : float or None
+        The Poisson deviance, if the method is "poisson". Lower is better.
     converged : bool
         Whether the loadings stopped moving.
     history, n_iter
@@ -103,6 +105,8 @@ class Fit:
     """The series' shape, labels and attributes, without its values. See `axes_of`."""
     scorer: Scorer | None = None
     """How this fit's method finds factors. It serves `transform`, and is not public."""
+    deviance: float | None = None
+    """2 Σ (x log(x / x̂) − x + x̂) over observed cells, for a method that minimises it."""
 
     def __post_init__(self) -> None:
         for array in (*self.loadings, self.weights, self.factors, self.history, self.mean):
@@ -236,6 +240,8 @@ class Fit:
         ]
         if not self.settings.center:
             lines[-1] += f", {self.explained_about_mean:.1%} of the variation about the mean"
+        if self.deviance is not None:
+            lines.append(f"Deviance: {self.deviance:.6g}")
         lines.append("Weights: " + ", ".join(f"{weight:.4g}" for weight in self.weights))
         if self.n_iter:
             lines.append(f"Sweeps: {self.n_iter}, last change {self.history[-1]:.1e}")

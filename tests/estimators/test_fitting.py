@@ -18,6 +18,10 @@ X = SIM.series.values
 every_method = pytest.mark.parametrize("method", METHODS)
 
 
+def data_for(method):
+    return np.abs(X) if METHODS[method].non_negative else X.copy()
+
+
 def kinds(fit):
     return {notice.kind for notice in fit.notices}
 
@@ -37,7 +41,7 @@ def test_factors_and_explained_share_are_those_of_least_squares(center):
 
 @every_method
 def test_the_result_is_normalised_ordered_and_repeatable(method):
-    fit, again = (tfmcp.fit(X, 2, method=method, n_starts=20) for _ in range(2))
+    fit, again = (tfmcp.fit(data_for(method), 2, method=method, n_starts=20) for _ in range(2))
     assert [a.shape for a in fit.loadings] == [(8, 2), (7, 2), (4, 2)]
     for a, b in zip(fit.loadings, again.loadings, strict=True):
         np.testing.assert_allclose(np.linalg.norm(a, axis=0), 1)
@@ -51,12 +55,12 @@ def test_the_result_is_normalised_ordered_and_repeatable(method):
 
 @every_method
 def test_loadings_ignore_units_sign_type_and_memory_order(method):
-    whole = np.round(X * 50)
+    whole = np.round(data_for(method) * 50)
     options = {"method": method, "tol": 1e-9, "n_starts": 20}
     expected = tfmcp.fit(whole, 2, **options)
     for scale, variant in [
         (1e-200, whole * 1e-200),
-        (1e200, whole * -1e200),
+        (1e200, whole * (1e200 if METHODS[method].non_negative else -1e200)),
         (1, whole.astype(np.int16)),
         (1, whole.astype(">f4")),
         (1, np.asfortranarray(whole)),
@@ -72,7 +76,7 @@ def test_loadings_ignore_units_sign_type_and_memory_order(method):
 
 @every_method
 def test_an_empty_slice_gets_a_zero_loading(method):
-    data = X.copy()
+    data = data_for(method)
     data[:, 3] = data[:, :, 0] = 0
     fit = tfmcp.fit(data, 2, method=method, n_starts=20)
     assert not fit.loadings[0][3].any()
@@ -135,6 +139,8 @@ def test_any_tiny_series_gives_finite_numbers_or_an_input_error(
         "rank one": np.multiply.outer(random.random(steps), np.ones(dims)),
         "gaps": np.where(random.random(noise.shape) < 0.4, np.nan, noise),
     }[kind]
+    if METHODS[method].non_negative:
+        data, center = np.abs(data), False
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", RuntimeWarning)

@@ -23,7 +23,7 @@ def test_thirty_percent_missing_costs_at_most_thirty_percent_more_error(method):
     assert gappy <= 1.3 * complete
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [name for name in METHODS if not METHODS[name].non_negative])
 def test_missing_is_not_zero(method):
     sim = tfmcp.simulate((9, 8), 80, 1, w=300, seed=1)
     data = with_gaps(sim.series.values, 0.3, 0)

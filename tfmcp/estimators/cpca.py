@@ -4,7 +4,7 @@ import numpy as np
 
 from tfmcp.estimators.problem import Problem
 from tfmcp.model import Loadings
-from tfmcp.moments.algebra import leading_left_vectors, unfold
+from tfmcp.moments.algebra import main_directions
 from tfmcp.moments.spectrum import Spectrum, moves, pool_once
 from tfmcp.series import Array
 
@@ -17,10 +17,6 @@ def cpca(problem: Problem) -> Loadings:
     loadings = tuple(a[:, np.arange(r) % len(tensors)] for a in main_directions(tensors))
     problem.trace.announce("Starting from cPCA", loadings)
     return loadings
-
-
-def main_directions(tensors: Array) -> Loadings:
-    return tuple(leading_left_vectors(unfold(tensors, k)).T for k in range(tensors.ndim - 1))
 
 
 def warm_start(problem: Problem) -> Loadings:

@@ -7,17 +7,17 @@ from typing import Any, Literal
 
 import numpy as np
 
-from tfmcp.errors import ConvergenceWarning, FitWarning
+from tfmcp.errors import ConvergenceWarning, FitWarning, LargeStepError
 from tfmcp.estimators.gaps import Runaway, holding_unobserved, refit_with_gaps, watching
 from tfmcp.estimators.methods import METHODS, Method
-from tfmcp.estimators.problem import Problem, Trace
+from tfmcp.estimators.problem import Problem, Solution, Trace
 from tfmcp.estimators.result import assemble
 from tfmcp.estimators.validation import check_settings, checked_start
 from tfmcp.model import Fit, Settings
 from tfmcp.moments.core import Moments
 from tfmcp.moments.threads import single_threaded_blas
 from tfmcp.progress import Callback
-from tfmcp.series import time_first
+from tfmcp.series import has_small_steps, time_first
 
 # float32 products move a loading by about 1e-7, times the spread of the eigenvalues' roots.
 _FLOAT32_TOL = 1e-6
@@ -55,7 +55,8 @@ def fit(
     h : int
         The lag of the autocovariance. 0 uses the ordinary covariance.
     method : str
-        "hope", "cpca", "1hope", "cals", "coals", "als" or "oals" from the paper, or "refined".
+        "hope", "cpca", "1hope", "cals", "coals", "als" or "oals" from the paper, or "refined",
+        or "poisson" for counts and other values that are never negative.
     center : bool
         Whether to take out each cell's mean first. Leave it off to read loadings as shares.
     tol, max_iter
@@ -116,13 +117,19 @@ def estimate(
         raise ValueError("The settings and the moments disagree about centring.")
     dims = moments.series.shape[1:]
     given = None if start is None else checked_start(start, settings, dims)
-    # A vector series has no other mode to project along: its eigenvectors are the answer.
-    method = METHODS["cpca" if sum(d > 1 for d in dims) < 2 else settings.method]
+    method = METHODS[settings.method]
+    if sum(d > 1 for d in dims) < 2 and not method.non_negative:
+        # A vector series has no other mode to project along: its eigenvectors are the answer.
+        method = METHODS["cpca"]
+    if method.needs_cells and not has_small_steps(moments.series):
+        raise LargeStepError(method.label)
     with single_threaded_blas():
         spectra = moments.spectra(precise=settings.tol < _FLOAT32_TOL)
         iterates = method.sweep is not None or method.refills_gaps
-        trace = Trace(watching(moments.observed, callback))
+        trace = Trace(watching(moments.observed, callback) if moments.has_gaps else callback)
         problem = Problem(spectra, settings, trace, given, iterates)
+        if method.non_negative:  # It reads no spectrum, and fills no cell without bound.
+            return _solve(moments, replace(problem, trace=Trace(callback)), method)
         if _needs_float64(problem):
             problem = replace(problem, spectra=moments.spectra(precise=True))
         try:
@@ -133,11 +140,12 @@ def estimate(
 
 
 def _solve(moments: Moments, problem: Problem, method: Method) -> Fit:
-    loadings = method.estimate(problem)
-    if moments.has_gaps and not method.refills_gaps:
-        loadings = refit_with_gaps(problem, method, loadings)
-    problem.trace.announce("Estimating the factors", loadings)
-    return assemble(moments, problem.spectra.blocks, problem.settings, loadings, problem.trace)
+    found = method.estimate(problem)
+    if not isinstance(found, Solution):
+        if moments.has_gaps and not method.refills_gaps:
+            found = refit_with_gaps(problem, method, found)
+        problem.trace.announce("Estimating the factors", found)
+    return assemble(moments, problem.spectra.blocks, problem.settings, found, problem.trace)
 
 
 def _needs_float64(problem: Problem) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from tfmcp.estimators.iteration import Iteration
 from tfmcp.estimators.methods import Method
-from tfmcp.estimators.problem import Problem, Trace
+from tfmcp.estimators.problem import Problem, Solution, Trace
 from tfmcp.model import Loadings
 from tfmcp.moments.algebra import khatri_rao
 from tfmcp.moments.autocovariance import Autocovariance
@@ -57,7 +57,9 @@ def refit_with_gaps(problem: Problem, method: Method, start: Loadings) -> Loadin
         filled = refilled(blocks, loadings)
         if sweep:
             return sweep(Autocovariance(filled, settings.h), loadings)
-        return method.estimate(replace(problem, spectra=LaggedSpectra(filled), trace=Trace()))
+        found = method.estimate(replace(problem, spectra=LaggedSpectra(filled), trace=Trace()))
+        assert not isinstance(found, Solution)
+        return found
 
     iteration = Iteration(problem.trace, settings.tol, settings.max_iter)
     if sweep and (guide := problem.guide()):

@@ -8,7 +8,8 @@ from tfmcp.estimators.cpca import cpca
 from tfmcp.estimators.hope import hope, iso_sweep, one_step_hope
 from tfmcp.estimators.iteration import JackknifeSweep, Sweep
 from tfmcp.estimators.oals import coals, oals, oals_sweep
-from tfmcp.estimators.problem import Problem
+from tfmcp.estimators.poisson import poisson, poisson_scores
+from tfmcp.estimators.problem import Problem, Solution
 from tfmcp.estimators.refined import refined, refined_jackknife_sweep
 from tfmcp.estimators.scores import linear_scores
 from tfmcp.model import Fit, Loadings, Scorer, Settings
@@ -20,7 +21,7 @@ class Method:
 
     label: str
     description: str
-    estimate: Callable[[Problem], Loadings]
+    estimate: Callable[[Problem], Loadings | Solution]
     sweep: Callable[[Settings], Sweep] | None = None
     """The step that the method repeats to a fixed point, if it has one."""
     takes_start: bool = True
@@ -40,6 +41,11 @@ class Method:
     """Whether it may give several patterns the very same loading in a mode."""
     guides_rank: bool = False
     """Whether its fits at r = 1, 2, … are good enough to choose r by. If not, HOPE's are used."""
+    non_negative: bool = False
+    """Whether it needs non-negative data that are not centred. Its loadings and factors are then
+    non-negative, its patterns add up to each complete step's total, and it has a deviance."""
+    needs_cells: bool = False
+    """Whether it needs a number for every cell of a step, which a large sparse series refuses."""
     caveat: str = ""
     """What a reader should know of a method that goes beyond the paper."""
     jackknife_sweep: Callable[[Problem, Loadings], JackknifeSweep] | None = None
@@ -68,12 +74,29 @@ METHODS = {
         allows_overlap=True,
         needs_memory=False,
         ties_loadings=True,
+        needs_cells=True,
         guides_rank=True,
         caveat="Refined goes beyond the paper, whose theory does not cover it. It starts from "
         "HOPE, estimates how large and how correlated the noise is along each mode, and then fits "
         "all the data by least squares, giving less weight to what is noisy. It does not need "
         "factors with memory, but unlike HOPE it can take strong noise for a pattern.",
         jackknife_sweep=refined_jackknife_sweep,
+    ),
+    "poisson": Method(
+        "Poisson",
+        "Beyond the paper: for counts and other amounts. Splits each total among the patterns.",
+        poisson,
+        in_paper=False,
+        refills_gaps=True,
+        allows_overlap=True,
+        needs_memory=False,
+        guides_rank=True,
+        non_negative=True,
+        caveat="Poisson goes beyond the paper, whose theory does not cover it. It splits every "
+        "value among patterns that are never negative, and expects larger values to vary more, "
+        "as counts do. It does not need factors with memory, and factors may move together, but "
+        "unlike HOPE it can take strong noise for a pattern.",
+        scorer=poisson_scores,
     ),
     "cpca": Method(
         "cPCA",
@@ -108,6 +131,7 @@ METHODS = {
         lambda _: als_sweep,
         takes_start=False,
         random_starts=True,
+        needs_cells=True,
     ),
     "oals": Method(
         "OALS",
@@ -116,10 +140,15 @@ METHODS = {
         oals_sweep,
         takes_start=False,
         random_starts=True,
+        needs_cells=True,
     ),
 }
 
 
 def is_vector(fit: Fit) -> bool:
-    """Whether at most one mode has several labels. Every method then gives the eigenvectors."""
-    return sum(len(a) > 1 for a in fit.loadings) < 2
+    """Whether at most one mode has several labels. The fit is then the eigenvectors.
+
+    A non-negative method has no eigenvectors to fall back on, and runs as it always does.
+    """
+    one_mode = sum(len(a) > 1 for a in fit.loadings) < 2
+    return one_mode and not METHODS[fit.settings.method].non_negative

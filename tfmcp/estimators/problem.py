@@ -45,6 +45,15 @@ class Trace:
             self.callback(Progress(stage, len(self.changes), change, loadings))
 
 
+@dataclass(frozen=True)
+class Solution:
+    """What a method returns in place of loadings if it finds the factors too. In working units."""
+
+    loadings: Loadings
+    scores: Array
+    deviance: float
+
+
 @dataclass
 class Problem:
     spectra: LaggedSpectra
@@ -104,7 +113,7 @@ class Problem:
     def guide(self) -> Sketch | None:
         """A sketch to sweep on in place of the data, if it is both much cheaper and close."""
         blocks, r = self.spectra.blocks, self.settings.r
-        if not (blocks.is_large and self.by_magnitude):
+        if blocks.is_sparse or not (blocks.is_large and self.by_magnitude):
             return None
         sizes = np.abs(self.spectrum.values)
         cheaper = 3 * len(sizes) <= blocks.n_steps and self.settings.max_iter >= _SKETCH_MIN_SWEEPS

@@ -5,7 +5,7 @@ import numpy as np
 from tfmcp.estimators.hope import dual_basis
 from tfmcp.estimators.methods import METHODS
 from tfmcp.estimators.notices import notices_for
-from tfmcp.estimators.problem import Trace
+from tfmcp.estimators.problem import Solution, Trace
 from tfmcp.model import Fit, Loadings, Settings, axes_of
 from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.core import Moments
@@ -17,11 +17,16 @@ _ROUNDING = 1e-13
 
 
 def assemble(
-    moments: Moments, blocks: Blocks, settings: Settings, loadings: Loadings, trace: Trace
+    moments: Moments, blocks: Blocks, settings: Settings, found: Loadings | Solution, trace: Trace
 ) -> Fit:
-    loadings = tuple(np.where(np.abs(a) < _ROUNDING, 0, a * sign_rule(a)) for a in loadings)
+    if isinstance(found, Solution):
+        loadings = found.loadings
+    else:
+        loadings = tuple(np.where(np.abs(a) < _ROUNDING, 0, a * sign_rule(a)) for a in found)
     regression = Regression(blocks, loadings)
-    if settings.factors == "projection":
+    if isinstance(found, Solution):
+        scores = found.scores
+    elif settings.factors == "projection":
         filled = refilled(blocks, loadings) if moments.has_gaps else blocks
         scores = filled.scores([dual_basis(a, settings.floor) for a in loadings])
     else:
@@ -47,6 +52,7 @@ def assemble(
         notices=tuple(notices_for(moments, blocks, settings, loadings, trace)),
         axes=axes_of(moments.series),
         scorer=METHODS[settings.method].scorer,
+        deviance=found.deviance * scan.unit if isinstance(found, Solution) else None,
     )
 
 

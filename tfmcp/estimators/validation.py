@@ -42,6 +42,17 @@ def check_settings(settings: Settings, n_steps: int) -> None:
         value = getattr(settings, field)
         if not (isinstance(value, Real) and math.isfinite(value) and 0 <= float(value) <= 1):
             raise InputError(f"{field} must be a number from 0 to 1, not {value!r}.")
+    method = METHODS[settings.method]
+    if method.non_negative and settings.center:
+        raise InputError(
+            f"The {method.label} method needs values of zero or more, and centring makes some "
+            "negative. Turn centring off, or choose HOPE or Refined."
+        )
+    if method.non_negative and settings.factors == "projection":
+        raise InputError(
+            f"The {method.label} method finds its own factors, so it cannot take them by "
+            "projection. Leave factors at its default, or choose HOPE."
+        )
     lag = max(settings.h, settings.pool_lags)
     if n_steps < lag + 2:
         raise InputError(

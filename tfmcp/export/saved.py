@@ -36,6 +36,7 @@ def save_analysis(analysis: ScaledFit, path: str | Path) -> None:
         "reason": analysis.reason,
         "explained": float(fit.explained),
         "explained_about_mean": float(fit.explained_about_mean),
+        "deviance": fit.deviance,
         "converged": bool(fit.converged),
         "notices": [asdict(notice) for notice in fit.notices],
     }
@@ -101,6 +102,7 @@ def _analysis(dataset: Dataset, header: dict[str, Any], arrays: dict[str, Array]
         notices=tuple(Notice(**notice) for notice in header["notices"]),
         axes=axes_of(series),
         scorer=METHODS[settings.method].scorer,
+        deviance=header.get("deviance"),
     )
     return ScaledFit(
         dataset, subset, series, fit, tuple(header["names"]), str(header.get("reason", ""))

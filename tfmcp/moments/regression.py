@@ -36,15 +36,20 @@ class Regression:
         inverse = np.linalg.pinv(self._grams, rcond=self._rcond, hermitian=True)
         scores = matvec(inverse, self._products)
         if self._grams.ndim == 3:
-            seen = self._grams.any(axis=(1, 2))
-            if seen.any() and not seen.all():
-                steps = np.arange(len(scores))
-                scores = np.column_stack([np.interp(steps, steps[seen], s[seen]) for s in scores.T])
+            return interpolated(scores, self._grams.any(axis=(1, 2)))
         return scores
 
     def explained_squares(self, scores: Array) -> float:
         """‖X‖² − ‖X − X̂‖², for any scores."""
         return float(np.sum(scores * (2 * self._products - matvec(self._grams, scores))))
+
+
+def interpolated(scores: Array, seen: Array) -> Array:
+    """With straight lines through the time steps that are not `seen`."""
+    if seen.all() or not seen.any():
+        return scores
+    steps = np.arange(len(scores))
+    return np.column_stack([np.interp(steps, steps[seen], s[seen]) for s in scores.T])
 
 
 def refilled(blocks: Blocks, loadings: tuple[Array, ...]) -> Blocks:
