@@ -14,13 +14,15 @@ from tfmcp.simulation.design import Design
 from tfmcp.simulation.oracle import oracle_loadings
 
 PAPER_METHODS = ("cpca", "1hope", "hope", "cals", "coals", "als", "oals")
+# The paper's simulations have negative values.
+_SIGNED_METHODS = [name for name, method in METHODS.items() if not method.non_negative]
 ORDINARY_CP, ORACLE = "cp", "oracle"
 COMPARED_METHODS = {
-    **{name: METHODS[name].label for name in (*PAPER_METHODS, *METHODS)},
+    **{name: METHODS[name].label for name in (*PAPER_METHODS, *_SIGNED_METHODS)},
     ORDINARY_CP: "Ordinary CP",
     ORACLE: "Oracle",
 }
-"""Labels by name: every method, and two yardsticks that exist only in simulations."""
+"""Labels by name: every method for signed data, and two yardsticks that exist only in simulations."""
 
 
 class MethodComparison:
