@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from tfmcp.moments.algebra import khatri_rao
-from tfmcp.moments.time_chunk import TimeChunk
+from tfmcp.moments.time_chunk import TimeChunk, spans
 from tfmcp.series import Array
 
 # Up to this many multiplications, OpenBLAS skips the copying that dominates a skinny product.
 _SMALL_PRODUCT = 1_000_000
+_STEPS_AT_ONCE = 16
 
 
 def project(chunk: TimeChunk, vectors: Array) -> Array:
@@ -35,11 +36,26 @@ def _in_small_products(tall: Array, thin: Array) -> Array:
 def combine(chunk: TimeChunk, weights: Array) -> Array:
     """W X: n × d, for n × T weights."""
     weights = weights[:, chunk.steps]
-    if chunk.transform.is_identity_for(chunk.values) and len(weights) >= 8:  # BLAS tiles this best
-        return weights @ chunk.values
+    if chunk.transform.is_identity_for(chunk.values) and len(weights) >= 8:
+        return _combine_in_small_products(chunk.values, np.ascontiguousarray(weights.T))
     result = np.zeros((len(weights), chunk.values.shape[1]), chunk.transform.dtype)
     for rows, columns, tile in chunk.rectangles():
         result[:, columns] += weights[:, rows] @ tile
+    return result
+
+
+def _combine_in_small_products(values: Array, weights: Array) -> Array:
+    """Wᵀ X, a few steps at a time, with the sums kept in the cache."""
+    n_steps, n_cells, n = *values.shape, weights.shape[1]
+    width = _SMALL_PRODUCT // (_STEPS_AT_ONCE * n)
+    if n > _STEPS_AT_ONCE or n_cells < width:
+        return weights.T @ values
+    result = np.empty((n, n_cells), values.dtype)
+    for columns in spans(n_cells, width):
+        total = np.zeros((columns.stop - columns.start, n), values.dtype)
+        for rows in spans(n_steps, _STEPS_AT_ONCE):
+            total += values[rows, columns].T @ weights[rows]
+        result[:, columns] = total.T
     return result
 
 

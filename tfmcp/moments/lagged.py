@@ -8,10 +8,14 @@ from tfmcp.errors import LargeStepError
 from tfmcp.moments.autocovariance import Autocovariance, Sketch
 from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.spectrum import Krylov, Spectrum, lag_average
+from tfmcp.moments.time_chunk import TimeChunk, spans
 from tfmcp.progress import Callback, silent
 from tfmcp.series import Array
 
 _KEPT_EIGEN_TENSORS = 2
+# The sample is held in memory, and pays only where it is a small part of the cells.
+_SAMPLE_CELLS, _SAMPLE_RATIO, _SAMPLE_STEPS = 3000, 12, 12_000
+_ABOVE_NOISE = 2
 
 
 class LaggedSpectra:
@@ -19,7 +23,8 @@ class LaggedSpectra:
         self.blocks = blocks
         self.uses_gram = blocks.prefers_gram
         self._gram: Array | None = None
-        self._krylov: dict[tuple[int, int], Krylov] = {}
+        self._krylov: dict[tuple[int, int, bool], Krylov] = {}
+        self._guesses: dict[tuple[int, int], Spectrum] = {}
         self._eigen_tensors: dict[bytes, Array] = {}
         self._lock = threading.Lock()
 
@@ -45,16 +50,39 @@ class LaggedSpectra:
         # A wide block costs little more than a narrow one when reading the data dominates.
         step = 16 if self.blocks.is_large else 4
         width = min(self.blocks.n_steps, step * (settled // step + 1))
+        guess = self._guess(h, width, settled) if by_magnitude else None
+        key = h, width, guess is None
         with self._lock:
-            if (h, width) not in self._krylov:
-                start = _start(self.blocks.n_steps, width)
-                self._krylov[h, width] = Krylov(self.gram_times, start, h, self.blocks.eps)
-            krylov = self._krylov[h, width]
+            if key not in self._krylov:
+                start = _start(self.blocks.n_steps, width) if guess is None else guess
+                self._krylov[key] = Krylov(self.gram_times, start, h, self.blocks.eps)
+            krylov = self._krylov[key]
         if self.uses_gram:
             tol = min(tol, 1e-8)  # steps are free, and one answer then serves every request
         return krylov.leading(
             count, settled=settled, tol=tol, by_magnitude=by_magnitude, callback=callback
         )
+
+    def _guess(self, h: int, width: int, settled: int) -> Array | None:
+        """Eigenvectors from a sample of the cells, which save most products with the whole."""
+        blocks = self.blocks
+        wide = blocks.source.matrix is not None and blocks.n_cells >= _SAMPLE_CELLS * _SAMPLE_RATIO
+        if self.uses_gram or not (wide and blocks.is_large) or blocks.n_steps > _SAMPLE_STEPS:
+            return None
+        with self._lock:
+            if (h, width) not in self._guesses:
+                sample = _sample_of_cells(blocks)
+                start = _start(blocks.n_steps, width)
+                krylov = Krylov(lambda w: sample @ (sample.T @ w), start, h, blocks.eps)
+                self._guesses[h, width] = krylov.leading(
+                    width, settled=width // 2, tol=0.1, by_magnitude=True, callback=silent
+                )
+            guess = self._guesses[h, width]
+        sizes = np.abs(guess.values)
+        # A pattern spread too thinly for the sample to show is no stronger than the sample's noise.
+        if len(sizes) < width or sizes[settled - 1] < _ABOVE_NOISE * sizes[-1]:
+            return None
+        return lag_average(guess.scores, h) / sizes
 
     def eigen_tensors(self, spectrum: Spectrum, h: int | None) -> Array:
         """n × d_1 × … × d_K. Given the lag, they get one more multiplication by S for free."""
@@ -85,6 +113,21 @@ class LaggedSpectra:
         with self._lock:
             arrays = [*self._eigen_tensors.values(), *([] if self._gram is None else [self._gram])]
         return sum(array.nbytes for array in arrays)
+
+
+def _sample_of_cells(blocks: Blocks) -> Array:
+    """T × m, with about the Gram matrix of the whole: cells drawn by their sums of squares."""
+    assert blocks.source.matrix is not None
+    chunk, squares = TimeChunk(blocks.source.matrix, 0, blocks.transform), np.zeros(blocks.n_cells)
+    random = np.random.default_rng(0)
+    for step in random.integers(blocks.n_steps, size=32):
+        squares += np.square(chunk.tile(slice(step, step + 1))[0])
+    squares += squares.mean() / 10 + np.finfo(float).tiny  # a cell may be quiet on just those steps
+    priority = squares / (1 - random.random(len(squares)))
+    threshold = np.partition(priority, -_SAMPLE_CELLS)[-_SAMPLE_CELLS]
+    cells = np.flatnonzero(priority >= threshold)
+    weights = np.sqrt(np.maximum(1, threshold / squares[cells])).astype(blocks.transform.dtype)
+    return np.vstack([chunk.tile(rows, cells) * weights for rows in spans(blocks.n_steps, 16)])
 
 
 def _start(steps: int, width: int) -> Array:

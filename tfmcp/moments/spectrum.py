@@ -7,7 +7,7 @@ data only through products with the T × T Gram matrix G = X Xᵀ.
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -19,6 +19,10 @@ from tfmcp.series import Array
 GramProduct: TypeAlias = Callable[[Array], Array]
 
 _EPS = float(np.finfo(np.float64).eps)
+# Each step decomposes the whole basis, so the work grows with the fourth power of its size.
+_MAX_DEPTH, _MAX_BASIS, _LEAST_DEPTH = 100, 800, 12
+# Moves that have not halved in this many steps, this near the rounding error, are rounding error.
+_STAGNANT_STEPS, _NEAR_ROUNDING = 2, 16
 
 
 def lag_average(values: Array, h: int) -> Array:
@@ -40,6 +44,8 @@ class Spectrum:
     """T × n: the series projected on each eigenvector."""
     depth: int = 0
     """How many products with G it took."""
+    settled: bool = True
+    """False if the eigenvectors still moved at the largest basis allowed."""
 
 
 class Krylov:
@@ -62,17 +68,23 @@ class Krylov:
         callback: Callback,
     ) -> Spectrum:
         """`count` eigenpairs, of which the first `settled` last moved by no more than `tol`."""
-        depth = 1
-        self._reach(depth)
-        spectrum = self._ritz(depth, count, by_magnitude)
-        while True:
+        self._reach(1)
+        spectrum = self._ritz(1, count, by_magnitude)
+        history: list[Array] = []
+        deepest = min(_MAX_DEPTH, max(_LEAST_DEPTH, _MAX_BASIS // self._start.shape[1]))
+        for depth in range(2, deepest + 1):
             callback(Progress("Finding the spectrum"))
-            if not self._reach(depth + 1):
+            if not self._reach(depth):
                 return spectrum
-            depth += 1
             previous, spectrum = spectrum, self._ritz(depth, count, by_magnitude)
-            if self._has_settled(previous, spectrum, settled, tol):
+            found = min(settled, len(spectrum.values))
+            if len(previous.values) < found:
+                continue
+            history = [moved for moved in history if len(moved) == found]
+            history.append(moves(previous, spectrum, found))
+            if not found or self._has_settled(history, spectrum.values, tol):
                 return spectrum
+        return replace(spectrum, settled=False)
 
     def _reach(self, depth: int) -> bool:
         """Grow to `depth` blocks; False if the basis already spans an invariant subspace."""
@@ -110,15 +122,14 @@ class Krylov:
         vectors = vectors[:, order]
         return Spectrum(values[order], basis @ (whitening @ vectors), scores @ vectors, depth)
 
-    def _has_settled(self, old: Spectrum, new: Spectrum, count: int, tol: float) -> bool:
-        count = min(count, len(new.values))
-        if len(old.values) < count:
-            return False
-        if not count:
-            return True
+    def _has_settled(self, history: list[Array], values: Array, tol: float) -> bool:
+        moved = history[-1]
         # Rounding in G blurs a small eigenvalue's vector, however deep the basis.
-        blur = 8 * self._eps * np.abs(new.values).max() / np.abs(new.values[:count])
-        return bool(np.all(moves(old, new, count) <= np.maximum(tol, blur)))
+        blur = 8 * self._eps * np.abs(values).max() / np.abs(values[: len(moved)])
+        if len(history) > _STAGNANT_STEPS:
+            stagnant = moved > history[-1 - _STAGNANT_STEPS] / 2
+            blur = np.where(stagnant, _NEAR_ROUNDING * blur, blur)
+        return bool(np.all(moved <= np.maximum(tol, blur)))
 
 
 def moves(old: Spectrum, new: Spectrum, count: int) -> Array:

@@ -43,7 +43,7 @@ class TimeChunk:
         """Where the time chunk lies in the whole series."""
         return slice(self.start, self.start + len(self.values))
 
-    def tile(self, rows: slice, columns: slice = _ALL) -> Array:
+    def tile(self, rows: slice, columns: slice | Array = _ALL) -> Array:
         """Working numbers. They may be a view of the user's data, so never write to them."""
         stored, transform = self.values[rows, columns], self.transform
         if transform.is_identity_for(stored):
