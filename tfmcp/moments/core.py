@@ -1,8 +1,8 @@
 """`Moments`: a checked series, with what has been learnt about it so far."""
 
 import threading
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -21,6 +21,8 @@ from tfmcp.series import Array, as_series, has_small_steps, is_loaded, is_sparse
 # Variation below this share of the sum of squares is the rounding error of the mean.
 _CONSTANT = 1e-26
 
+T = TypeVar("T")
+
 
 class Moments:
     """Keep one per series: later fits reuse its spectra. It is safe to share between threads.
@@ -34,7 +36,7 @@ class Moments:
         self.center = center
         if center and not has_small_steps(self.series):
             raise LargeStepError("Centring")
-        self._blocks = blocks_of(self.series)
+        self._blocks = blocks_of(self.series, read_often=True)
         self._source = self._blocks.source
         with single_threaded_blas():
             self.scan = _scan_of(self._source)
@@ -44,6 +46,8 @@ class Moments:
                 "off, or choose other dates."
             )
         self._spectra: dict[bool, LaggedSpectra] = {}
+        self._kept: dict[Hashable, Any] = {}
+        self._computing: dict[Hashable, threading.Lock] = {}
         self._lock = threading.Lock()
 
     @property
@@ -88,7 +92,19 @@ class Moments:
         """Memory held beside the series."""
         with self._lock:
             means = 0 if self.scan.cell_means is None else self.scan.cell_means.nbytes
-            return means + sum(each.nbytes for each in self._spectra.values())
+            held = [*self._spectra.values(), *self._kept.values()]
+        return means + sum(getattr(each, "nbytes", 0) for each in held)
+
+    def kept(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """The result of `compute`, which runs once for each key. It may ask for other keys."""
+        with self._lock:
+            computing = self._computing.setdefault(key, threading.Lock())
+        with computing:
+            if key not in self._kept:
+                value = compute()
+                with self._lock:
+                    self._kept[key] = value
+            return self._kept[key]
 
     def spectra(self, *, precise: bool = False) -> LaggedSpectra:
         """The series in working units: float32 if it is large and that is safe, else float64."""
@@ -159,23 +175,23 @@ def _scan_of(source: Source) -> Scan:
     return sparse_scan(source)
 
 
-def blocks_of(series: xr.DataArray) -> Blocks:
+def blocks_of(series: xr.DataArray, *, read_often: bool = False) -> Blocks:
     """The series as it is stored, in float64."""
-    if not isinstance(source := source_of(series), SparseSource):
+    if not isinstance(source := source_of(series, read_often), SparseSource):
         return Blocks(source, ValueTransform())
     from tfmcp.moments.sparse_blocks import SparseBlocks
 
     return SparseBlocks(source, ValueTransform())
 
 
-def source_of(series: xr.DataArray) -> Source:
+def source_of(series: xr.DataArray, read_often: bool = False) -> Source:
     if is_sparse(series):
         return SparseSource(series.data)
     if series.chunks is not None:
         from tfmcp.moments.cluster import DaskSource
 
         return DaskSource(series.data)
-    return LocalSource(series.data if is_loaded(series) else series.variable)
+    return LocalSource(series.data if is_loaded(series) else series.variable, read_often=read_often)
 
 
 def gap_aware_blocks(series: xr.DataArray, mean: Array | None) -> Blocks:

@@ -7,6 +7,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 import xarray as xr
 
+from tfmcp.moments.scratch import unpacked
 from tfmcp.moments.threads import WORKERS, in_parallel
 from tfmcp.moments.time_chunk import TimeChunk, ValueTransform, spans
 from tfmcp.series import Array
@@ -35,12 +36,15 @@ class Source(Protocol):
 class LocalSource:
     """An array in memory or memory-mapped, or a file that xarray reads on demand."""
 
-    def __init__(self, values: Array | xr.Variable) -> None:
+    def __init__(self, values: Array | xr.Variable, *, read_often: bool = False) -> None:
         self.shape = tuple(values.shape)
         self._values = values
         n_steps, n_cells = self.shape[0], math.prod(self.shape[1:])
         self._is_large = n_steps * n_cells >= LARGE_CELLS
         self.matrix = _as_matrix(values)
+        if self.matrix is None and read_often:
+            runs = spans(n_steps, steps_per_read(values, n_cells))
+            self.matrix = unpacked(self._read, runs, (n_steps, n_cells), values.dtype)
         if self.matrix is not None:
             size = math.ceil(n_steps / WORKERS) if self._is_large else n_steps
         else:
