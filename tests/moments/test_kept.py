@@ -3,6 +3,8 @@
 import shutil
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -66,5 +68,5 @@ def test_without_a_scratch_file_it_is_read_on_every_pass(compressed, monkeypatch
         usage = shutil.disk_usage(".")._replace(free=COUNTS.nbytes)
         monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
     else:
-        monkeypatch.setattr(tempfile, "TemporaryFile", lambda: open("/dev/full", "wb"))  # noqa: SIM115
+        monkeypatch.setattr(tempfile, "TemporaryFile", partial(Path("/dev/full").open, "wb"))
     assert reads_of_a_product(*compressed) == 4

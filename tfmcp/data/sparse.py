@@ -166,7 +166,7 @@ def regrouped_values(series: xr.DataArray, dim: Hashable, groups: Array, count: 
     for at, stored in nonzero_runs(series):
         moved = groups[at[axis]]
         kept = moved >= 0
-        start, end = end, end + np.count_nonzero(kept)
+        start, end = end, end + int(np.count_nonzero(kept))
         for k, along in enumerate(at):
             positions[k, start:end] = (moved if k == axis else along)[kept]
         values[start:end] = stored[kept]

@@ -22,7 +22,7 @@ COMPARED_METHODS = {
     ORDINARY_CP: "Ordinary CP",
     ORACLE: "Oracle",
 }
-"""Labels by name: every method for signed data, and two yardsticks that exist only in simulations."""
+"""Labels by name: the methods for signed data, and two yardsticks that only simulations have."""
 
 
 class MethodComparison:
