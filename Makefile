@@ -5,7 +5,7 @@ PACKAGES := -c 'import sysconfig; print(sysconfig.get_path("purelib"))'
 # The development install compiles nothing, so Python must keep what it compiles on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint wheel floors docs bench
+.PHONY: run test lint wheel floors plain docs bench
 
 run: .venv/.installed
 	$(BIN)/tfmcp app
@@ -31,6 +31,10 @@ wheel: .venv/.installed-dev
 # The library's tests, with every dependency at the oldest version that requirements.txt allows.
 floors: .venv-floors/.installed
 	PYTHONPATH=$(CURDIR) .venv-floors/bin/python -m pytest -q -n 2 --dist loadgroup --ignore tests/ui --ignore tests/browser
+
+# The README's route without make: the requirements alone, and tfmcp itself not installed.
+plain: .venv/.installed-dev .venv-floors/.installed
+	PYTHONPATH=. $(BIN)/python .ci/check_plain.py .venv-floors
 
 .venv-floors/.installed: requirements.txt
 	$(PYTHON) -m venv --clear .venv-floors

@@ -54,15 +54,21 @@ def open_browser():
 @contextmanager
 def serve(log, *arguments, program=_THIS_CHECKOUT, **environment):
     """Run `tfmcp app` on a free loopback port, writing to the file `log`. Gives its address."""
+    command = [*program, "app", *arguments, "--no-browser"]
+    with serve_command(log, command, "--port", **environment) as url:
+        yield url
+
+
+@contextmanager
+def serve_command(log, command, port_flag, **environment):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    command = [*program, "app", *arguments]
     # The taxi download must never reach its real host from a test.
     defaults = {"OPENBLAS_NUM_THREADS": "1", "TFMCP_TLC_URL": f"http://127.0.0.1:{port}/no-taxi"}
     with log.open("w") as output:
         process = subprocess.Popen(
-            [*map(str, command), f"--port={port}", "--no-browser"],
+            [*map(str, command), f"{port_flag}={port}"],
             stdout=output,
             stderr=subprocess.STDOUT,
             env={**os.environ, **defaults, **environment},
