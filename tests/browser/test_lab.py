@@ -1,20 +1,28 @@
-COUNT_FRAMES = """(redraws) => new Promise((done) => {
-    const seen = { frames: 0, empty: 0, charts: new Set() };
-    (function look() {
+# A busy machine paints few frames, so look between tasks, wherever a frame could be painted.
+WATCH = """(redraws) => new Promise((done) => {
+    const seen = { looks: 0, empty: 0, faded: 0 }, charts = new Set();
+    const channel = new MessageChannel();
+    channel.port1.onmessage = () => {
         const box = document.querySelector(".st-key-steady-chart");
-        seen.frames += 1;
-        seen.empty += !box.querySelector(".main-svg .trace");
-        seen.charts.add(box.querySelector(".js-plotly-plot")).delete(null);
-        seen.charts.size > redraws ? done(seen) : requestAnimationFrame(look);
-    })();
+        const trace = box.querySelector(".main-svg .trace");
+        const element = trace?.closest('[data-testid="stElementContainer"]');
+        seen.looks += 1;
+        seen.empty += !trace;
+        seen.faded += !!element && getComputedStyle(element).opacity < 1;
+        charts.add(box.querySelector(".js-plotly-plot")).delete(null);
+        charts.size > redraws ? done(seen) : channel.port2.postMessage(0);
+    };
+    channel.port2.postMessage(0);
 })"""
 
 
-def test_a_running_experiments_chart_is_there_in_every_frame(app):
+def test_a_running_experiments_chart_neither_fades_nor_vanishes(app):
     app.open("lab?view=Experiments&configuration=I&replications=1000")
+    # The fade starts after a delay, which only a slow drawing would outlast.
+    app.page.add_style_tag(content="* { transition: none !important; }")
     app.click("Run")
     app.chart("lab-experiment").locator(".trace").first.wait_for(state="attached")
-    seen = app.page.evaluate(COUNT_FRAMES, 2)
+    seen = app.page.evaluate(WATCH, 2)
     app.click("Stop")
-    assert seen["frames"] > 2
-    assert seen["empty"] == 0
+    assert seen["looks"] > 2
+    assert (seen["empty"], seen["faded"]) == (0, 0)

@@ -2,7 +2,6 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from pathlib import Path
 
 import pandas as pd
 import streamlit as st
@@ -21,11 +20,11 @@ _WORKERS = Limit("TFMCP_LAB_WORKERS", 1, "workers")
 _KEY = "lab-run"
 _SECONDS_BETWEEN_DRAWINGS = 1.5
 _HEIGHT = 330
-# The chart keeps its room and its colours while it is redrawn.
+# Streamlit fades what it is about to replace, which would make the chart blink at each drawing.
 _STEADY_CHART = f"""<style>
-.st-key-steady-chart {{ position: relative; min-height: {_HEIGHT}px; }}
+.st-key-steady-chart {{ min-height: {_HEIGHT}px; }}
 .st-key-steady-chart [data-stale] {{ opacity: 1 !important; }}
-</style><script>{Path(__file__).with_name("steady_chart.js").read_text("utf-8")}</script>"""
+</style>"""
 _VIEWS = {
     "Boxes": (error_boxes, "A box holds the middle half of the replications"),
     "Medians": (error_curves, "Lines are medians, and bands hold the middle half"),
@@ -75,7 +74,7 @@ def render(experiment: Experiment | None) -> None:
             _results(run, is_current=run.experiment == experiment)
 
     draw()
-    st.html(_STEADY_CHART, unsafe_allow_javascript=True)
+    st.html(_STEADY_CHART)
 
 
 def _buttons(experiment: Experiment | None, run: Run | None) -> None:
