@@ -15,7 +15,13 @@ import shapely
 from shapely import affinity
 
 from tfmcp.data.country import BORDERS_FILE
-from tfmcp.data.samples import FLIGHTS_FILE, NEIGHBOURHOODS_FILE, STATES_FILE, TRIPS_FILE
+from tfmcp.data.samples import (
+    FLIGHTS_FILE,
+    LATE_FLIGHTS_FILE,
+    NEIGHBOURHOODS_FILE,
+    STATES_FILE,
+    TRIPS_FILE,
+)
 from tfmcp.data.simulated_taxi import simulate_taxi
 from tfmcp.data.zones import Zones
 from tfmcp.io.zones.simplify import to_zones
@@ -28,6 +34,7 @@ INSETS = {
     "VI": (5.0, (-70.5, 26.0)),
 }
 INSET_NOTE = "Alaska, Hawaii, Puerto Rico and the Virgin Islands are moved, and not to scale."
+LATE_MINUTES = 15
 TRIP_DAYS, TRIP_ROWS = 56, 30_000
 
 
@@ -67,17 +74,19 @@ def read_airports(vega: Path) -> pd.DataFrame:
 
 
 def write_flights(vega: Path) -> list[str]:
-    """Count the flights, and return the states that they serve."""
+    """Count all flights and the late ones, and return the states that they serve."""
     flights = pd.read_parquet(vega / "data" / "flights-3m.parquet")
     flights = flights[flights["date"] < "2001-07-01"]  # Six left at midnight on 1 July.
     state_of = read_airports(vega)["state"]
     ends = np.array([flights[end].map(state_of) for end in ("origin", "destination")], dtype=str)
     states, (origin, destination) = np.unique(ends, return_inverse=True)
     dates, day = np.unique(flights["date"].to_numpy("datetime64[D]"), return_inverse=True)
-    counts = np.zeros((len(states), len(states), 24, len(dates)), np.uint16)
-    np.add.at(counts, (origin, destination, flights["date"].dt.hour, day), 1)
-    counts = counts.astype(np.min_scalar_type(counts.max()))
-    np.savez_compressed(FLIGHTS_FILE, counts=counts, states=states, dates=dates)
+    is_late = (flights["delay"] >= LATE_MINUTES).to_numpy(np.uint16)
+    for file, counted in ((FLIGHTS_FILE, 1), (LATE_FLIGHTS_FILE, is_late)):
+        counts = np.zeros((len(states), len(states), 24, len(dates)), np.uint16)
+        np.add.at(counts, (origin, destination, flights["date"].dt.hour, day), counted)
+        counts = counts.astype(np.min_scalar_type(counts.max()))
+        np.savez_compressed(file, counts=counts, states=states, dates=dates)
     return states.tolist()
 
 

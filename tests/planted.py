@@ -107,7 +107,8 @@ def commuting(labels="ABCDEF", modes=("pickup", "dropoff"), name="Simulated trip
     levels[43] = 0.05
     rates = np.einsum("tr,ri,rj,rh->tijh", levels * [400, 100], ends[[0, 2]], ends[[1, 3]], hours)
     coords = {"time": days, **{mode: list(labels) for mode in modes}, "hour": np.arange(24)}
-    series = xr.DataArray(random.poisson(rates), coords, attrs={"units": "trips", "simulated": 1})
+    attrs = {"units": "trips", "simulated": 1, "country": "US"}
+    series = xr.DataArray(random.poisson(rates), coords, attrs=attrs)
     return Dataset(name, series, dict.fromkeys(modes, squares(labels)), preset={"r": 2})
 
 

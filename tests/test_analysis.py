@@ -84,7 +84,7 @@ def test_intervals_lie_around_the_loadings_and_narrow_with_the_level(a):
 
 
 def test_a_forecast_keeps_to_the_kind_of_day():
-    ahead = tfmcp.analyze(SERIES, 2, "hope", days="business").forecast(5).mean
+    ahead = tfmcp.analyze(SERIES, 2, "hope", days="business", country="US").forecast(5).mean
     assert ahead["time"].dt.day.values.tolist() == [1, 2, 3, 6, 7]
 
 

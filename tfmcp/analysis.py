@@ -9,6 +9,7 @@ import pandas as pd
 
 from tfmcp.comparison.matched_fits import MatchedFits, compare_with
 from tfmcp.data.calendar import Subset
+from tfmcp.data.country import subset_for
 from tfmcp.data.dataset import Dataset
 from tfmcp.data.preparation import Step
 from tfmcp.data.seasons import Season
@@ -331,7 +332,8 @@ def analyze(
         "all", "business", "non-business", weekdays such as "sat,sun", a range such as
         "2019-01-01:2019-03-31", or a kind of day and a range with a comma between them.
     country : str, optional
-        Whose holidays count: a code such as "GB", or one with a region, such as "DE-BY".
+        Whose holidays count: a code such as "GB", or one with a region, such as "DE-BY". By
+        default it is where the zones lie. If that is not known, no day counts as a holiday.
     zones : path or geopandas.GeoDataFrame, optional
         Outlines or points, with a column or an index that holds the labels of some mode.
     prepare : sequence of steps
@@ -352,8 +354,8 @@ def analyze(
     >>> len(weekends.series)
     104
     """
-    subset = days if isinstance(days, Subset) else Subset.parse(days, country or Subset.country)
     dataset = as_dataset(data, zones, prepare)
+    subset = subset_for(dataset, days, country, warn=True)
     analysis = fit_analysis(dataset, subset, r, method, fit_options, callback, ResultCache())
     warn_of_notices(analysis.fit)
     return analysis

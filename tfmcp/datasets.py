@@ -34,7 +34,8 @@ def load(name: str) -> xr.DataArray:
     Parameters
     ----------
     name : str
-        One of the names that `describe` lists, such as "flights" (real) or "taxi" (simulated).
+        One of the names that `describe` lists: "flights" and "late_flights" are real, and "taxi"
+        is simulated.
 
     Returns
     -------

@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+import tfmcp
+from tests.planted import commuting
 from tfmcp.data.calendar import Subset, holiday_names, regional_holidays, regions
 from tfmcp.data.country import CalendarWarning, country_at, country_for, country_of, subset_for
 from tfmcp.data.dataset import Dataset
@@ -91,3 +93,16 @@ def test_england_keeps_easter_monday():
 def test_an_unknown_region_is_answered_with_the_known_ones():
     with pytest.raises(InputError, match="GB-ENG, GB-NIR"):
         subset_for(located(), "all", "GB-LON")
+
+
+def test_analyze_marks_holidays_only_where_the_country_is_known():
+    series = commuting().raw.drop_attrs()
+
+    def drawn(**options):
+        return tfmcp.analyze(series, 2, "hope", **options).plot.factors().to_json()
+
+    assert "Martin Luther King" not in drawn()
+    assert "Martin Luther King" in drawn(country="US")
+    assert "Easter Monday" in drawn(country="GB-ENG")
+    with pytest.warns(CalendarWarning):
+        assert len(tfmcp.analyze(series, 2, "hope", days="business").series) == 86

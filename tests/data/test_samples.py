@@ -54,6 +54,14 @@ def test_the_flights_are_all_there_and_leave_by_day_in_local_time():
         assert by_hour[6:22].sum() > 0.9 * by_hour.sum()
 
 
+def test_the_late_flights_are_a_fifth_of_the_flights_and_pile_up_in_the_evening():
+    late, every = (load_sample(key).series.values for key in ("late_flights", "flights"))
+    assert late.sum() == 626_586
+    assert (late <= every).all()
+    share = late.sum(axis=(0, 1, 2))[[7, 20]] / every.sum(axis=(0, 1, 2))[[7, 20]]
+    assert share[1] > 2 * share[0]
+
+
 def test_the_insets_lie_beside_the_other_states_and_cover_none():
     zones = load_sample("flights").zones["origin"]
     assert shapely.box(-126, 22, -66, 50).contains(shapely.box(*zones.bounds))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from tfmcp.resources import SAMPLE_DIR
 from tfmcp.series import TIME
 
 FLIGHTS_FILE = SAMPLE_DIR / "us_flights_2001.npz"
+LATE_FLIGHTS_FILE = SAMPLE_DIR / "us_late_flights_2001.npz"
 STATES_FILE = SAMPLE_DIR / "us_states.geojson"
 # These two are for a newcomer to try uploading. The zones also serve the simulated sample.
 NEIGHBOURHOODS_FILE = SAMPLE_DIR / "manhattan_neighbourhoods.geojson"
@@ -33,8 +35,18 @@ class Sample:
 
 
 def _flights() -> dict[str, Any]:
+    # Timetables repeat weekly. At that lag the three patterns also stay put when r goes to 4.
+    return {**_between_states(FLIGHTS_FILE, "flights"), "preset": {"r": 3, "h": 7}}
+
+
+def _late_flights() -> dict[str, Any]:
+    preset = {"r": 4, "method": "poisson"}
+    return {**_between_states(LATE_FLIGHTS_FILE, "late flights"), "preset": preset}
+
+
+def _between_states(file: Path, units: str) -> dict[str, Any]:
     zones = Zones.from_json(STATES_FILE.read_text(encoding="utf-8"))
-    with np.load(FLIGHTS_FILE) as stored:
+    with np.load(file) as stored:
         states = stored["states"]
         # Stored with time last, where a cell's days lie side by side and compress best.
         counts = np.ascontiguousarray(np.moveaxis(stored["counts"], -1, 0))
@@ -42,12 +54,10 @@ def _flights() -> dict[str, Any]:
     series = xr.DataArray(
         counts,
         coords={TIME: days, "origin": states, "destination": states, "hour": np.arange(24)},
-        attrs={"units": "flights", "source": "US Bureau of Transportation Statistics"},
+        attrs={"units": units, "source": "US Bureau of Transportation Statistics"},
     )
     mapped = {"origin": zones, "destination": zones}
-    # Timetables repeat weekly. At that lag the three patterns also stay put when r goes to 4.
-    preset = {"r": 3, "h": 7}
-    return {"raw": with_zone_names(series, mapped), "zones": mapped, "preset": preset}
+    return {"raw": with_zone_names(series, mapped), "zones": mapped}
 
 
 def _taxi() -> dict[str, Any]:
@@ -72,6 +82,12 @@ SAMPLES = {
         "Three million real domestic flights from January to June 2001, counted each day by "
         "origin state, destination state and local hour of departure.",
         _flights,
+    ),
+    "late_flights": Sample(
+        "Late US flights, 2001",
+        "The real flights of those six months that arrived 15 minutes late or more. Bad days at "
+        "the hubs stand out on the Changes page.",
+        _late_flights,
     ),
     "taxi": Sample(
         "Simulated Manhattan taxi trips",

@@ -13,6 +13,7 @@ from tfmcp.data.calendar import (
     period_of,
     working_week_ends,
 )
+from tfmcp.data.country import holiday_country
 from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.moments.algebra import column_dots, unit_columns
 from tfmcp.series import Array, dates
@@ -34,13 +35,13 @@ def holidays_of(analysis: ScaledFit) -> list[str]:
     return (
         [""] * len(analysis.series)
         if days is None
-        else holiday_names(days, analysis.subset.country)
+        else holiday_names(days, holiday_country(analysis))
     )
 
 
 def week_marks(analysis: ScaledFit) -> dict[str, Array]:
     """The paper's marks on daily factors: the positions of each kind that occurs."""
-    days, country = days_of(analysis), analysis.subset.country
+    days, country = days_of(analysis), holiday_country(analysis)
     if days is None or period_of(days) != "day":
         return {}
     marks = {

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tfmcp.data.calendar import holiday_names, period_of
+from tfmcp.data.calendar import country_name, holiday_names, period_of
+from tfmcp.data.country import holiday_country
 from tfmcp.interpretation.rhythm import (
     autocorrelations,
     calendar_profiles,
@@ -110,7 +111,7 @@ def factor_lines(analysis: ScaledFit) -> Chart:
         "double-click to go back."
     )
     if "Holiday" in marks:
-        caption += f" Holidays follow the {analysis.subset.country} calendar."
+        caption += f" Holiday calendar: {country_name(holiday_country(analysis))}."
     return Chart(
         "factors", panels.figure(t=70 if named else 8, b=30, r=60 if named else 8), caption
     )
@@ -124,7 +125,7 @@ def _name_holidays(panels: Panels, analysis: ScaledFit) -> bool:
     if (last - first).days > 366 * 2:
         return False
     span = pd.date_range(first, last)
-    names = pd.Series(holiday_names(span, analysis.subset.country), span)
+    names = pd.Series(holiday_names(span, holiday_country(analysis)), span)
     names = names[(names != "") & (names.str[:8] != names.shift().str[:8])]
     if not 0 < len(names) <= _MOST_NAMED_HOLIDAYS:
         return False
