@@ -44,6 +44,12 @@ def command(
         str, typer.Option(help="Names for the one or two modes that value columns make.")
     ] = "",
     zones: Annotated[Path | None, typer.Option(help="Zone file to bin coordinates into.")] = None,
+    sparse: Annotated[
+        bool | None,
+        typer.Option(
+            "--sparse/--dense", help="Store only non-zero cells. By default, if too large."
+        ),
+    ] = None,
     period: Annotated[
         str | None,
         typer.Option(help="hour, day, week, month, quarter or year.", rich_help_panel=_TIME),
@@ -115,6 +121,7 @@ def command(
         source_timezone=source_timezone,
         dayfirst=dayfirst,
         decimal=decimal,
+        sparse=sparse or (False if suffix == ".zarr" else sparse),
     )
     name = name_for(files)
     with progress_bar() as callback, tabulate(table, spec, callback) as plan:
@@ -124,6 +131,6 @@ def command(
             )
         else:
             store.save(to_dataset(name, plan.series(), spec, zone_file), output)
-        outline = plan.outline
-    typer.echo("\n".join(outline.account.lines()))
-    typer.echo(f"Wrote {output}: {outline}, {describe_bytes(outline.nbytes)} unpacked.")
+        written = f"{plan}, {describe_bytes(plan.nbytes)} unpacked"
+    typer.echo("\n".join(plan.account.lines()))
+    typer.echo(f"Wrote {output}: {written}.")

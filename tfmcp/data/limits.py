@@ -41,6 +41,7 @@ class Limit:
 
 CELLS = Limit("TFMCP_MAX_CELLS", 1_000_000_000, "cells")
 DISK_CELLS = Limit("TFMCP_MAX_DISK_CELLS", 100_000_000_000, "cells")
+SPARSE_CELLS = Limit("TFMCP_MAX_SPARSE_CELLS", 200_000_000, "non-zero cells")
 LABELS = Limit("TFMCP_MAX_LABELS", 200_000, "labels")
 STEPS = Limit("TFMCP_MAX_STEPS", 2_000_000, "time steps")
 UNPACKED_BYTES = Limit("TFMCP_MAX_UNPACKED_BYTES", 16_000_000_000, "bytes")
@@ -48,19 +49,34 @@ UNPACKED_BYTES = Limit("TFMCP_MAX_UNPACKED_BYTES", 16_000_000_000, "bytes")
 
 def check_shape(sizes: Mapping[Hashable, int] | Mapping[str, int], in_memory: bool = True) -> None:
     """Refuse a series that is too large. `sizes` gives the length of each axis, time first."""
-    (_, steps), *modes = ((name, int(size)) for name, size in sizes.items())
-    STEPS.check(steps, "The series has", "Use a longer period or a shorter range of dates.")
-    for name, size in modes:
-        LABELS.check(
-            size, f"The mode {name!r} has", "Group its labels, keep the largest, or leave it out."
-        )
-    lengths = [steps, *(size for _, size in modes)]
+    lengths = _checked_lengths(sizes)
     remedy = "Use fewer dates, a longer period, fewer labels or fewer modes"
     (CELLS if in_memory else DISK_CELLS).check(
         math.prod(lengths),
         f"A series of {' × '.join(f'{size:,}' for size in lengths)} has",
         f"{remedy}, or keep it on disk as .npy or Zarr." if in_memory else f"{remedy}.",
     )
+
+
+def check_sparse(sizes: Mapping[Hashable, int] | Mapping[str, int], stored: int = 0) -> None:
+    """Likewise for a sparse series, which holds only `stored` of its cells."""
+    lengths = _checked_lengths(sizes)
+    subject = f"A sparse series of {' × '.join(f'{size:,}' for size in lengths)} has"
+    remedy = "Use fewer dates, a longer period, fewer labels or fewer modes."
+    if math.prod(lengths) >= 2**63:
+        raise InputError(f"{subject} too many cells to number. {remedy}")
+    for limit in (SPARSE_CELLS, CELLS):
+        limit.check(stored, f"{subject} about", remedy)
+
+
+def _checked_lengths(sizes: Mapping[Hashable, int] | Mapping[str, int]) -> list[int]:
+    (_, steps), *modes = ((name, int(size)) for name, size in sizes.items())
+    STEPS.check(steps, "The series has", "Use a longer period or a shorter range of dates.")
+    for name, size in modes:
+        LABELS.check(
+            size, f"The mode {name!r} has", "Group its labels, keep the largest, or leave it out."
+        )
+    return [steps, *(size for _, size in modes)]
 
 
 def check_unpacked(n_bytes: int, name: str, limit: Limit = UNPACKED_BYTES) -> None:

@@ -9,7 +9,7 @@ from tfmcp import from_table
 
 def build(path):
     modes = ["a", "b", "c"] if "cells" in path else ["a"]
-    from_table(path, "day", modes, period="hour", dates="all")
+    from_table(path, "day", modes, period="hour", dates="all", sparse=False)
 
 
 def test_each_limit_refuses_within_a_cap_on_memory_and_time(

@@ -38,6 +38,10 @@ class TableFile:
         if self.frame is not None:
             connection.register("frame", self.frame)
 
+    @property
+    def is_columnar(self) -> bool:
+        return "read_parquet(" in self.scan
+
     def has(self, column: str) -> bool:
         return name_key(column) in map(name_key, self.columns)
 

@@ -32,6 +32,7 @@ def from_table(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    sparse: bool | None = None,
 ) -> xr.DataArray:
     """Count, sum or average the rows of a table into a series of time × modes.
 
@@ -69,6 +70,9 @@ def from_table(
         The zone whose clock the series follows, and the zone of times that name none.
     zones
         A GeoDataFrame or the path of a zone file, for modes made of coordinates.
+    sparse
+        Whether to store only the non-zero cells, as a `sparse.COO` array. By default only counts
+        that are too large to be dense are.
     dayfirst, decimal, encoding, sheet
         Needed only when a file is ambiguous, in which case the error or the warning says so.
 
@@ -98,6 +102,7 @@ def from_table(
         source_timezone=source_timezone,
         dayfirst=dayfirst,
         decimal=decimal,
+        sparse=sparse,
     )
     with tabulate(open_table(source, encoding=encoding, sheet=sheet), spec) as plan:
         series = plan.series()

@@ -4,6 +4,7 @@ Its columns are file, tick, label_0, label_1, … and n, the number of rows. Wit
 also has variable (which column), total, filled (how many values) and unreadable.
 """
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,7 @@ from tfmcp.io.tables.points import define_locate, degrees_sql
 from tfmcp.io.tables.spec import TableSpec
 from tfmcp.io.tables.times import Clock
 from tfmcp.progress import Callback
+from tfmcp.series import SMALL_STEP_CELLS
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -43,12 +45,23 @@ class Aggregates:
         self.clock = clock
         self.columns = columns
         self.label_types = [self._label_type(column) for column in columns]
+        self.is_grouped = bool(spec.values or spec.points) or not self._rows_seldom_meet()
+
+    def _rows_seldom_meet(self) -> bool:
+        """Whether a day has so many cells that grouping would cost much and merge little."""
+        labels = (self.table.sample(c).nunique() for c in self.columns if self.table.spelling(c))
+        return math.prod(labels) * (24 if self.clock.hourly else 1) > 2 * SMALL_STEP_CELLS
 
     def count(self, callback: Callback) -> None:
         if self.spec.points:
             define_locate(self.connection, self.spec)
         # Every file's columns are checked before the first is scanned.
         queries = [self._query(number) for number in range(len(self.table.parts))]
+        parts = self.table.parts
+        if not self.is_grouped and all(part.is_columnar for part in parts):
+            # Reading a column of such files again costs less than keeping it.
+            self.connection.execute(f"CREATE VIEW aggregates AS {' UNION ALL '.join(queries)}")
+            return
         for number, query in enumerate(queries):
             target = "INSERT INTO aggregates" if number else "CREATE TABLE aggregates AS"
             self.table.scan(self.connection, number, f"{target} {query}", callback)
@@ -95,6 +108,8 @@ class Aggregates:
 
     def _query(self, number: int) -> str:
         keys = ", ".join(["tick", *(f"label_{k}" for k in range(len(self.columns)))])
+        if not self.is_grouped:
+            return f"SELECT {number} AS file, {keys}, 1 AS n FROM {self._rows(number)}"
         totals = "count(*) AS n"
         if self.spec.values:
             keys += ", variable"

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from tfmcp.data.labels import EAST, NORTH, column_names, name_key
-from tfmcp.data.limits import LABELS, check_shape
+from tfmcp.data.limits import LABELS, check_shape, check_sparse
 from tfmcp.errors import InputError
-from tfmcp.io.table_files.database import connect
+from tfmcp.io.table_files.database import connect, reading
 from tfmcp.io.table_files.sources import Table
 from tfmcp.io.tables import aggregates as markers
 from tfmcp.io.tables.account import Account
@@ -25,6 +25,7 @@ from tfmcp.io.tables.times import read_clock
 from tfmcp.io.tables.wide import expand, value_axes
 from tfmcp.progress import Callback, silent
 from tfmcp.series import TIME, Array
+from tfmcp.wording import listed
 
 _REASONS = {
     markers.MISSHAPEN: "more or fewer fields than the header",
@@ -57,7 +58,9 @@ def count_rows(table: Table, spec: TableSpec, callback: Callback) -> Iterator[Ag
 
 def make_plan(aggregates: Aggregates, spec: TableSpec, callback: Callback) -> Plan:
     """`spec` must count rows as that of `aggregates` did. Earlier plans of them become void."""
-    return _Planner(aggregates, spec).plan(callback)
+    # Where the aggregates are a view, it is only now that the files are read.
+    with reading(listed([part.name for part in aggregates.table.parts])):
+        return _Planner(aggregates, spec).plan(callback)
 
 
 def _derived(table: Table, spec: TableSpec) -> dict[str, str]:
@@ -104,7 +107,7 @@ class _Planner:
         timeline = self._timeline(times.sort_values(["tick", "file"]))
         in_range = f"tick BETWEEN {timeline.ticks[0]} AND {timeline.ticks[-1]}"
         axes, keys = self._axes(timeline, in_range)
-        check_shape({TIME: len(timeline.labels)} | _sizes(axes), in_memory=False)
+        check_sparse({TIME: len(timeline.labels)} | _sizes(axes))
         shared = self._register_offsets(timeline, axes, keys, times)
         self._account_for_cells(axes, keys, in_range)
         if sum(self.left_out.values()) == total:
@@ -120,6 +123,7 @@ class _Planner:
             source=", ".join(part.name for part in self.aggregates.table.parts[:12]),
             timeline=timeline,
             keys=list(keys),
+            groups=int(self._ask("SELECT count(*) AS n FROM aggregates").n[0]),
             shared_ticks=shared,
             account=Account(total, self.left_out, tuple(dict.fromkeys(self.notes))),
             callback=callback,
@@ -230,7 +234,7 @@ class _Planner:
         clock_modes = [mode for mode, kind in self.derived.items() if kind in CLOCK_MODES]
         by_tick = timeline.steps * int(np.prod(sizes)) + offsets(clock_modes)
         register("tick", timeline.ticks, by_tick)
-        merged = False
+        merged = not self.aggregates.is_grouped
         for key, (values, modes) in keys.items():
             cells = offsets(modes)
             register(key, values, cells)

@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tfmcp.data.limits import check_shape
+from tfmcp.data.limits import CELLS, SPARSE_CELLS, check_shape, check_sparse
+from tfmcp.data.sparse import sparse_values
 from tfmcp.data.summary import describe_modes
+from tfmcp.errors import InputError
 from tfmcp.io.tables.account import Account
 from tfmcp.io.tables.chunked import write_chunked
 from tfmcp.io.tables.spec import TableSpec
@@ -30,36 +32,12 @@ FLOAT32_CELLS = 50_000_000
 _BATCH_ROWS = 1 << 18
 
 
-@dataclass(frozen=True, eq=False)
-class Outline:
-    """All that is known of a series before its cells are filled. It outlives its plan."""
-
-    coords: dict[str, Array]
-    dtype: np.dtype[Any]
-    period: str | None
-    account: Account
-
-    @property
-    def blank(self) -> xr.DataArray:
-        """A series of zeros that takes no memory."""
-        shape = [len(labels) for labels in self.coords.values()]
-        zeros = np.broadcast_to(self.dtype.type(0), shape)
-        return xr.DataArray(zeros, dims=list(self.coords), coords=self.coords)
-
-    @property
-    def nbytes(self) -> int:
-        return math.prod(map(len, self.coords.values())) * self.dtype.itemsize
-
-    def __str__(self) -> str:
-        """Such as "28 days × pickup (222) × hour (24)"."""
-        (_, steps), *rest = ((dim, len(labels)) for dim, labels in self.coords.items())
-        time = f"{steps:,} {self.period or 'step'}{'s' * (steps != 1)}"
-        return f"{time} × {describe_modes(dict(rest))}"
-
-
 @dataclass(kw_only=True)
 class Plan:
-    """Valid while its aggregates are open. Their groups share a cell only at `shared_ticks`."""
+    """Its cells can be had while its aggregates are open. It describes the series for good.
+
+    The aggregates have `groups` rows, which share a cell only at `shared_ticks`.
+    """
 
     connection: "DuckDBPyConnection"
     spec: TableSpec
@@ -68,6 +46,7 @@ class Plan:
     source: str
     timeline: Timeline
     keys: list[str]
+    groups: int
     shared_ticks: Array
     account: Account
     callback: Callback
@@ -80,13 +59,38 @@ class Plan:
     def shape(self) -> tuple[int, ...]:
         return tuple(self.sizes.values())
 
+    @cached_property
+    def is_sparse(self) -> bool:
+        """Unless asked, only a series that would otherwise be refused."""
+        if self.spec.sparse is not None:
+            return self.spec.sparse
+        return self.spec.absent_is_zero and math.prod(self.shape) > CELLS.value
+
     @property
-    def outline(self) -> Outline:
-        return Outline(self.coords, self.dtype, self.timeline.period, self.account)
+    def nbytes(self) -> int:
+        if self.is_sparse:
+            return self.groups * (4 * len(self.shape) + (8 if self.spec.values else 4))
+        return math.prod(self.shape) * self.dtype.itemsize
+
+    def __str__(self) -> str:
+        """Such as "28 days × pickup (222) × hour (24)"."""
+        (_, steps), *rest = self.sizes.items()
+        time = f"{steps:,} {self.timeline.period or 'step'}{'s' * (steps != 1)}"
+        return f"{time} × {describe_modes(dict(rest))}{', sparse' * self.is_sparse}"
+
+    def check_size(self) -> None:
+        """Refuse a series that cannot be held in memory."""
+        if not self.is_sparse:
+            return check_shape(self.sizes)
+        stored = self.groups
+        if stored > min(SPARSE_CELLS.value, CELLS.value):
+            cells = self._cells("n", "true")
+            stored = self._scalar(f"SELECT approx_count_distinct(cell) FROM ({cells})")
+        return check_sparse(self.sizes, stored)
 
     @cached_property
     def dtype(self) -> np.dtype[Any]:
-        """For counts, the smallest type that holds the largest."""
+        """Of the dense series. For counts, the smallest type that holds the largest."""
         if self.spec.values:
             return np.dtype(np.float32 if math.prod(self.shape) > FLOAT32_CELLS else np.float64)
         # Most tallies fit the smallest type, whichever of their rows are used.
@@ -102,7 +106,9 @@ class Plan:
 
     def series(self) -> xr.DataArray:
         """The whole series, in memory."""
-        check_shape(self.sizes)
+        self.check_size()
+        if self.is_sparse:
+            return self._labelled(self._sparse_values())
         values = np.zeros(self.shape, self.dtype)
         # Counts need no scratch arrays, so they are filled in one go.
         length = self._steps_in(BLOCK_CELLS) if self.spec.values else len(values)
@@ -114,13 +120,47 @@ class Plan:
         self, path: Path | str, describe: Callable[[xr.DataArray], xr.DataArray] | None = None
     ) -> None:
         """Write the series without holding it. `describe` may add coordinates and attributes."""
+        if self.spec.sparse:
+            raise InputError("A Zarr store is dense. End the name in .nc to keep a sparse series.")
+        check_shape(self.sizes, in_memory=False)
         chunk = min(self._steps_in(CHUNK_CELLS), self.shape[0])
         length = max(1, self._steps_in(BLOCK_CELLS) // chunk) * chunk
         check_shape(self.sizes | {TIME: min(length, self.shape[0])})
-        template = self._labelled(self.outline.blank.data)
+        template = self._labelled(np.broadcast_to(self.dtype.type(0), self.shape))
         write_chunked(
             Path(path), describe(template) if describe else template, chunk, self._blocks(length)
         )
+
+    def _sparse_values(self) -> Any:
+        if self.spec.values:
+            return sparse_values(*self._sparse_measurements(), self.shape)
+        # Rows that were never grouped count once each, which spares sorting their counts along.
+        are_single = self.groups >= self.account.rows
+        cells = np.empty(self.groups, np.int64)
+        counts = np.empty(0 if are_single else self.groups, np.int64)
+        end = 0
+        for batch in self._groups("NULL" if are_single else "n", 0, self.shape[0]):
+            self.callback(Progress("Counting", share=end / self.groups))
+            start, end = end, end + len(batch[0])
+            cells[start:end] = batch[0]
+            if not are_single:
+                counts[start:end] = batch[1]
+        if are_single:
+            return sparse_values(cells[:end], None, self.shape)
+        kind = np.int32 if self.account.rows < 2**31 else np.int64
+        return sparse_values(cells[:end], counts[:end], self.shape).astype(kind)
+
+    def _sparse_measurements(self) -> tuple[Array, Array]:
+        batches = zip(*self._groups("total, filled", 0, self.shape[0]), strict=True)
+        cells, totals, filled = map(np.concatenate, batches)
+        cells, places = np.unique(cells, return_inverse=True)
+        totals, filled = np.bincount(places, totals), np.bincount(places, filled)
+        if unknown := np.count_nonzero(filled == 0):
+            raise InputError(
+                f"{unknown:,} cell(s) have rows but no value, and a sparse series cannot hold "
+                "missing cells. Remove or fill those rows, or use fewer modes for a dense series."
+            )
+        return cells, totals / filled if self.spec.aggregate == "mean" else totals
 
     def _blocks(self, length: int) -> Iterator[Array]:
         steps, *rest = self.shape
@@ -163,7 +203,7 @@ class Plan:
         # DuckDB renamed this method in version 1.5.
         read = rows.to_arrow_reader if hasattr(rows, "to_arrow_reader") else rows.fetch_arrow_reader
         for batch in read(_BATCH_ROWS):
-            yield [column.to_numpy() for column in batch.columns]
+            yield [c.to_numpy() for c in batch.columns if not c.null_count]
 
     def _fill(self, block: Array, start: int) -> None:
         """Put the steps from `start` on into `block`, which holds zeros."""

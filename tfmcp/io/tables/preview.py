@@ -11,7 +11,7 @@ from tfmcp.io.table_files.database import explaining_memory
 from tfmcp.io.table_files.sources import Table
 from tfmcp.io.tables.aggregates import Aggregates
 from tfmcp.io.tables.builder import count_rows, make_plan
-from tfmcp.io.tables.plan import Outline, Plan
+from tfmcp.io.tables.plan import Plan
 from tfmcp.io.tables.spec import TableSpec
 from tfmcp.progress import Callback
 
@@ -23,17 +23,19 @@ class ImportPreview:
 
     def __init__(self, table: Table) -> None:
         self.table = table
-        self._outlines: list[tuple[TableSpec, Outline]] = []
+        self._outlines: list[tuple[TableSpec, Plan]] = []
         self._aggregates: Aggregates | None = None
         self._lock = threading.Lock()
         self._open = ExitStack()
         weakref.finalize(self, self._open.close)
 
-    def outline(self, spec: TableSpec, callback: Callback) -> Outline:
+    def outline(self, spec: TableSpec, callback: Callback) -> Plan:
         with self._lock, explaining_memory():
             found = next((outline for known, outline in self._outlines if known == spec), None)
             if found is None:
-                found = self._plan(spec, callback).outline
+                found = self._plan(spec, callback)
+                found.check_size()
+                found.nbytes  # noqa: B018
                 self._outlines = [(spec, found), *self._outlines][:_REMEMBERED_OUTLINES]
             return found
 

@@ -49,6 +49,7 @@ class TableSpec:
     source_timezone: str | None = None
     dayfirst: bool | None = None
     decimal: str | None = None
+    sparse: bool | None = None
     labels: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     points: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     locator: Locator | None = None
@@ -59,6 +60,7 @@ class TableSpec:
         _check_choice("aggregate", self.aggregate, AGGREGATES)
         _check_choice("absent", self.absent, ABSENT)
         _check_choice("decimal", self.decimal, (".", ",", None))
+        _check_choice("sparse", self.sparse, (True, False, None))
         if isinstance(self.dates, str):
             _check_choice("dates", self.dates, ("dense", "all"))
         elif len(self.dates) != 2:
@@ -72,6 +74,11 @@ class TableSpec:
             )
         if self.aggregate == "mean" and not self.values:
             raise InputError("There is nothing to average. Name a value column, or count rows.")
+        if self.sparse and not self.absent_is_zero:
+            raise InputError(
+                "A sparse series leaves out its zeros, and cannot hold missing cells. Count rows, "
+                'or set absent (--absent) to "zero".'
+            )
         if self.source_timezone and not self.timezone:
             raise InputError(
                 f"The times are in {self.source_timezone}, but there is no zone to convert them "
@@ -79,6 +86,10 @@ class TableSpec:
             )
         if not 1e-6 <= self.grid <= 90:
             raise InputError(f"The squares cannot be {self.grid}° wide. Try 0.01, about 1 km.")
+
+    @property
+    def absent_is_zero(self) -> bool:
+        return not self.values or self.absent == "zero"
 
 
 def _check_choice(option: str, value: Any, allowed: Sequence[Any]) -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import streamlit as st
 
-from tfmcp.data.limits import check_shape, describe_bytes
+from tfmcp.data.limits import describe_bytes
 from tfmcp.data.preparation import Center, Scale
 from tfmcp.errors import Ambiguous, InputError
 from tfmcp.io.table_files.sources import open_table
@@ -126,7 +126,6 @@ def _offer(
     is_mapped: bool,
 ) -> None:
     outline, name = preview.outline(spec, lambda *_: None), name_for(paths)
-    check_shape(outline.blank.sizes)
     row, pressed = st.container(horizontal=True, vertical_alignment="center"), False
     standardise = mixes_units(preview.table, spec.values) and st.checkbox(
         "Put the value columns on one scale, since their units seem to differ",

@@ -1,0 +1,68 @@
+"""Counts that are kept sparse."""
+
+import numpy as np
+import pytest
+
+from tests.io.tables.test_building import events
+from tfmcp import InputError, from_table
+from tfmcp.data.sparse import to_dense
+from tfmcp.series import is_sparse
+from tfmcp.simulation.trips import simulate_trips
+
+pytestmark = pytest.mark.filterwarnings("ignore::tfmcp.io.tables.account.TableWarning")
+STATIONS = ["start_station_id", "end_station_id", "hour"]
+
+
+@pytest.fixture(scope="module")
+def trips():
+    return simulate_trips(20_000, 700, T=120)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"period": "week"},
+        {"dates": ("2019-01-03", "2019-01-09")},
+        {"value": "fare", "absent": "zero"},
+        {"value": "fare", "absent": "zero", "aggregate": "mean", "period": "week"},
+    ],
+)
+def test_a_sparse_series_has_the_cells_of_the_dense_one(options):
+    dense = from_table(events(0, 3000), "when", ["from", "to", "hour"], **options)
+    sparse = from_table(events(0, 3000), "when", ["from", "to", "hour"], sparse=True, **options)
+    assert is_sparse(sparse) and not is_sparse(dense)
+    np.testing.assert_allclose(to_dense(sparse), dense)
+
+
+@pytest.mark.parametrize("suffix", ["parquet", "csv"])
+def test_counts_too_large_to_be_dense_are_sparse_by_themselves(trips, tmp_path, suffix):
+    rows = trips.table()
+    getattr(rows, f"to_{suffix}")(tmp_path / f"t.{suffix}", index=False)
+    series = from_table(tmp_path / f"t.{suffix}", "started_at", STATIONS)
+    keys = [rows.started_at.dt.normalize(), *STATIONS[:2], rows.started_at.dt.hour]
+    expected = rows.groupby(keys, observed=True).size()
+    labels = [
+        series[dim].values[at] for dim, at in zip(series.dims, series.data.coords, strict=True)
+    ]
+    for level, found in enumerate(labels):
+        assert (found == expected.index.get_level_values(level).to_numpy()).all()
+    assert series.data.data.tolist() == expected.tolist()
+
+
+def test_rows_that_were_never_grouped_still_add_up_in_a_dense_series(trips):
+    rows = trips.table().assign(started_at=lambda t: np.datetime64("2019-01-01T08"))
+    rows.loc[:399, STATIONS[:2]] = "S00001"
+    series = from_table(rows, "started_at", STATIONS)
+    assert not is_sparse(series)
+    assert (series.sum(), series[0, 0, 0, 8] >= 400) == (len(rows), True)
+
+
+def test_what_cannot_be_sparse_is_refused_with_the_remedy(trips, monkeypatch):
+    with pytest.raises(InputError, match="absent"):
+        from_table(events(0), "when", "to", "fare", sparse=True)
+    with pytest.raises(InputError, match="TFMCP_MAX_CELLS"):
+        from_table(trips.table(), "started_at", STATIONS, sparse=False)
+    monkeypatch.setenv("TFMCP_MAX_SPARSE_CELLS", "1000")
+    with pytest.raises(InputError, match=r"fewer.*TFMCP_MAX_SPARSE_CELLS"):
+        from_table(trips.table(), "started_at", STATIONS)
