@@ -1,5 +1,6 @@
 """What goes into a fit (`Settings`) and what comes out (`Fit`)."""
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
@@ -35,14 +36,40 @@ class Settings:
     eigenvalues: Literal["magnitude", "largest"] = "magnitude"
     factors: Literal["least_squares", "projection"] = "least_squares"
     n_starts: int = 200
+    set_aside: bool = False
 
 
 @dataclass(frozen=True)
 class Notice:
     """A caveat about a fit. `message` is plain text, and may quote the names of modes."""
 
-    kind: Literal["not_converged", "floor", "rank", "collapsed", "shared", "missing", "held"]
+    kind: Literal[
+        "not_converged", "floor", "rank", "collapsed", "shared", "missing", "held", "set_aside"
+    ]
     message: str
+
+
+@dataclass(frozen=True, eq=False)
+class SetAside:
+    """Values that a fit read as their usual ones, so that they could not take over a pattern."""
+
+    positions: Array
+    """n × (1 + K), in C order: each value's time step, and its position along each mode."""
+    observed: Array
+    usual: Array
+    """The median of the same cell over the neighbouring time steps."""
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    @property
+    def steps(self) -> Array:
+        """The time steps concerned, in order."""
+        return np.unique(self.positions[:, 0])
+
+    @property
+    def key(self) -> bytes:
+        return hashlib.sha256(self.positions.tobytes() + self.usual.tobytes()).digest()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,6 +93,9 @@ class Fit:
         cell's mean. The second is negative when the cells' own means fit better.
     deviance : float or None
         The Poisson deviance, if the method is "poisson". Lower is better.
+    set_aside
+        The values that `set_aside=True` kept out of the fit, or None. `set_aside_table` lists
+        them. All other attributes describe the series with the usual values in their place.
     converged : bool
         Whether the loadings stopped moving.
     history, n_iter
@@ -107,6 +137,7 @@ class Fit:
     """How this fit's method finds factors. It serves `transform`, and is not public."""
     deviance: float | None = None
     """2 Σ (x log(x / x̂) − x + x̂) over observed cells, for a method that minimises it."""
+    set_aside: SetAside | None = None
 
     def __post_init__(self) -> None:
         for array in (*self.loadings, self.weights, self.factors, self.history, self.mean):
@@ -211,6 +242,31 @@ class Fit:
         (200, 2)
         """
         return self._table(self.factors, axis=0)
+
+    def set_aside_table(self) -> pd.DataFrame:
+        """The values that `set_aside=True` kept out of the fit, the furthest from usual first.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by time and by each mode's label, with the "observed" value and the "usual"
+            one that the fit read in its place. It is empty if nothing was set aside.
+
+        Examples
+        --------
+        >>> spoilt = sim.series.copy()
+        >>> spoilt[50, 3, 4] = 9999
+        >>> tfmcp.fit(spoilt, r=2, set_aside=True).set_aside_table()["observed"].tolist()
+        [9999.0]
+        """
+        none = SetAside(np.empty((0, self.axes.ndim), int), np.empty(0), np.empty(0))
+        cells, dims = self.set_aside or none, self.axes.dims
+        labels = [self.axes.get_index(dim)[cells.positions[:, k]] for k, dim in enumerate(dims)]
+        table = pd.DataFrame(
+            {"observed": cells.observed, "usual": cells.usual},
+            pd.MultiIndex.from_arrays(labels, names=dims),
+        )
+        return table.iloc[np.argsort(-np.abs(cells.observed - cells.usual), kind="stable")]
 
     def _table(self, values: Array, axis: int) -> pd.DataFrame:
         return pd.DataFrame(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import tfmcp
-from tests.planted import ODD_ANALYSES, commuting, counted, hostile
+from tests.planted import ODD_ANALYSES, analysed, commuting, counted, hostile
 from tfmcp import InputError
 from tfmcp.analysis import open_analysis
 from tfmcp.data import calendar
@@ -14,12 +14,15 @@ from tfmcp.data.preparation import SquareRoot
 from tfmcp.export.saved import save_analysis
 from tfmcp.export.snippet import snippet
 from tfmcp.io import store
+from tfmcp.simulation.counts import Troubles, simulate_counts
 
 VERSION_1 = Path(__file__).parent / "simulated_analysis_v1.nc"
 KINDS = {
     **{name: ODD_ANALYSES[name] for name in ("one mode", "never observed", "no sweeps")},
     "hostile labels": hostile,
     "prepared": lambda: counted(commuting().with_step(SquareRoot()), "business", center=True),
+    "Poisson": lambda: replace(counted(method="poisson"), reason="Because."),
+    "set aside": lambda: analysed(simulate_counts(Troubles(event=True)).series, set_aside=True),
 }
 
 
@@ -29,11 +32,13 @@ def test_it_reopens_exactly(tmp_path, kind):
     save_analysis(saved, tmp_path / "a.nc")
     found = open_analysis(tmp_path / "a.nc")
     assert found.series.equals(saved.series)
-    assert (found.names, found.subset) == (saved.names, saved.subset)
+    assert (found.names, found.subset, found.reason) == (saved.names, saved.subset, saved.reason)
     for name in ("name", "zones", "steps"):
         assert getattr(found.dataset, name) == getattr(saved.dataset, name)
-    for field in (each for each in fields(saved.fit) if each.name != "axes"):
+    for field in (each for each in fields(saved.fit) if each.name not in ("axes", "set_aside")):
         np.testing.assert_equal(getattr(found.fit, field.name), getattr(saved.fit, field.name))
+    assert found.fit.set_aside_table().equals(saved.fit.set_aside_table())
+    assert (kind == "set aside") == bool(found.fit.set_aside)
 
 
 def test_a_version_1_file_opens_whole():
@@ -63,8 +68,8 @@ def test_a_newer_or_changed_file_says_so(tmp_path, analysis):
     with pytest.raises(InputError, match="checksum"):
         open_analysis(path)
     with h5py.File(path, "a") as file:
-        file["analysis"].attrs["format_version"] = 2
-    with pytest.raises(InputError, match=r"format 2.*Update tfmcp"):
+        file["analysis"].attrs["format_version"] = 3
+    with pytest.raises(InputError, match=r"format 3.*Update tfmcp"):
         open_analysis(path)
 
 

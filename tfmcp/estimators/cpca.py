@@ -13,6 +13,8 @@ def cpca(problem: Problem) -> Loadings:
     """Fold each leading eigenvector into a tensor, and take its main direction in every mode."""
     r = problem.settings.r
     tensors = _pooled(problem) if problem.settings.pool_lags else problem.eigen_tensors[:r]
+    if not (problem.warm_start_only or problem.spectrum.settled or problem.settings.pool_lags):
+        problem.trace.converged = False
     # Data with fewer than r directions gets repeats, which the fit reports as collapsed patterns.
     loadings = tuple(a[:, np.arange(r) % len(tensors)] for a in main_directions(tensors))
     problem.trace.announce("Starting from cPCA", loadings)

@@ -10,10 +10,12 @@ import numpy as np
 from tfmcp.errors import ConvergenceWarning, FitWarning, LargeStepError
 from tfmcp.estimators.gaps import Runaway, holding_unobserved, refit_with_gaps, watching
 from tfmcp.estimators.methods import METHODS, Method
+from tfmcp.estimators.notices import set_aside_notice
 from tfmcp.estimators.problem import Problem, Solution, Trace
 from tfmcp.estimators.result import assemble
+from tfmcp.estimators.set_aside import find_set_aside, without_outliers
 from tfmcp.estimators.validation import check_settings, checked_start
-from tfmcp.model import Fit, Settings
+from tfmcp.model import Fit, Loadings, Settings
 from tfmcp.moments.core import Moments
 from tfmcp.moments.threads import single_threaded_blas
 from tfmcp.progress import Callback
@@ -42,6 +44,7 @@ def fit(
     n_starts: int = Settings.n_starts,
     start: Sequence[Any] | None = None,
     callback: Callback | None = None,
+    set_aside: bool = Settings.set_aside,
 ) -> Fit:
     """Fit the CP factor model of Han, Yang, Zhang and Chen to a series.
 
@@ -76,6 +79,9 @@ def fit(
     callback : callable, optional
         Called with each `Progress` report, which has the `stage`, `sweep`, `change` and `loadings`
         so far. It may raise to stop the fit.
+    set_aside : bool
+        Whether to fit past bad cells and short events that would take over a pattern. The fit
+        reads their usual values and lists them in `Fit.set_aside_table`. The series is unchanged.
 
     Returns
     -------
@@ -90,6 +96,7 @@ def fit(
     settings = Settings(
         r, h, method, center, tol, max_iter, seed, pool_lags, floor, eigenvalues, factors, n_starts
     )
+    settings = replace(settings, set_aside=set_aside)
     series = time_first(series)
     check_settings(settings, len(series))  # before the first pass over a long series
     result = estimate(Moments(series, center=center), settings, callback, start=start)
@@ -123,6 +130,23 @@ def estimate(
         method = METHODS["cpca"]
     if method.needs_cells and not has_small_steps(moments.series):
         raise LargeStepError(method.label)
+    if not settings.set_aside:
+        return _estimate(moments, settings, method, given, callback)
+    Trace(callback).announce("Looking for bad cells and short events")
+    found = _estimate(without_outliers(moments), settings, method, given, callback)
+    if (cells := find_set_aside(moments)) is None:
+        return found
+    notices = (*found.notices, set_aside_notice(moments.series, cells))
+    return replace(found, set_aside=cells, notices=notices)
+
+
+def _estimate(
+    moments: Moments,
+    settings: Settings,
+    method: Method,
+    given: Loadings | None,
+    callback: Callback | None,
+) -> Fit:
     with single_threaded_blas():
         spectra = moments.spectra(precise=settings.tol < _FLOAT32_TOL)
         iterates = method.sweep is not None or method.refills_gaps

@@ -3,14 +3,17 @@
 from collections.abc import Iterator
 
 import numpy as np
+import xarray as xr
 
+from tfmcp.data.step_names import step_names
 from tfmcp.estimators.methods import METHODS
 from tfmcp.estimators.problem import Trace
-from tfmcp.model import Loadings, Notice, Settings
+from tfmcp.model import Loadings, Notice, SetAside, Settings
 from tfmcp.moments.algebra import pattern_gram
 from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.core import Moments
 from tfmcp.series import Array, modes
+from tfmcp.wording import listed
 
 COLLAPSED_COSINE = 0.98
 _SAME_COSINE = 1 - 1e-12
@@ -83,6 +86,21 @@ def notices_for(
             "A pattern drifted onto the cells that are never observed, so they were held at the "
             "mean while the loadings were found. Loadings are smaller where such cells are many.",
         )
+
+
+def set_aside_notice(series: xr.DataArray, cells: SetAside) -> Notice:
+    when = listed(step_names(series, cells.steps))
+    if len(cells) > 1:
+        text = (
+            f"{len(cells):,} values far from the usual were set aside, at {when}, since they could "
+            "take over a pattern. The fit reads the usual values there."
+        )
+    else:
+        text = (
+            f"One value of {cells.observed[0]:,.6g} was set aside, at {when}, since it could take "
+            f"over a pattern. The fit reads the usual {cells.usual[0]:,.6g} there."
+        )
+    return Notice("set_aside", f"{text} The data are unchanged.")
 
 
 def _listed(pairs: Array) -> str:

@@ -42,6 +42,8 @@ def check_settings(settings: Settings, n_steps: int) -> None:
         value = getattr(settings, field)
         if not (isinstance(value, Real) and math.isfinite(value) and 0 <= float(value) <= 1):
             raise InputError(f"{field} must be a number from 0 to 1, not {value!r}.")
+    if not isinstance(settings.set_aside, bool | np.bool_):
+        raise InputError(f"set_aside must be True or False, not {settings.set_aside!r}.")
     method = METHODS[settings.method]
     if method.non_negative and settings.center:
         raise InputError(

@@ -19,10 +19,11 @@ from tfmcp.io import store
 from tfmcp.io.arrays.contents import reading
 from tfmcp.io.arrays.hdf5 import read_group
 from tfmcp.io.arrays.source import ArrayFile
-from tfmcp.model import Fit, Notice, Settings, axes_of
+from tfmcp.model import Fit, Notice, SetAside, Settings, axes_of
 from tfmcp.series import Array, dates
 
-FORMAT = 1
+FORMAT = 2
+"""Format 2 adds the reason, the deviance and what was set aside. Format 1 has none of them."""
 GROUP = "analysis"
 
 
@@ -49,6 +50,10 @@ def save_analysis(analysis: ScaledFit, path: str | Path) -> None:
         **({"history": (("sweep",), fit.history)} if fit.n_iter else {}),
         **({} if fit.mean is None else {"mean": (tuple(labels), fit.mean)}),
     }
+    if cells := fit.set_aside:
+        arrays["set_aside_positions"] = (("set_aside", "axis"), cells.positions)
+        arrays["set_aside_observed"] = (("set_aside",), cells.observed)
+        arrays["set_aside_usual"] = (("set_aside",), cells.usual)
     if not analysis.subset.is_all:
         # Holiday calendars get revised, and the fit must stay with its own days.
         kept = analysis.subset.mask(dates(analysis.dataset.series))
@@ -103,10 +108,22 @@ def _analysis(dataset: Dataset, header: dict[str, Any], arrays: dict[str, Array]
         axes=axes_of(series),
         scorer=METHODS[settings.method].scorer,
         deviance=header.get("deviance"),
+        set_aside=_set_aside(arrays, series.shape),
     )
     return ScaledFit(
         dataset, subset, series, fit, tuple(header["names"]), str(header.get("reason", ""))
     )
+
+
+def _set_aside(arrays: dict[str, Array], shape: tuple[int, ...]) -> SetAside | None:
+    if "set_aside_positions" not in arrays:
+        return None
+    positions = arrays["set_aside_positions"].astype(np.int64)
+    observed, usual = arrays["set_aside_observed"], arrays["set_aside_usual"]
+    fits = positions.shape == (len(usual), len(shape)) and observed.shape == usual.shape
+    if not (fits and ((positions >= 0) & (positions < shape)).all()):
+        raise ValueError("what it set aside does not match its series")
+    return SetAside(positions, observed, usual)
 
 
 def _checksum(text: str, arrays: dict[str, Array]) -> str:

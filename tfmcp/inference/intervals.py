@@ -15,6 +15,8 @@ from tfmcp.estimators.fitting import estimate
 from tfmcp.estimators.iteration import Iteration
 from tfmcp.estimators.methods import METHODS, is_vector
 from tfmcp.estimators.problem import Problem, Trace
+from tfmcp.estimators.set_aside import as_fitted
+from tfmcp.estimators.set_aside.replacing import with_usual_values
 from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.measures.matching import aligned_to
 from tfmcp.model import Fit, Loadings
@@ -126,11 +128,12 @@ def _fitted_series(data: Any, fit: Fit) -> xr.DataArray:
             "the series that was fitted."
         )
     series = on_axes_of(fit.axes, series)
+    read = with_usual_values(series, fit.set_aside) if fit.set_aside else series
     # Through the patterns' overlaps, since the factors of two that cancel are ill determined.
     gram = pattern_gram(fit.loadings)
     apart, whole = (
         np.sum(scores @ gram * scores)
-        for factors in (fit.transform(series) - fit.factors, fit.factors)
+        for factors in (fit.transform(read) - fit.factors, fit.factors)
         for scores in [factors * (fit.weights / fit.weights.max())]
     )
     if apart > _SAME_SERIES**2 * whole:
@@ -152,6 +155,7 @@ def check_level(level: float) -> None:
 
 def jackknife(moments: Moments, fit: Fit, callback: Callback = silent) -> Jackknife:
     """A block jackknife: one refit without each stretch of time."""
+    moments = as_fitted(moments, fit)
     steps, is_white = len(moments.series), whiteness(moments, fit).is_white
     shortest = max(fit.settings.h, fit.settings.pool_lags) + 2
     count = min(_STRETCHES_IF_WHITE if is_white else _STRETCHES_IF_NOT, steps // shortest)
@@ -213,6 +217,7 @@ def _refitter(moments: Moments, fit: Fit) -> Callable[[Array, Trace], Loadings]:
 
 def _refit_from_scratch(moments: Moments, fit: Fit, kept: Array, trace: Trace) -> Loadings:
     part = Moments(take_steps(moments.series, np.flatnonzero(kept)), center=moments.center)
-    found = estimate(part, replace(fit.settings, tol=max(fit.settings.tol, _TOL)), trace.callback)
+    settings = replace(fit.settings, tol=max(fit.settings.tol, _TOL), set_aside=False)
+    found = estimate(part, settings, trace.callback)
     trace.converged = found.converged
     return found.loadings
