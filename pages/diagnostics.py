@@ -10,6 +10,7 @@ analysis = open_fitted_page("diagnostics")
 with st.container():
     diagnosis = diagnostics.diagnosis_of(analysis)
     verdicts.show(diagnosis.headline)
+    diagnostics.offer_automatic(diagnosis)
     suggestion = st.container()
 
 for heading, checks in diagnosis.groups.items():

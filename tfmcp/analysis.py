@@ -11,9 +11,12 @@ from tfmcp.comparison.matched_fits import MatchedFits, compare_with
 from tfmcp.data.calendar import Subset
 from tfmcp.data.country import subset_for
 from tfmcp.data.dataset import Dataset
+from tfmcp.data.lazy import on_disk
 from tfmcp.data.preparation import Step
+from tfmcp.data.readiness import ready_to_fit
 from tfmcp.data.seasons import Season
 from tfmcp.diagnostics.diagnosis import Diagnosis, diagnose
+from tfmcp.diagnostics.series_fits import SeriesFits
 from tfmcp.errors import InputError
 from tfmcp.estimators.fitting import warn_of_notices
 from tfmcp.export import saved
@@ -29,8 +32,9 @@ from tfmcp.io.any_data import as_dataset
 from tfmcp.model import Fit
 from tfmcp.plots.gallery import Plots
 from tfmcp.progress import Callback, silent
-from tfmcp.selection.start import AUTO, choose_fit
-from tfmcp.series import mode_position
+from tfmcp.selection.automatic import AUTO
+from tfmcp.selection.start import opening_fit
+from tfmcp.series import is_sparse, mode_position
 
 
 class Analysis(ScaledFit):
@@ -325,9 +329,11 @@ def analyze(
     data : xarray.DataArray, array or path
         A series, an array with time first, or a file that `tfmcp.load` reads.
     r : int, optional
-        The number of patterns. By default it is chosen from the data.
+        The number of patterns. By default it is the most, up to 8, that converge, do not cancel,
+        each add something, and come back on both halves of the series.
     method : str
-        "auto", or a method of `tfmcp.fit`.
+        A method of `tfmcp.fit`, or "auto" for the one that gives the most such patterns: HOPE
+        where it does as well, and else Poisson or Refined. `.reason` says why.
     days : str
         "all", "business", "non-business", weekdays such as "sat,sun", a range such as
         "2019-01-01:2019-03-31", or a kind of day and a range with a comma between them.
@@ -341,7 +347,8 @@ def analyze(
     callback : callable
         Called with each `Progress` report. It may raise to stop the work.
     **fit_options
-        Further arguments of `tfmcp.fit`, such as `h` and `center`.
+        Further arguments of `tfmcp.fit`, such as `h`. Where `r` or the method is chosen, so are
+        `center` and `set_aside`, unless they are given.
 
     Returns
     -------
@@ -371,7 +378,9 @@ def fit_analysis(
     cache: ResultCache,
 ) -> Analysis:
     """`analyze`, past the door and without warnings."""
-    fit, reason = choose_fit(dataset, subset, r, method, options, cache.moments_for, callback)
+    if (r is None or method == AUTO) and not (on_disk(dataset.raw) or is_sparse(dataset.raw)):
+        dataset = ready_to_fit(dataset)
+    fit, reason = opening_fit(SeriesFits(dataset, subset, cache, callback), r, method, options)
     return Analysis(
         dataset, subset, cache.series_for(dataset, subset), fit, (), reason, cache=cache
     )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,19 +14,29 @@ from tfmcp.errors import InputError
 if TYPE_CHECKING:
     from tfmcp.interpretation.result_cache import ResultCache
 
+_MOST_LISTED = 10
+
 
 def command(
+    context: typer.Context,
     file: Annotated[Path, typer.Argument(metavar="SERIES", help="An array file or a Zarr folder.")],
-    rank: Annotated[int, typer.Option("--rank", "-r", help="The number of patterns.")],
+    rank: Annotated[
+        int | None,
+        typer.Option("--rank", "-r", help="The number of patterns. By default it is chosen."),
+    ] = None,
     lag: Annotated[int, typer.Option(help="The lag h of the autocovariance.")] = 1,
     method: Annotated[
-        str, typer.Option(help="cpca, 1hope, hope, cals, coals, als, oals or refined.")
+        str,
+        typer.Option(
+            help="auto, poisson, refined, cpca, 1hope, hope, cals, coals, als or oals.",
+            show_default="hope with -r, else auto",
+        ),
     ] = "hope",
     days: Annotated[
         str,
         typer.Option(help="all, business, non-business or sat,sun, and a range FIRST:LAST."),
     ] = "all",
-    country: Annotated[str, typer.Option(help="Whose holidays: US, GB, DE-BY, …")] = "US",
+    country: Annotated[str, typer.Option(help="Whose holidays: US, GB-ENG, DE-BY, …")] = "US",
     zones: Annotated[Path | None, typer.Option(help="A zone file, for maps and names.")] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Save the analysis, as a .nc file.")
@@ -42,10 +52,19 @@ def command(
         str | None,
         typer.Option(help="A Dask scheduler's address. Its workers must see the same path."),
     ] = None,
+    set_aside: Annotated[
+        bool | None,
+        typer.Option(
+            "--set-aside/--put-back",
+            help="Fit past bad cells and short events, or keep them in the fit.",
+            show_default="set aside where r or the method is chosen",
+        ),
+    ] = None,
 ) -> None:
     """Fit the CP factor model, and describe its patterns."""
     from tfmcp.analysis import fit_analysis
     from tfmcp.data.calendar import Subset
+    from tfmcp.data.country import subset_for
     from tfmcp.interpretation.sentences import describe_pattern
     from tfmcp.io.any_data import with_zones
     from tfmcp.io.arrays import open_dataset
@@ -59,16 +78,38 @@ def command(
         )
     if output:
         check_output(output, (".nc",))
-    subset = Subset.parse(days, country)
-    options = {"h": lag, "center": center, "tol": tol, "max_iter": max_iter, "seed": seed}
+    subset = Subset.parse(days)
+
+    def given(name: str) -> bool:
+        source = context.get_parameter_source(name)
+        return source is not None and source.name != "DEFAULT"
+
+    options: dict[str, Any] = {"tol": tol, "max_iter": max_iter, "seed": seed}
+    # What is not given is left to the data set's preset and to the automatic choice.
+    for flag, name, value in [
+        ("lag", "h", lag),
+        ("center", "center", center),
+        ("set_aside", "set_aside", set_aside),
+    ]:
+        if given(flag):
+            options[name] = value
+    if rank is None and not given("method"):
+        method = "auto"
     dataset = open_dataset(file.resolve(), variable)
     if zones:
         dataset, matches, notes = with_zones(dataset, zones)
         typer.echo("\n".join([*notes, *(match.summary() for match in matches)]))
+    if given("country") or rank is None:
+        subset = subset_for(dataset, days, country if given("country") else None, warn=True)
     stopping = Settings(1, tol=tol, max_iter=max_iter)
     with _results_on(scheduler) as cache, progress_bar(stopping) as callback:
         analysis = fit_analysis(dataset, subset, rank, method, options, callback, cache)
     typer.echo(analysis.fit.summary())
+    if rank is None or method == "auto":
+        typer.echo(f"Choice: {analysis.reason}")
+    if analysis.fit.set_aside:
+        typer.echo(analysis.fit.set_aside_table().to_string(max_rows=_MOST_LISTED))
+        typer.echo("Add --put-back to keep these values in the fit.")
     # The sentences need a pass over the series, which must not leave a cluster.
     if not scheduler:
         for i, name in enumerate(analysis.names):

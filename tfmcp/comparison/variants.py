@@ -1,6 +1,7 @@
 """What to set beside a fit: the same analysis with one thing changed, each under a label."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from typing import TypeAlias
@@ -14,11 +15,25 @@ from tfmcp.estimators.methods import METHODS
 from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.measures.similarity import loadings_on
 from tfmcp.model import Fit, Settings
+from tfmcp.progress import Callback, silent
 from tfmcp.series import dates
 
 Variants: TypeAlias = dict[str, tuple[Subset, Settings]]
 
 _YEAR_STEPS = 10
+
+
+def usual_rival(method: str) -> str:
+    """The method that the Compare page opens on, beside this one."""
+    return "cpca" if method == "hope" else "hope"
+
+
+def prepare_compare(analysis: ScaledFit, callback: Callback = silent) -> None:
+    """Put what the Compare page opens on in the analysis' cache."""
+    settings = analysis.fit.settings
+    rival = replace(settings, method=usual_rival(settings.method))
+    with suppress(InputError):  # The page says why.
+        analysis.cache.fit_for(analysis.dataset, analysis.subset, rival, callback)
 
 
 def by_method(analysis: ScaledFit, methods: Iterable[str]) -> Variants:

@@ -10,17 +10,16 @@ from tfmcp.estimators.methods import METHODS, is_vector
 from tfmcp.model import Fit, Settings
 
 _LOOSE_TOL = 1e-2
-_NEARLY_STILL = 1e-3
 # Fewer sweeps than this say nothing of where the iteration is heading.
 _TELLING_SWEEPS = 40
 
 _verdict = partial(Verdict, "Convergence")
 
 
-def convergence_verdict(fit: Fit) -> Verdict:
+def convergence_verdict(fit: Fit, *, degenerate: bool = False) -> Verdict:
     settings, method = fit.settings, METHODS[fit.settings.method]
     if not fit.converged:
-        return _unfinished(fit)
+        return _unfinished(fit, degenerate)
     if is_vector(fit) or not fit.n_iter:
         return _verdict("good", "This fit is computed directly, so there is nothing to converge.")
     if method.single_sweep:
@@ -45,7 +44,7 @@ def _one_sweep() -> Verdict:
     )
 
 
-def _unfinished(fit: Fit) -> Verdict:
+def _unfinished(fit: Fit, degenerate: bool) -> Verdict:
     limit = max(4 * fit.settings.max_iter, Settings.max_iter)
     more = Remedy(f"Allow {limit:,} sweeps", (("max_iter", limit),))
     stopped = f"The fit did not converge in {fit.settings.max_iter:,} sweep"
@@ -54,19 +53,29 @@ def _unfinished(fit: Fit) -> Verdict:
         return _verdict(
             "warning", f"{stopped}.", "That is a low limit: real data often need hundreds.", more
         )
-    *_, earlier, latest = (np.median(part) for part in np.array_split(fit.history, 4))
-    if latest < earlier / 2 or latest < _NEARLY_STILL:
+    if not degenerate and _sweeps_to_go(fit) <= limit - fit.n_iter:
         return _verdict(
             "warning",
-            f"{stopped}, though the loadings now move little: {latest:.0e} a sweep.",
-            "Small steps can add up to a real change. Allow more sweeps, or try fewer patterns.",
+            f"{stopped}, though the loadings are settling: they now move by "
+            f"{fit.history[-1]:.0e} a sweep.",
+            "Small steps can add up to a real change. At this rate, more sweeps will get there.",
             more,
         )
     return _verdict(
         "problem",
         f"{stopped}, and the loadings show no sign of settling. What you see is where they "
         "happened to be at the last sweep.",
-        "This usually means that the data do not hold this many distinct patterns.",
+        "More sweeps are unlikely to help. This usually means that the data do not hold this many "
+        "distinct patterns.",
         fewer_patterns(fit.settings),
         "the sweeps do not settle",
     )
+
+
+def _sweeps_to_go(fit: Fit) -> float:
+    """If the moves go on shrinking as they did over the last quarter of the sweeps."""
+    *_, earlier, latest = (np.median(part) for part in np.array_split(fit.history, 4))
+    if not 0 < latest < earlier:
+        return np.inf
+    rate = np.log(earlier / latest) / (fit.n_iter / 4)
+    return float(np.log(latest / max(fit.settings.tol, 1e-15)) / rate)

@@ -1,4 +1,4 @@
-"""Patterns that are artefacts of the fit: copies, pairs that cancel, and ones that do nothing."""
+"""Artefacts of the fit: patterns that copy, cancel or mirror each other, or describe nothing."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tfmcp.diagnostics.remedies import fewer_patterns
-from tfmcp.diagnostics.verdict import Remedy, Verdict
+from tfmcp.diagnostics.remedies import centring, fewer_patterns
+from tfmcp.diagnostics.verdict import Verdict
 from tfmcp.estimators.notices import COLLAPSED_COSINE
 from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.model import Fit
@@ -24,6 +24,11 @@ _INFLATED = 5.0
 _IDLE_WEIGHT = 1e-4
 _UNSEEN = 0.1
 _MEAN_DOMINATES = 0.99
+_MIRRORED, _MIRROR_OVERLAP = -0.98, 0.3
+# A pattern with this share of its squares on one cell or label is that cell or label.
+_ALONE = 0.9
+# Other patterns leak a little into the factor of a stuck cell. A real level moves more than 0.1%.
+_STUCK_CELL, _STUCK_LABEL = 0.02, 0.001
 
 _verdict = partial(Verdict, "Degenerate pairs")
 
@@ -40,6 +45,11 @@ class Degeneracy:
     """(r,): the root mean square length of each pattern's part of the fit."""
     seen: Array
     """(r,): how much of each pattern was observed, relative to the average cell."""
+    mirrored: Array
+    """r × r: whether one pattern is taken off, at every step, in proportion as the other adds."""
+    stuck: dict[int, tuple[int | None, ...]]
+    """By pattern: the one cell or label that it lies on, if its factor never moves. A mode over
+    which it is spread has None."""
 
     @property
     def inflation(self) -> float:
@@ -58,16 +68,32 @@ def degeneracy(moments: Moments, fit: Fit) -> Degeneracy:
     cosines = gram / np.maximum(np.outer(lengths, lengths), 1e-300)
     together = fit.factors.T @ fit.factors / len(fit.factors)
     sizes = lengths * fit.weights / (fit.weights.max() or 1)
-    return Degeneracy(cosines, cosines * together, sizes, lengths**2 / average)
+    # Loadings have positive sums, so opposed factors mean opposed totals, whatever the overlap.
+    opposed = np.where(cosines < -_MIRROR_OVERLAP, -together, together) < _MIRRORED
+    stuck = {} if moments.is_constant else _stuck(fit)
+    return Degeneracy(cosines, cosines * together, sizes, lengths**2 / average, opposed, stuck)
+
+
+def _stuck(fit: Fit) -> dict[int, tuple[int | None, ...]]:
+    found = {}
+    for i, movement in enumerate(fit.factors.std(axis=0)):
+        squares = [a[:, i] ** 2 for a in fit.loadings]
+        place = tuple(int(s.argmax()) if len(s) > 1 and s.max() > _ALONE else None for s in squares)
+        one_cell = np.prod([s.max() for s in squares]) > _ALONE
+        if set(place) != {None} and movement < (_STUCK_CELL if one_cell else _STUCK_LABEL):
+            found[i] = place
+    return found
 
 
 def degeneracy_verdict(analysis: ScaledFit, found: Degeneracy) -> Verdict:
     fit = analysis.fit
+    if stuck := _stuck_verdict(analysis, found):
+        return stuck
     if faults := list(_faults(analysis.names, found)):
         advice, remedy = "Do not interpret these one by one.", fewer_patterns(fit.settings)
         if _mean_dominates(fit):
             advice += " The data vary little about their mean, and the mean takes over the fit."
-            remedy = Remedy("Remove each cell's mean", (("center", True),))
+            remedy = centring(fit.settings)
         else:
             advice += " The data may hold fewer patterns, or not be a sum of such patterns at all."
         return _verdict("problem", " ".join(faults), advice, remedy, "some patterns are degenerate")
@@ -76,11 +102,26 @@ def degeneracy_verdict(analysis: ScaledFit, found: Degeneracy) -> Verdict:
             return _verdict("note", notice.message)
     if fit.r == 1:
         return _verdict("good", "A single pattern has no other to copy or cancel.")
-    return _verdict("good", "No pattern copies or cancels another.")
+    return _verdict("good", "No pattern copies, cancels or mirrors another.")
+
+
+def _stuck_verdict(analysis: ScaledFit, found: Degeneracy) -> Verdict | None:
+    fit = analysis.fit
+    for i, place in found.stuck.items():
+        at = zip(fit.modes, place, strict=True)
+        where = ", ".join(f"{mode} {analysis.labels(mode)[j]}" for mode, j in at if j is not None)
+        return _verdict(
+            "problem",
+            f"{analysis.names[i]} is only the value at {where}, which hardly ever changes.",
+            "That looks like a stuck sensor or a placeholder. Leave it out on the Data page, or "
+            "remove each cell's mean.",
+            centring(fit.settings),
+        )
+    return None
 
 
 def is_degenerate(found: Degeneracy) -> bool:
-    return any(_faults(("",) * len(found.sizes), found))
+    return bool(found.stuck) or any(_faults(("",) * len(found.sizes), found))
 
 
 def _faults(names: tuple[str, ...], found: Degeneracy) -> Iterator[str]:
@@ -96,6 +137,11 @@ def _faults(names: tuple[str, ...], found: Degeneracy) -> Iterator[str]:
         yield (
             f"{called(np.any(cancelling | cancelling.T, axis=0))} have nearly the same shape and "
             "opposite signs, so they mostly cancel and their sizes mean nothing."
+        )
+    elif (mirrored := pairs & found.mirrored).any():
+        yield (
+            f"{called(np.any(mirrored | mirrored.T, axis=0))} mirror each other: at every step one "
+            "takes off in proportion as another adds, so they are one movement and not several."
         )
     elif found.inflation > _INFLATED:
         yield (

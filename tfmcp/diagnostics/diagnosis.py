@@ -1,33 +1,43 @@
 """Every check of a fit, and one verdict on the whole."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
 
+from tfmcp.diagnostics.contribution import (
+    Contribution,
+    contribution,
+    contribution_verdict,
+    explained_by_fewer,
+)
 from tfmcp.diagnostics.convergence import convergence_verdict
-from tfmcp.diagnostics.degeneracy import Degeneracy, degeneracy, degeneracy_verdict
+from tfmcp.diagnostics.degeneracy import Degeneracy, degeneracy, degeneracy_verdict, is_degenerate
 from tfmcp.diagnostics.factors import FactorLinks, correlation_verdict, factor_links, memory_verdict
 from tfmcp.diagnostics.overlap import coherence_verdict
+from tfmcp.diagnostics.remedies import setting_aside
 from tfmcp.diagnostics.residual_autocorrelation import Whiteness, whiteness, whiteness_verdict
 from tfmcp.diagnostics.residual_outliers import (
     Misfit,
+    brief_patterns,
     label_verdict,
     misfit_by_label,
     misfit_by_time,
     time_verdict,
 )
-from tfmcp.diagnostics.split_half import SplitHalf, SplitHalfFits, split_half_verdict
+from tfmcp.diagnostics.series_fits import SeriesFits
+from tfmcp.diagnostics.split_half import SplitHalfFits, split_half_verdict
+from tfmcp.diagnostics.totals import needs_totals
 from tfmcp.diagnostics.verdict import LEVELS, Level, Verdict
-from tfmcp.errors import InputError
+from tfmcp.estimators.set_aside import as_fitted
 from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.model import Fit
-from tfmcp.moments.core import Moments
-from tfmcp.progress import Callback, Progress
+from tfmcp.progress import Callback, Progress, silent
 from tfmcp.wording import html_summary, listed
 
 BY_MODE = "by:"
 """With a mode's name after it, the key of the check of that mode's residuals."""
+_ON_TOTALS = "The series is large and sparse, so this is judged on each label's total."
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,32 +51,28 @@ class Evidence:
     links: FactorLinks
     split_half: SplitHalfFits | str
     """Or the reason why the halves could not be fitted."""
+    contribution: Contribution
+    on_totals: bool
+    """Whether the residuals are those of each label's total, as in a large sparse series."""
 
 
-def gather_evidence(moments: Moments, fit: Fit, callback: Callback | None = None) -> Evidence:
-    """Two passes over the series, three if it has gaps, and a fit of each half."""
-    report = callback or (lambda _: None)
-    report(Progress("Reading the residuals by time"))
+def gather_evidence(fits: SeriesFits, fit: Fit) -> Evidence:
+    """Two passes over the series, three if it has gaps, and the fits that `fits` has yet to make:
+    one of each half, and for the paper's methods one with a pattern fewer."""
+    moments = as_fitted(fits.moments(fit.settings.center), fit)
+    fits.callback(Progress("Reading the residuals by time"))
     white = whiteness(moments, fit)
-    report(Progress("Reading the residuals by label"))
+    fits.callback(Progress("Reading the residuals by label"))
     by_label = misfit_by_label(moments, fit)
-
-    def on_halves(progress: Progress) -> None:
-        report(Progress("Fitting each half of the series", progress.sweep, progress.change))
-
-    split_half: SplitHalfFits | str
-    try:
-        on_halves(Progress(""))
-        split_half = SplitHalf(moments).fit(fit.settings, on_halves, whole=fit)
-    except InputError as error:
-        split_half = str(error)
     return Evidence(
         white,
         misfit_by_time(white),
         by_label,
         degeneracy(moments, fit),
         factor_links(fit),
-        split_half,
+        fits.halves(fit),
+        replace(contribution(moments, fit), explained_by_fewer=explained_by_fewer(fits, fit)),
+        needs_totals(moments),
     )
 
 
@@ -95,10 +101,13 @@ class Diagnosis:
     def verdicts(self) -> dict[str, Verdict]:
         """By the key of each check, in the order in which to read them."""
         analysis, found = self.analysis, self.evidence
-        return {
-            "convergence": convergence_verdict(analysis.fit),
+        verdicts = {
+            "convergence": convergence_verdict(
+                analysis.fit, degenerate=is_degenerate(found.degeneracy)
+            ),
             "split_half": split_half_verdict(analysis, found.split_half),
             "degeneracy": degeneracy_verdict(analysis, found.degeneracy),
+            "contribution": contribution_verdict(analysis, found.contribution),
             "coherence": coherence_verdict(analysis),
             "whiteness": whiteness_verdict(analysis.fit, found.whiteness),
             "correlation": correlation_verdict(analysis, found.links),
@@ -108,6 +117,14 @@ class Diagnosis:
             BY_MODE + mode: label_verdict(analysis, mode, misfit)
             for mode, misfit in found.by_label.items()
         }
+        if brief_patterns(analysis.fit):
+            for check in ("convergence", "split_half", "degeneracy"):
+                verdicts[check] = _blaming_event(verdicts[check], analysis.fit)
+        if found.on_totals:
+            for check in ("whiteness", "time", *(BY_MODE + mode for mode in found.by_label)):
+                sentence = f"{verdicts[check].sentence} {_ON_TOTALS}"
+                verdicts[check] = replace(verdicts[check], sentence=sentence)
+        return verdicts
 
     @property
     def groups(self) -> dict[str, list[str]]:
@@ -177,9 +194,19 @@ class Diagnosis:
         return Verdict("The patterns hold up", "good", sound + notes)
 
 
+def _blaming_event(verdict: Verdict, fit: Fit) -> Verdict:
+    """With fewer patterns, the event would only push out a real one."""
+    if verdict.level != "problem":
+        return verdict
+    advice = (
+        "A short event or a bad value has taken over a pattern, as “Residuals by time” shows. Set "
+        "it aside, or leave those time steps out."
+    )
+    return replace(verdict, advice=advice, remedy=setting_aside(fit.settings))
+
+
 def diagnose(analysis: ScaledFit, callback: Callback | None = None) -> Diagnosis:
     """Run every check, once for each fit."""
-    evidence = analysis.cached(
-        "evidence", lambda: gather_evidence(analysis.moments, analysis.fit, callback)
-    )
+    fits = SeriesFits.of(analysis, callback or silent)
+    evidence = analysis.cached("evidence", lambda: gather_evidence(fits, analysis.fit))
     return Diagnosis(analysis, evidence)

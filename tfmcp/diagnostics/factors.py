@@ -33,6 +33,8 @@ class FactorLinks:
     """r × r: how large a correlation two unrelated factors with this much memory could show."""
     carry_over: Array
     """(r,): the mean of f_{t−lag} f_t. A steady level counts, as it does for the estimators."""
+    movement_carries: Array
+    """(r,): whether the ups and downs about the factor's mean carry over too."""
     memory_margin: float
 
     @property
@@ -51,13 +53,15 @@ def factor_links(fit: Fit) -> FactorLinks:
     memory = np.array([column_dots(unit[:-k], unit[k:]) for k in lags]).reshape(-1, fit.r)
     # Bartlett's formula: two slow series have few independent steps between them.
     independent = steps / np.maximum(1 + 2 * memory.T @ memory, 1)
+    margin = max(_WEAK_MEMORY, min(2 / np.sqrt(steps - lag), 0.5))
     return FactorLinks(
         lag,
         at_once=unit.T @ unit,
         lagged=unit[:-lag].T @ unit[lag:],
         margin=np.tanh(_CHANCE / np.sqrt(np.maximum(independent - 3, 1))),
         carry_over=np.clip(np.mean(factors[:-lag] * factors[lag:], axis=0), -1, 1),
-        memory_margin=max(_WEAK_MEMORY, min(2 / np.sqrt(steps - lag), 0.5)),
+        movement_carries=np.abs(column_dots(unit[:-lag], unit[lag:])) >= margin,
+        memory_margin=margin,
     )
 
 
@@ -67,6 +71,12 @@ def correlation_verdict(analysis: ScaledFit, links: FactorLinks) -> Verdict:
         return Verdict(title, "good", "A single factor has no other to be correlated with.")
     if len(fit.factors) < LEAST_STEPS:
         return Verdict(title, "note", "The series is too short to tell.")
+    if (method := METHODS[fit.settings.method]).non_negative:
+        return Verdict(
+            title,
+            "good",
+            f"{method.label} does not assume this: its factors may all rise on the same days.",
+        )
     strengths = np.abs(links.beyond_chance)
     i, j = np.unravel_index(strengths.argmax(), strengths.shape)
     if strengths[i, j] >= STRONG:
@@ -90,7 +100,7 @@ def correlation_verdict(analysis: ScaledFit, links: FactorLinks) -> Verdict:
             "thing that a single pattern cannot describe."
         )
         return Verdict(title, "warning", sentence, advice)
-    if METHODS[fit.settings.method].allows_overlap or is_vector(fit):
+    if method.allows_overlap or is_vector(fit):
         advice = (
             "This is usual in real data, and the loadings do not rest on it. Look for a common "
             "cause, such as the season, before you read the factors as separate stories."
@@ -102,18 +112,31 @@ def correlation_verdict(analysis: ScaledFit, links: FactorLinks) -> Verdict:
 
 def memory_verdict(analysis: ScaledFit, links: FactorLinks) -> Verdict:
     fit, title = analysis.fit, "Factors with memory"
+    method = METHODS[fit.settings.method]
     later = "the next step" if links.lag == 1 else f"{links.lag} steps later"
     weak = np.abs(links.carry_over) < links.memory_margin
+
+    def called(chosen: Array) -> str:
+        return listed([name for name, keep in zip(analysis.names, chosen, strict=True) if keep])
+
+    if method.non_negative:
+        return Verdict(title, "good", f"{method.label} does not rely on the order of time.")
     if len(fit.factors) < LEAST_STEPS:
         return Verdict(title, "note", "The series is too short to tell.")
     if not weak.any():
+        if (level_only := ~links.movement_carries).any():
+            return Verdict(
+                title,
+                "good",
+                f"Only a steady level clearly carries over to {later} in {called(level_only)}, and "
+                "not the ups and downs about it. A level is enough for this method to go by.",
+            )
         least = links.carry_over[np.abs(links.carry_over).argmin()]
         return Verdict(
             title, "good", f"Every factor carries over to {later}, the weakest by {least:.2f}."
         )
-    names = listed([name for name, is_weak in zip(analysis.names, weak, strict=True) if is_weak])
-    sentence = f"Little carries over to {later} in {names}"
-    if fit.settings.h == 0 or not (METHODS[fit.settings.method].needs_memory or is_vector(fit)):
+    sentence = f"Little carries over to {later} in {called(weak)}"
+    if fit.settings.h == 0 or not (method.needs_memory or is_vector(fit)):
         return Verdict(title, "good", f"{sentence}, but this fit does not rely on that.")
     return Verdict(
         title,

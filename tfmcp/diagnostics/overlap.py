@@ -23,6 +23,11 @@ def coherence_verdict(analysis: ScaledFit) -> Verdict:
     fit, method = analysis.fit, METHODS[analysis.fit.settings.method]
     if fit.r == 1:
         return _verdict("good", "A single pattern has nothing to overlap with.")
+    if method.non_negative:
+        return _verdict(
+            "good",
+            f"{method.label} patterns can only add to each other, so overlap is no fault in them.",
+        )
     if is_vector(fit):
         return _verdict(
             "note",

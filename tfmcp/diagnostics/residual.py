@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from tfmcp.errors import InputError
+from tfmcp.errors import InputError, LargeStepError
 from tfmcp.model import Fit
 from tfmcp.moments.algebra import khatri_rao
 from tfmcp.moments.core import Moments
-from tfmcp.series import Array
+from tfmcp.series import Array, has_small_steps
 
 # Residuals below this share of the sum of squares are what the tolerance and rounding leave.
 EXACT = 1e-9
@@ -26,6 +26,8 @@ class Residual:
                 f"The fit is of a series of shape {fit.axes.shape}, not {moments.series.shape}. "
                 "Pass the series that was fitted."
             )
+        if not has_small_steps(moments.series):
+            raise LargeStepError("A residual")
         self.unit, self.has_gaps = moments.scan.unit, moments.has_gaps
         self._patterns = np.ascontiguousarray(khatri_rao(fit.loadings).T)
         self._scores = fit.factors * (fit.weights / self.unit)

@@ -6,7 +6,9 @@ from functools import partial
 import numpy as np
 
 from tfmcp.diagnostics.residual import EXACT, Residual, is_exact
+from tfmcp.diagnostics.totals import as_totals, needs_totals
 from tfmcp.diagnostics.verdict import Remedy, Verdict
+from tfmcp.estimators.methods import METHODS
 from tfmcp.model import Fit
 from tfmcp.moments.core import Moments
 from tfmcp.moments.threads import single_threaded_blas
@@ -77,6 +79,8 @@ def beyond_chance(values: Array, margins: Array) -> Array:
 
 def whiteness(moments: Moments, fit: Fit) -> Whiteness:
     """One pass over the series, or two if it has gaps."""
+    if needs_totals(moments):
+        moments, fit = as_totals(moments, fit)
     residual = Residual(moments, fit)
     with single_threaded_blas():
         means = residual.cell_means(moments)
@@ -91,7 +95,7 @@ def whiteness(moments: Moments, fit: Fit) -> Whiteness:
     steady = 0.0
     if errors.sum() > EXACT * sizes.sum() and n_steps >= LEAST_STEPS:
         # The mean of white noise takes a share of 1/T, and more in a series with few cells.
-        chance = np.count_nonzero(moments.observed) / counts.sum() + margin[:1].sum() ** 2 / 2
+        chance = moments.n_observed / counts.sum() + margin[:1].sum() ** 2 / 2
         steady = max(0.0, float(1 - varying.sum() / errors.sum() - chance))
     observed = np.where(counts > 0, counts, np.nan)
     error, size = (np.sqrt(squares / observed) * residual.unit for squares in (errors, sizes))
@@ -194,12 +198,18 @@ def whiteness_verdict(fit: Fit, found: Whiteness) -> Verdict:
             f"One direction in the residuals carries over in time (autocorrelation "
             f"{found.leading[at]:+.2f} at lag {found.lags[at]}), as a missed pattern would."
         )
-    more = fit.r + 1
+    more = Remedy(f"Try r = {fit.r + 1}", (("r", fit.r + 1),))
+    if (method := METHODS[fit.settings.method]).non_negative:
+        advice = (
+            f"{method.label} does not assume that the residuals are new at every step. The "
+            "patterns are a summary, and more of them may take up some of the rest."
+        )
+        return _verdict("note", " ".join(findings), advice, more)
     return _verdict(
         "warning",
         " ".join(findings),
         "The model assumes noise that is new at every step. Real data rarely oblige, and patterns "
         "that come back on both halves still hold, but as a summary and not the whole story. "
         "More patterns may take up the rest, or taking out a seasonal mean on the Data page.",
-        Remedy(f"Try r = {more}", (("r", more),)),
+        more,
     )

@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 
 from tfmcp.data.calendar import WEEKDAYS, has_days
+from tfmcp.data.country import holiday_country
 from tfmcp.data.step_names import step_names
+from tfmcp.diagnostics.remedies import setting_aside
 from tfmcp.diagnostics.residual import Residual, is_exact
 from tfmcp.diagnostics.residual_autocorrelation import LEAST_STEPS, Whiteness
-from tfmcp.diagnostics.verdict import Verdict
+from tfmcp.diagnostics.totals import as_totals, needs_totals
+from tfmcp.diagnostics.verdict import Level, Verdict
 from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.model import Fit
 from tfmcp.moments.core import Moments
@@ -63,7 +66,21 @@ def misfit_by_time(found: Whiteness) -> Misfit:
 
 def misfit_by_label(moments: Moments, fit: Fit) -> dict[str, Misfit]:
     """For each mode that has several labels. One pass over the series."""
-    residual, dims = Residual(moments, fit), moments.series.shape[1:]
+    dims = moments.series.shape[1:]
+    if needs_totals(moments):
+        totals, fitted = as_totals(moments, fit)
+        by_mode = np.split(_cell_squares(totals, fitted), np.cumsum(dims)[:-1], axis=1)
+        return _label_misfits(fit, by_mode, totals.scan.unit)
+    cells = _cell_squares(moments, fit).reshape(3, *dims)
+    by_mode = [
+        np.moveaxis(cells, k + 1, 1).reshape(3, d, -1).sum(axis=2) for k, d in enumerate(dims)
+    ]
+    return _label_misfits(fit, by_mode, moments.scan.unit)
+
+
+def _cell_squares(moments: Moments, fit: Fit) -> Array:
+    """3 × d: each cell's squared residuals, squared data and number of values."""
+    residual = Residual(moments, fit)
 
     def squares(tensors: Array, steps: slice) -> Array:
         data = residual.data(tensors)
@@ -72,17 +89,18 @@ def misfit_by_label(moments: Moments, fit: Fit) -> dict[str, Misfit]:
 
     with single_threaded_blas():
         sums = moments.summed(squares)
-    steps, counts = len(moments.series), moments.scan.observations
-    counts = np.full(sums.shape[1], steps) if counts is None else counts
-    cells = np.vstack([sums, counts]).reshape(3, *dims)
+    counts = moments.scan.observations
+    return np.vstack([sums, np.full(sums.shape[1], len(fit.factors)) if counts is None else counts])
+
+
+def _label_misfits(fit: Fit, by_mode: list[Array], unit: float) -> dict[str, Misfit]:
     found = {}
-    for k, mode in enumerate(fit.modes):
-        if dims[k] > 1:
-            *totals, seen = np.moveaxis(cells, k + 1, 1).reshape(3, dims[k], -1).sum(axis=2)
-            error, size = np.sqrt(_ratio(np.array(totals), seen)) * residual.unit
+    for mode, (*squares, seen) in zip(fit.modes, by_mode, strict=True):
+        if len(seen) > 1:
+            error, size = np.sqrt(_ratio(np.array(squares), seen)) * unit
             usual = _usual(error, size)
             # At worst a label's cells move as one, and then it has one value for each step.
-            by_chance = 1 + 4 / np.sqrt(np.clip(seen, 1, steps))
+            by_chance = 1 + 4 / np.sqrt(np.clip(seen, 1, len(fit.factors)))
             limit = np.inf if is_exact(error, size) else np.maximum(STANDS_OUT, by_chance)
             found[mode] = Misfit(error, size, usual, _worst(error, usual, limit))
     return found
@@ -124,6 +142,19 @@ _UNEVEN = 1.4
 _STRETCHES, _GROUP_STEPS = 12, 20
 # With a greater part of all squared residuals than this, a few steps or labels steer the fit.
 _DOMINANT = 0.25
+_BRIEF = 0.8
+
+
+def brief_patterns(fit: Fit) -> dict[int, Array]:
+    """By pattern: the few time steps that hold nearly all of its factor, if there are such."""
+    steps, found = len(fit.factors), {}
+    if steps < _GROUP_STEPS:
+        return {}
+    for i, squares in enumerate(fit.factors.T**2):
+        largest = np.argsort(-squares)[: max(2, steps // 50)]
+        if (enough := np.cumsum(squares[largest]) >= _BRIEF * squares.sum()).any():
+            found[i] = np.sort(largest[: enough.argmax() + 1])
+    return found
 
 
 def time_verdict(analysis: ScaledFit, found: Misfit) -> Verdict:
@@ -133,8 +164,15 @@ def time_verdict(analysis: ScaledFit, found: Misfit) -> Verdict:
     if steps < LEAST_STEPS:
         return Verdict(title, "note", "The series is too short to tell.")
     findings, advice = [], []
+    for i, few in (brief := brief_patterns(analysis.fit)).items():
+        names = step_names(analysis.series, few, holiday_country(analysis))
+        findings.append(f"{analysis.names[i]} rests on {listed(names)} alone.")
+    if brief:
+        advice.append(
+            "An event or a fault there has a pattern to itself, and so leaves no residual."
+        )
     if count := len(found.flagged):
-        names = step_names(analysis.series, found.flagged, analysis.subset.country)
+        names = step_names(analysis.series, found.flagged, holiday_country(analysis))
         findings.append(
             f"The fit is much worse than usual at {count:,} of {steps:,} time steps: "
             f"{listed(names)}."
@@ -156,8 +194,10 @@ def time_verdict(analysis: ScaledFit, found: Misfit) -> Verdict:
         advice.append("Days of different kinds may need fits of their own: choose a subset.")
     if not findings:
         return Verdict(title, "good", "No time step or period is fitted much worse than the rest.")
-    steers = count and found.flagged_share > _DOMINANT
-    return Verdict(title, "warning" if steers else "note", " ".join(findings), " ".join(advice))
+    steers = brief or (count and found.flagged_share > _DOMINANT)
+    remedy = setting_aside(analysis.fit.settings) if steers else None
+    level: Level = "warning" if steers else "note"
+    return Verdict(title, level, " ".join(findings), " ".join(advice), remedy)
 
 
 def _worst_stretch(excess: Array) -> tuple[int, int, float] | None:

@@ -1,10 +1,11 @@
 """The split-half check: whether the patterns come back when each half is fitted on its own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from tfmcp.data.sparse import take_sparse
 from tfmcp.diagnostics.remedies import USE_HOPE, fewer_patterns
 from tfmcp.diagnostics.verdict import Verdict
 from tfmcp.errors import InputError
@@ -15,7 +16,7 @@ from tfmcp.measures.similarity import ALIKE, SAME, closest_pairs, fit_cosines, s
 from tfmcp.model import Fit, Settings
 from tfmcp.moments.core import Moments
 from tfmcp.progress import Callback
-from tfmcp.series import Array
+from tfmcp.series import Array, is_sparse
 from tfmcp.wording import listed, two_places
 
 
@@ -59,48 +60,46 @@ class SplitHalf:
             _half(whole, slice(middle, None), "second"),
         )
 
-    def fit(
-        self, settings: Settings, callback: Callback | None = None, *, whole: Fit | None = None
-    ) -> SplitHalfFits:
-        """Fit both halves. Patterns are in the order of `whole`, or else of the first half."""
+    def fits(self, settings: Settings, callback: Callback | None = None) -> tuple[Fit, Fit]:
+        """Each from scratch, so that neither knows of the other or of the whole."""
         steps = len(self.moments[0].series)
-        needed = max(settings.r, settings.h + 2, settings.pool_lags + 2)
-        if steps < needed:
+        lag = max(settings.h, settings.pool_lags)
+        if steps < (needed := max(settings.r, lag + 2)):
             raise InputError(
                 f"Half of the series is {steps} time steps, and these settings need {needed}. "
                 "Lower r or the lag, or use a longer series."
             )
-        first, second = (self._fit(half, settings, callback, whole) for half in self.moments)
-        between = fit_cosines(first, second)
-        order, to_whole = closest_pairs(similarity(between)), None
-        if whole is not None:
-            one, other = (similarity(fit_cosines(whole, half)) for half in (first, second))
-            patterns, pairs = closest_pairs(np.maximum(one[:, order[0]], other[:, order[1]]))
-            order = order[0][pairs], order[1][pairs]
-            to_whole = np.stack([one[patterns, order[0]], other[patterns, order[1]]])
-        return SplitHalfFits(
-            (first, second), order, np.abs(between[:, order[0], order[1]]), to_whole
-        )
+        # What was set aside is missing from the halves already.
+        settings = replace(settings, set_aside=False)
+        first, second = (estimate(half, settings, callback) for half in self.moments)
+        return first, second
 
-    def _fit(
-        self, half: Moments, settings: Settings, callback: Callback | None, whole: Fit | None
-    ) -> Fit:
-        """From scratch. If that misses a pattern of `whole`, the start may be to blame and not the
-        data, so start again from `whole` and keep whichever explains more of this half."""
-        fresh, method = estimate(half, settings, callback), METHODS[settings.method]
-        # Only a method that iterates to the end forgets its start, and so stays a fair witness.
-        if whole is None or not (method.takes_start and method.sweep and whole.weights.all()):
-            return fresh
-        found = similarity(fit_cosines(whole, fresh)).max(axis=1)
-        if found.min() >= ALIKE:
-            return fresh
-        again = estimate(half, settings, callback, start=whole.loadings)
-        return again if again.converged and again.explained > fresh.explained else fresh
+    def fit(
+        self, settings: Settings, callback: Callback | None = None, *, whole: Fit | None = None
+    ) -> SplitHalfFits:
+        return matched_halves(self.fits(settings, callback), whole)
+
+
+def matched_halves(fits: tuple[Fit, Fit], whole: Fit | None) -> SplitHalfFits:
+    """Patterns are in the order of `whole`, or else of the first half."""
+    between = fit_cosines(*fits)
+    order, to_whole = closest_pairs(similarity(between)), None
+    if whole is not None:
+        one, other = (similarity(fit_cosines(whole, half)) for half in fits)
+        patterns, pairs = closest_pairs(np.maximum(one[:, order[0]], other[:, order[1]]))
+        order = order[0][pairs], order[1][pairs]
+        to_whole = np.stack([one[patterns, order[0]], other[patterns, order[1]]])
+    return SplitHalfFits(fits, order, np.abs(between[:, order[0], order[1]]), to_whole)
 
 
 def _half(whole: Moments, steps: slice, which: str) -> Moments:
+    series = whole.series
     try:
-        return Moments(whole.series[steps], center=whole.center)
+        if is_sparse(series):
+            half = take_sparse(series, series.dims[0], np.arange(len(series))[steps])
+        else:
+            half = series[steps]
+        return Moments(half, center=whole.center)
     except InputError as error:
         raise InputError(f"The {which} half of the series cannot be fitted. {error}") from error
 

@@ -1,20 +1,32 @@
 """Whether to suggest the refined method. It is tried first, so that the advice rests on a fit."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 from tfmcp.diagnostics.degeneracy import degeneracy, is_degenerate
-from tfmcp.diagnostics.diagnosis import Diagnosis
+from tfmcp.diagnostics.diagnosis import Diagnosis, diagnose
+from tfmcp.diagnostics.series_fits import SeriesFits
 from tfmcp.diagnostics.verdict import Remedy, Verdict
+from tfmcp.errors import InputError
 from tfmcp.estimators.fitting import estimate
 from tfmcp.estimators.methods import METHODS, is_vector
+from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.measures.similarity import closest_pairs, fit_cosines, similarity
 from tfmcp.model import Fit, Settings
 from tfmcp.moments.core import Moments
+from tfmcp.progress import Callback, silent
 from tfmcp.wording import listed, two_places
 
 _USE_REFINED = Remedy("Use Refined", (("method", "refined"),))
 # Loadings this similar are an angle of 0.1 apart, which is a close match.
 _NO_DIFFERENCE = 0.995
+
+
+def prepare_diagnostics(analysis: ScaledFit, callback: Callback = silent) -> None:
+    """Put what the Diagnostics page opens on in the analysis' cache."""
+    diagnosis, fits = diagnose(analysis, callback), SeriesFits.of(analysis, callback)
+    with suppress(InputError):  # The page says why.
+        suggest_refined(diagnosis, analysis.moments, fits.whole)
 
 
 def suggest_refined(

@@ -1,15 +1,17 @@
 """The evidence for a number of patterns, and for a lag."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from tfmcp.estimators.methods import METHODS
 from tfmcp.measures.similarity import ALIKE
 from tfmcp.plots.panels import WHOLE_WIDTH, Box, Chart, Panels, Spec, columns
 from tfmcp.plots.theme import NEUTRAL, PATTERN_COLORS, REFERENCE_LINE
+from tfmcp.selection.evidence import RankEvidence
 from tfmcp.selection.lag import LagChoice
-from tfmcp.selection.rank import RankEvidence
 from tfmcp.selection.rank_path import RankFit
 
 _MAIN, _CHOSEN = PATTERN_COLORS[:2]
@@ -130,7 +132,14 @@ def rank_path(rank_fits: Sequence[RankFit], chosen: int) -> Chart:
         "pattern comes back."
     )
     if unsound := [str(rank_fit.r) for rank_fit in rank_fits if rank_fit.split_half is None]:
-        caption += f" At r = {', '.join(unsound)} the fit is degenerate or does not converge."
+        caption += f" At r = {', '.join(unsound)} the fit fails an earlier check."
+    if less := [str(b.r) for a, b in pairwise(rank_fits) if b.explained < a.explained - 5e-4]:
+        method = METHODS[rank_fits[0].settings.method]
+        aim = "what carries over in time" if method.in_paper else "a fit that allows for the noise"
+        caption += (
+            f" At r = {', '.join(less)} it explains less than before, since {method.label} seeks "
+            f"{aim}, and not the least squared error."
+        )
     return Chart("ranks", panels.figure(), caption)
 
 

@@ -1,67 +1,19 @@
 """How many patterns: four kinds of evidence, and one recommendation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
-from tfmcp.errors import InputError
-from tfmcp.estimators.validation import check_settings, check_whole_number
-from tfmcp.model import Settings
-from tfmcp.moments.core import Moments
-from tfmcp.moments.threads import single_threaded_blas
-from tfmcp.progress import Callback, silent
-from tfmcp.selection.components import Components, principal_components
-from tfmcp.selection.criteria import (
-    ShuffleTest,
-    eigenvalue_ratios,
-    information_criterion,
-    shuffle_test,
-)
-from tfmcp.selection.rank_path import RankFit, fit_rank_path
-from tfmcp.series import Array, time_first
-
-_MEAN_DOMINATES = 0.5
-_FEWEST_STEPS = 8
-# Further patterns must remove this share of what is left unexplained.
-_SLIGHT_GAIN = 0.04
-
-
-@dataclass(frozen=True, eq=False)
-class RankEvidence:
-    """Eigenvalues are in units of the variance of the series."""
-
-    max_rank: int
-    spectrum: Array
-    """The leading eigenvalues of the series as it is fitted, by magnitude."""
-    ratios: Array
-    criterion: Array
-    shuffle: ShuffleTest | None
-    """None at lag 0, where the order of time plays no part."""
-    mean_share: float
-    """The mean's part of the sum of squares that is fitted."""
-
-    @property
-    def votes(self) -> dict[str, int]:
-        shuffled = {"shuffle test": self.shuffle.count} if self.shuffle else {}
-        return shuffled | {
-            "eigenvalue ratio": int(self.ratios.argmax()) + 1,
-            "information criterion": int(self.criterion.argmin()),
-        }
-
-    @property
-    def count(self) -> int:
-        return self.shuffle.count if self.shuffle else self.votes["information criterion"]
-
-    @property
-    def needs_fits(self) -> bool:
-        """Whether counting is not enough: the mean takes patterns too, or the count has no end."""
-        return self.mean_share > _MEAN_DOMINATES or self.count >= self.max_rank
-
-    def rank_path(
-        self, moments: Moments, settings: Settings, callback: Callback = silent
-    ) -> Iterator[RankFit]:
-        expected = max(self.votes.values()) if self.needs_fits else self.count
-        return fit_rank_path(moments, settings, self.max_rank, expected, callback)
+from tfmcp.data.calendar import Subset
+from tfmcp.data.dataset import Dataset
+from tfmcp.diagnostics.series_fits import SeriesFits
+from tfmcp.estimators.methods import METHODS
+from tfmcp.estimators.validation import check_whole_number
+from tfmcp.interpretation.result_cache import ResultCache
+from tfmcp.selection.automatic import AUTO, Decision, decide, first_settings
+from tfmcp.selection.evidence import MEAN_DOMINATES, RankEvidence, evidence_of
+from tfmcp.selection.rank_path import is_non_negative
+from tfmcp.series import time_first
 
 
 @dataclass(frozen=True)
@@ -71,16 +23,25 @@ class RankChoice:
     reason: str
     votes: dict[str, int] = field(repr=False)
     """What each criterion says on its own."""
+    method: str = field(default="hope", repr=False)
+    """The method that `r` is meant for."""
 
 
 def select_rank(
-    series: Any, h: int = 1, max_rank: int = 10, *, center: bool = False, seed: int = 0
+    series: Any,
+    h: int = 1,
+    max_rank: int = 10,
+    *,
+    center: bool = False,
+    seed: int = 0,
+    method: str = "hope",
 ) -> RankChoice:
     """Recommend the number of patterns.
 
-    It is the number of directions whose memory at lag `h` beats time-shuffled copies. Where the
-    mean dominates or that count reaches `max_rank`, as on real counts, it is the smallest of
-    the best fits at which HOPE converges and finds the same patterns in both halves of the series.
+    For the paper's methods on a series that moves about zero, it is the number of directions whose
+    memory at lag `h` beats time-shuffled copies. Otherwise, as on real counts, it is the most
+    patterns that converge, do not cancel, each add something, and come back on both halves of
+    the series. Bad cells and short events are set aside first, and the reason says so.
 
     Parameters
     ----------
@@ -93,83 +54,66 @@ def select_rank(
     center : bool
         Whether to take out each cell's mean first.
     seed : int
-        For the shuffled copies.
+        For the shuffled copies and the fits.
+    method : str
+        The method of `tfmcp.fit` that the number is meant for, such as "poisson" for counts, or
+        "auto" to choose that too.
 
     Returns
     -------
     RankChoice
-        The number `.r`, which is 0 if there are no factors, a `.reason` in words, and each
-        criterion's `.votes`.
+        The number `.r`, which is 0 if there are no factors, the `.method` that it is meant for, a
+        `.reason` in words, and each criterion's `.votes`.
 
     Examples
     --------
     >>> tfmcp.select_rank(sim.series).r
     2
     """
-    moments = Moments(time_first(series), center=center)
-    settings = Settings(1, h, center=center, seed=seed)
-    found = weigh(principal_components(moments), settings, max_rank)
-    rank_fits = found.rank_path(moments, settings) if found.needs_fits else ()
-    return recommend(found, list(rank_fits))
-
-
-def weigh(
-    components: Components,
-    settings: Settings,
-    max_rank: int,
-    callback: Callback = silent,
-) -> RankEvidence:
-    steps, h = len(components.scores), settings.h
     check_whole_number("max_rank", max_rank, 1)
-    check_settings(settings, steps)
-    if steps < h + _FEWEST_STEPS or not components.variance:
-        problem = "is too short" if components.variance else "never changes"
-        raise InputError(
-            f"The series {problem}, so its patterns cannot be counted. That takes at least "
-            f"{h + _FEWEST_STEPS} time steps that differ."
-        )
-    spectrum = components.spectrum(h, center=settings.center)
-    with single_threaded_blas():
-        shuffle = shuffle_test(components, h, max_rank, settings.seed, callback) if h else None
-    return RankEvidence(
-        max_rank,
-        spectrum[: max_rank + 5],
-        eigenvalue_ratios(spectrum, max_rank),
-        information_criterion(components, max_rank),
-        shuffle,
-        0.0 if settings.center else components.mean_share,
-    )
+    fits = SeriesFits(Dataset("The series", time_first(series)), Subset(), ResultCache())
+    options = {"h": h, "center": center, "seed": seed}
+    settings = first_settings(fits, 1, method, options)
+    found = evidence_of(fits, settings, max_rank)
+    counts = method != AUTO and METHODS[method].needs_memory and not found.needs_fits
+    if counts and (center or not is_non_negative(fits)):
+        reason = _counted(found) + (f" {_disagreement(found)}" if found.count else "")
+        aside = " Outliers were set aside, so fit with set_aside=True." * settings.set_aside
+        return RankChoice(found.count, reason.strip() + aside, found.votes, method)
+    return rank_advice(fits, method, options, max_rank).choice
 
 
-def recommend(found: RankEvidence, rank_fits: Sequence[RankFit]) -> RankChoice:
-    """`rank_fits` matter only if the evidence needs fits."""
-    count, votes = found.count, found.votes
-    disagree = len(set(votes.values())) > 1
-    if not found.needs_fits:
-        reason = _counted(found) + (f" {_disagreement(found)}" if disagree and count else "")
-        return RankChoice(count, reason, votes)
+class RankAdvice(NamedTuple):
+    choice: RankChoice
+    decision: Decision
+    evidence: RankEvidence
 
-    parts = [_disagreement(found)] if disagree else []
-    if found.mean_share > _MEAN_DOMINATES:
+
+def rank_advice(
+    fits: SeriesFits, method: str, options: Mapping[str, Any], max_rank: int
+) -> RankAdvice:
+    """The automatic choice, with what the criteria have to say of it."""
+    decision = decide(fits, None, method, options, max_rank)
+    found = evidence_of(fits, decision.settings, max_rank)
+    return RankAdvice(_recommended(decision, found), decision, found)
+
+
+def _recommended(decision: Decision, found: RankEvidence) -> RankChoice:
+    settings = decision.settings
+    if not (decision.sound or found.count or found.needs_fits):
+        return RankChoice(0, _counted(found), found.votes, settings.method)
+    parts = [decision.reason, _disagreement(found)]
+    if found.mean_share > MEAN_DOMINATES:
         parts.append(
             f"The mean is {found.mean_share:.0%} of the sum of squares and dominates the "
             "spectrum, so its first gap says little."
         )
-    holding = [rank_fit for rank_fit in rank_fits if rank_fit.holds]
-    rule = "converge and come back on both halves of the series"
-    # Where only the level comes back, the series has changed midway. That is no reason for r = 1.
-    if count > 1 and all(rank_fit.r == 1 for rank_fit in holding):
-        holding = [rank_fit for rank_fit in rank_fits if rank_fit.split_half is not None]
-        rule = "converge. Its patterns differ between the halves of the series, so compare periods"
-    if not holding:
-        parts.insert(0, "No fit holds up, so this is the most cautious count.")
-        return RankChoice(max(min(votes.values()), 1), " ".join(parts), votes)
-    best = max(rank_fit.explained for rank_fit in holding)
-    r = min(
-        rank_fit.r for rank_fit in holding if best - rank_fit.explained <= _SLIGHT_GAIN * (1 - best)
-    )
-    opening = f"Of the {len(rank_fits)} fits tried, no larger one explains clearly more among those"
-    return RankChoice(r, " ".join([f"{opening} that {rule}.", *parts]), votes)
+    if found.shuffle and not found.count and decision.sound:
+        parts.append(
+            "The shuffle test looks only at the ups and downs about each cell's mean, and finds "
+            "none that carry over. The patterns do not rest on that."
+        )
+    return RankChoice(settings.r, " ".join(filter(None, parts)), found.votes, settings.method)
 
 
 def _counted(found: RankEvidence) -> str:
@@ -193,6 +137,8 @@ def _counted(found: RankEvidence) -> str:
 
 
 def _disagreement(found: RankEvidence) -> str:
+    if len(set(found.votes.values())) == 1:
+        return ""
     said = [
         f"the {name} says {r}" + " or more" * (r == found.max_rank)
         for name, r in found.votes.items()

@@ -1,48 +1,150 @@
-"""Fits at r = 1, 2, …: how much each explains, and whether it holds up."""
+"""The fit at each r: how much it explains, and whether it holds up."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
+from tfmcp.diagnostics.contribution import contribution, explained_by_fewer
 from tfmcp.diagnostics.degeneracy import degeneracy, is_degenerate
-from tfmcp.diagnostics.split_half import SplitHalf, split_half_agreement
+from tfmcp.diagnostics.series_fits import SeriesFits
+from tfmcp.diagnostics.split_half import split_half_agreement
 from tfmcp.errors import InputError
-from tfmcp.estimators.fitting import estimate
+from tfmcp.estimators.methods import METHODS
 from tfmcp.measures.similarity import ALIKE
 from tfmcp.model import Settings
-from tfmcp.moments.core import Moments
-from tfmcp.progress import Callback
+from tfmcp.moments.poisson import least_value
+from tfmcp.progress import Progress
+from tfmcp.selection.evidence import evidence_of
+
+STUCK = "one pattern is a stuck value"
+UNCHECKED = "the series cannot be fitted in halves"
+# A fit that leaves this many times as much unexplained as another does as well.
+_AS_WELL = 1.02
 
 
 @dataclass(frozen=True)
 class RankFit:
-    r: int
+    settings: Settings
     explained: float
-    split_half: float | None
+    explained_about_mean: float
+    """Unlike `explained`, it means the same with and without centring."""
+    split_half: float | None = None
     """How well the least stable pattern comes back on both halves, from 0 to 1. None if the fit
-    did not converge or has degenerate patterns."""
+    failed before it came to that."""
+    fault: str = ""
+    """A clause that says why the fit does not hold up."""
+    needed: int | None = None
+    """How many patterns would give the same fitted values."""
+
+    @property
+    def r(self) -> int:
+        return self.settings.r
 
     @property
     def holds(self) -> bool:
-        return self.split_half is not None and self.split_half >= ALIKE
+        return not self.fault
 
 
-def fit_rank_path(
-    moments: Moments, settings: Settings, most: int, expected: int, callback: Callback
-) -> Iterator[RankFit]:
-    """Up to `most`, or until a fit does not hold. Below `expected` it takes two such fits in a row,
-    since too few patterns can be unstable as well: each half may pick different ones."""
-    failures = 0
+def judge(fits: SeriesFits, settings: Settings) -> RankFit:
+    """By the checks of the Diagnostics page, on the very fits that it uses."""
+    stage = f"Trying {METHODS[settings.method].label} with r = {settings.r}"
+    staged = replace(fits, callback=lambda _: fits.callback(Progress(stage)))
+    return fits.cached(("judged", settings), lambda: _judge(staged, settings))
+
+
+def _judge(fits: SeriesFits, settings: Settings) -> RankFit:
+    """The checks that need no further fit come first."""
     try:
-        halves = SplitHalf(moments)
-        for r in range(1, most + 1):
-            fit = estimate(moments, replace(settings, r=r), callback)
-            split_half = None
-            if fit.converged and not is_degenerate(degeneracy(moments, fit)):
-                found = halves.fit(fit.settings, callback, whole=fit)
-                split_half = float(split_half_agreement(found).min())
-            yield (rank_fit := RankFit(r, fit.explained, split_half))
-            failures = 0 if rank_fit.holds else failures + 1
-            if failures > (r < expected):
-                return
+        fit, moments = fits.whole(settings), fits.fitted_moments(settings)
+    except InputError:  # Another method may do. If none does, asking for the fit says why.
+        return RankFit(settings, math.nan, math.nan, fault="the method cannot fit this series")
+    artefacts, adds = degeneracy(moments, fit), contribution(moments, fit)
+    found = RankFit(settings, fit.explained, fit.explained_about_mean, needed=adds.needed)
+    faults = {
+        STUCK: bool(artefacts.stuck),
+        "the fit does not converge": not fit.converged,
+        "patterns copy or cancel each other": is_degenerate(artefacts),
+        "a pattern adds only noise": adds.needed < fit.r,
+        "two patterns tell the same story": adds.twins is not None,
+    }
+    if fault := next((fault for fault, has in faults.items() if has), ""):
+        return replace(found, fault=fault)
+    if isinstance(halves := fits.halves(fit), str):
+        return replace(found, fault=UNCHECKED)
+    agreement = float(split_half_agreement(halves).min())
+    if agreement < ALIKE:
+        fault = "a pattern does not come back on both halves"
+    elif explained_by_fewer(fits, fit) is not None:
+        fault = "the fit explains less than with one pattern fewer"
+    return replace(found, split_half=agreement, fault=fault)
+
+
+def most_patterns(fits: SeriesFits, settings: Settings, most: int) -> int:
+    """Up to `most`: as many as each half of the series could tell apart."""
+    moments = fits.moments(settings.center)
+    steps, *dims = moments.series.shape
+    limits = [most, steps // 4, moments.n_observed // 2]
+    if METHODS[settings.method].in_paper:
+        limits += [d for d in dims if d > 1]
+    return max(min(limits), 1)
+
+
+def downwards(fits: SeriesFits, settings: Settings, most: int) -> Iterator[RankFit]:
+    """From `most` to the first r that holds. Going up would stop too soon: with too few patterns,
+    each half may pick different ones."""
+    r = most_patterns(fits, settings, most)
+    while r:
+        yield (found := judge(fits, replace(settings, r=r)))
+        if found.holds:
+            return
+        # A fit with idle patterns may have lost a real one among them.
+        r = min(r - 1, (found.needed or r) + 1)
+
+
+def upwards(fits: SeriesFits, settings: Settings, at_least: int, most: int) -> Iterator[RankFit]:
+    """From `settings.r` to `at_least`, and further for as long as the fits hold."""
+    for r in range(settings.r, most_patterns(fits, settings, most) + 1):
+        yield (found := judge(fits, replace(settings, r=r)))
+        if not found.holds and r >= at_least:
+            return
+
+
+def search(fits: SeriesFits, settings: Settings, most: int) -> list[RankFit]:
+    """The fits that it takes to find the largest r that holds, for one method."""
+    if (count := counted(fits, settings, most)) is None:
+        return list(downwards(fits, settings, most))
+    found = list(downwards(fits, settings, max(count, 1)))
+    if found[0].holds and not METHODS[settings.method].needs_memory:
+        found += upwards(fits, replace(settings, r=found[0].r + 1), 0, most)
+    return found
+
+
+def counted(fits: SeriesFits, settings: Settings, most: int) -> int | None:
+    """How many directions carry over in time, if that bounds the number of patterns."""
+    if not settings.center and is_non_negative(fits):
+        return None  # Their level is a pattern too, and the count leaves it out.
+    try:
+        found = evidence_of(fits, settings, most)
     except InputError:
-        return  # The series is too short for this rank, or for halves.
+        return None
+    return None if found.needs_fits else found.count
+
+
+def is_non_negative(fits: SeriesFits) -> bool:
+    return fits.cached("non-negative", lambda: least_value(fits.moments().spectra().blocks) >= 0)
+
+
+def every_rank(fits: SeriesFits, settings: Settings, most: int) -> list[RankFit]:
+    ranks = range(1, most_patterns(fits, settings, most) + 1)
+    return [judge(fits, replace(settings, r=r)) for r in ranks]
+
+
+def best_of(tried: Iterable[RankFit]) -> RankFit | None:
+    """The one with the most patterns that holds. The paper's method wins a tie, unless it leaves
+    clearly more unexplained."""
+
+    def merit(found: RankFit) -> tuple[int, float]:
+        allowance = _AS_WELL if METHODS[found.settings.method].in_paper else 1
+        return found.r, -(1 - found.explained_about_mean) / allowance
+
+    return max((each for each in tried if each.holds), key=merit, default=None)

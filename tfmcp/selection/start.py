@@ -1,105 +1,61 @@
 """The settings with which a data set is first shown."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import fields, replace
-from functools import cache
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from tfmcp.data.calendar import Subset
+from tfmcp.data.country import subset_for
 from tfmcp.data.dataset import Dataset
-from tfmcp.data.lazy import on_disk
-from tfmcp.data.readiness import ready_to_fit
-from tfmcp.diagnostics.degeneracy import degeneracy, is_degenerate
+from tfmcp.diagnostics.series_fits import SeriesFits
 from tfmcp.errors import InputError
 from tfmcp.estimators.fitting import estimate
-from tfmcp.estimators.methods import METHODS
 from tfmcp.estimators.validation import check_settings
 from tfmcp.model import Fit, Settings
-from tfmcp.moments.core import Moments
-from tfmcp.progress import Callback
-
-AUTO = "auto"
-_RANK = 3
+from tfmcp.selection.automatic import AUTO, check_options, choose
+from tfmcp.selection.reasons import for_given, for_preset
 
 
 def preset_of(dataset: Dataset) -> tuple[Subset, Settings]:
+    """A preset without r leaves it to the automatic choice, and 1 stands in for it."""
     preset = dict(dataset.preset)
-    days = preset.pop("days", "all")
-    steps, *dims = dataset.raw.shape
-    rank = max(1, min(_RANK, max(dims), steps - 2))
-    subset = days if isinstance(days, Subset) else Subset.parse(days)
-    return subset, Settings(**{"r": rank, **preset})
+    return subset_for(dataset, preset.pop("days", "all")), Settings(**{"r": 1, **preset})
 
 
-def with_sound_start(
-    dataset: Dataset,
-    moments_for: Callable[[Dataset, Subset, bool], Moments],
-    fit_for: Callable[[Dataset, Subset, Settings], Fit],
-) -> Dataset:
-    """Start with fewer patterns if the usual number would open on artefacts of the fit."""
-    if "r" in dataset.preset or on_disk(dataset.raw):
-        return dataset
-    subset, usual = preset_of(dataset)
-
-    def holds(r: int) -> bool:
-        fit = fit_for(dataset, subset, replace(usual, r=r))
-        moments = moments_for(dataset, subset, usual.center)
-        return fit.converged and not is_degenerate(degeneracy(moments, fit))
-
-    try:
-        r = next(filter(holds, range(usual.r, 1, -1)), 1)
-    except InputError:
-        return dataset  # The pages say why, beside the settings that can mend it.
-    if r == usual.r:
-        return dataset
-    reason = (
-        f"The analysis starts at r = {r}, since with {r + 1} patterns the fit does not settle or "
-        "they cancel each other."
+def suggests_fit(dataset: Dataset, subset: Subset) -> bool:
+    """Whether the data set comes with an r and a method for these days, as the taxi study does."""
+    days = preset_of(dataset)[0]
+    return (
+        "r" in dataset.preset
+        and replace(subset, country=days.country, confirmed=days.confirmed) == days
     )
-    return dataset.with_preset(reason, r=r)
 
 
-def reason_for(dataset: Dataset, subset: Subset, settings: Settings) -> str:
-    """Why this r and this method, in a sentence."""
-    return f"The fit has r = {settings.r}, by {METHODS[settings.method].label}."
-
-
-def choose_fit(
-    dataset: Dataset,
-    subset: Subset,
-    r: int | None,
-    method: str,
-    options: Mapping[str, Any],
-    moments_for: Callable[[Dataset, Subset, bool], Moments],
-    callback: Callback,
+def opening_fit(
+    fits: SeriesFits, r: int | None, method: str, options: Mapping[str, Any]
 ) -> tuple[Fit, str]:
     """The fit that `analyze` returns, and the reason for its r and its method."""
     options = dict(options)
-    start, known = options.pop("start", None), [field.name for field in fields(Settings)]
-    if unknown := sorted(set(options) - set(known)):
-        raise InputError(
-            f"There is no option {unknown[0]!r}. The options of a fit are "
-            f"{', '.join(name for name in known if name not in ('r', 'method'))} and start."
-        )
-    if method != AUTO:
-        options["method"] = method
-
-    @cache
-    def fit_for(dataset: Dataset, subset: Subset, settings: Settings) -> Fit:
-        check_settings(settings, len(dataset.select(subset)))  # before any pass over the data
-        return estimate(
-            moments_for(dataset, subset, settings.center), settings, callback, start=start
-        )
-
-    if r is None:
-        suggested = ready_to_fit(dataset).with_preset(days=subset, **options)
-        settings = preset_of(
-            with_sound_start(
-                suggested,
-                lambda _, days, center: moments_for(dataset, days, center),
-                lambda _, days, settings: fit_for(dataset, days, settings),
-            )
-        )[1]
+    start = options.pop("start", None)
+    check_options(options)
+    dataset, subset = fits.dataset, fits.subset
+    if start is not None and r is None:
+        raise InputError("A start has a column for each pattern, so give r along with it.")
+    if r is None and method == AUTO and suggests_fit(dataset, subset):
+        settings = replace(preset_of(dataset)[1], **options)
+    elif start is None and (r is None or method == AUTO):
+        choice = choose(dataset, subset, fits.cache, fits.callback, r, method, options)
+        return choice.fit, choice.reason
     else:
-        settings = Settings(r, **options)
-    return fit_for(dataset, subset, settings), reason_for(dataset, subset, settings)
+        assert r is not None
+        settings = Settings(r, method="hope" if method == AUTO else method, **options)
+    check_settings(settings, len(fits.cache.series_for(dataset, subset)))  # before any pass
+    fit = estimate(fits.moments(settings.center), settings, fits.callback, start=start)
+    return fit, reason_for(dataset, subset, settings)
+
+
+def reason_for(dataset: Dataset, subset: Subset, settings: Settings) -> str:
+    """For settings that the automatic choice did not make."""
+    if suggests_fit(dataset, subset) and settings == preset_of(dataset)[1]:
+        return for_preset(settings)
+    return for_given(settings)

@@ -51,12 +51,16 @@ def run() -> None:
     token = routed.set(True)
     try:
         shown = _choices()
-        sidebar.render()
+        search_slot = sidebar.render()
         with st.sidebar:
             _add_assets()
         page.run()
         if _choices() != shown:
             st.rerun()
+        # The page is on show with a first fit while the search for more patterns goes on.
+        if state.current_choice():
+            with search_slot:
+                state.make_choice(first=False)
     except InputError as error:
         st.error(escape(error), icon=":material/error:")
     finally:

@@ -7,6 +7,7 @@ import streamlit as st
 
 from tfmcp.analysis import Analysis
 from tfmcp.ui.core import navigation, state
+from tfmcp.ui.core.set_aside import show_set_aside
 from tfmcp.ui.core.text import escape
 
 
@@ -36,10 +37,14 @@ def open_fitted_page(stem: str) -> Analysis:
 def show_notices(analysis: Analysis, hidden: Collection[str] = ()) -> None:
     """Warnings come first on the page. Routine remarks go under the settings in the sidebar."""
     with st.container():
+        if (choice := state.current_choice()) and not choice.sound:
+            st.warning(escape(choice.reason), icon=":material/warning:")
         for notice in analysis.fit.notices:
             if notice.kind in hidden:
                 continue
-            if notice.kind in ("floor", "missing", "held"):
+            if notice.kind == "set_aside":
+                show_set_aside(analysis.fit, notice.message)
+            elif notice.kind in ("floor", "missing", "held"):
                 st.sidebar.caption(escape(notice.message))
             else:
                 st.warning(escape(notice.message), icon=":material/warning:")

@@ -1,6 +1,7 @@
 """The sidebar: the data set, the subset and the settings of the fit, on every page."""
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from tfmcp.data.calendar import has_days
 from tfmcp.data.dataset import Dataset
@@ -8,24 +9,27 @@ from tfmcp.data.samples import SAMPLES, load_sample
 from tfmcp.series import dates
 from tfmcp.ui.core import state
 from tfmcp.ui.core.sidebar_days import choose_dates, choose_days
-from tfmcp.ui.core.sidebar_model import choose_model, choose_options
+from tfmcp.ui.core.sidebar_model import choose_model, choose_options, explain_choice
 from tfmcp.ui.core.widgets import mirror
 
 _OWN = "own"
 
 
-def render() -> None:
+def render() -> DeltaGenerator:
+    """Returns the place for the progress of the automatic choice."""
     with st.sidebar:
         dataset = state.current_dataset()
         _choose_dataset(dataset)
         index = dates(dataset.raw)
         choose_days(index)
         choose_model()
+        search_slot = explain_choice()
         if index is not None:
             with st.expander("Dates and holidays" if has_days(index) else "Dates"):
                 choose_dates(index)
         with st.expander("More options"):
             choose_options()
+    return search_slot
 
 
 def _choose_dataset(dataset: Dataset) -> None:

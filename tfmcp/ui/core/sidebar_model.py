@@ -4,9 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from tfmcp.estimators.methods import METHODS
+from tfmcp.selection.automatic import CHOSEN
 from tfmcp.ui.core import state
+from tfmcp.ui.core.text import escape
 from tfmcp.ui.core.widgets import mirror
 
 _MOST_PATTERNS = 30
@@ -19,14 +22,20 @@ def _setting(widget: Callable[..., Any], name: str, label: str, **options: Any) 
         if bound in options:
             value = type(options[bound])(value)
             options[bound] = widen(options[bound], value)
-    mirror(
-        widget,
-        name,
-        value,
-        lambda new: state.update_settings(**{name: new}),
-        label=label,
-        **options,
-    )
+    if (
+        "placeholder" in options
+        and name in state.automatic_settings()
+        and not state.current_choice()
+    ):
+        value = None
+
+    def apply(new: Any) -> None:
+        if new is None:
+            state.leave_open(name)
+        else:
+            state.update_settings(**{name: new})
+
+    mirror(widget, name, value, apply, label=label, **options)
 
 
 def choose_model() -> None:
@@ -36,7 +45,8 @@ def choose_model() -> None:
         "Patterns (r)",
         min_value=1,
         max_value=_MOST_PATTERNS,
-        help="How many patterns to look for. The Tune page suggests a number.",
+        placeholder="Automatic",
+        help="How many patterns to look for. The Tune page shows how each number holds up.",
     )
     _setting(
         st.number_input,
@@ -44,16 +54,51 @@ def choose_model() -> None:
         "Lag (h)",
         min_value=0,
         help="Patterns are found in what carries over from one time step to the step h later. "
-        "Noise does not carry over, so it drops out. 1 suits most data.",
+        "Noise does not carry over, so it drops out. 1 suits most data. Poisson does not use it.",
     )
     _setting(
         st.selectbox,
         "method",
         "Method",
         options=METHODS,
+        placeholder="Automatic",
         format_func=lambda name: METHODS[name].label,
         help="\n".join(f"- **{m.label}**: {m.description}" for m in METHODS.values()),
     )
+
+
+def explain_choice() -> DeltaGenerator:
+    """The reason for r and the method, with the way to HOPE and back. Returns an empty place."""
+    choice, automatic = state.current_choice(), state.automatic_settings()
+    with st.container(gap="xsmall"):
+        if choice:
+            st.caption(escape(choice.reason))
+        slot = st.container()
+        if not {"r", "method"} <= automatic:
+            st.button(
+                "Choose automatically",
+                key="choose-automatically",
+                type="tertiary",
+                icon=":material/auto_awesome:",
+                on_click=state.leave_open,
+                args=CHOSEN,
+                help="Find the method and r that give the most patterns that hold up.",
+            )
+        if (choice or not automatic) and not METHODS[state.current_settings().method].in_paper:
+            st.button(
+                "Use the paper's HOPE",
+                key="use-hope",
+                type="tertiary",
+                icon=":material/article:",
+                on_click=_use_hope,
+                help="With as many patterns as hold up under HOPE.",
+            )
+    return slot
+
+
+def _use_hope() -> None:
+    state.update_settings(method="hope")
+    state.leave_open("r")
 
 
 def choose_options() -> None:
@@ -63,6 +108,13 @@ def choose_options() -> None:
         "Remove each cell's mean",
         help="Off, patterns describe the whole volume and can be read as shares. On, they describe "
         "only the movement about the mean, which suits temperatures, prices and the like.",
+    )
+    _setting(
+        st.toggle,
+        "set_aside",
+        "Set outliers aside",
+        help="Fits past bad cells and short events that would take over a pattern, by reading "
+        "the usual values there. The data are never changed.",
     )
     _setting(
         st.number_input,

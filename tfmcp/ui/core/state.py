@@ -8,7 +8,7 @@ results of data that they hold themselves.
 import os
 import weakref
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -28,7 +28,8 @@ from tfmcp.interpretation.scaled_fit import default_name
 from tfmcp.model import Fit, Settings
 from tfmcp.moments.core import Moments
 from tfmcp.progress import Callback, Progress
-from tfmcp.selection.start import preset_of, reason_for, with_sound_start
+from tfmcp.selection.automatic import AUTO, CHOSEN, Choice, choose
+from tfmcp.selection.start import preset_of, reason_for
 from tfmcp.series import dates
 from tfmcp.ui.core.cache import Cache
 from tfmcp.ui.core.launcher import OPEN_VARIABLE, open_file
@@ -48,6 +49,10 @@ class _Session:
     dataset: Dataset
     subset: Subset
     settings: Settings
+    automatic: frozenset[str] = frozenset()
+    """The fields of `settings` that are left to the automatic choice."""
+    choice: Choice | None = None
+    """Dropped whenever something that it rests on changes."""
     serial: int = 0
     """Counts changes of data set."""
     named: Analysis | None = None
@@ -66,12 +71,17 @@ def _session() -> _Session:
                 first = open_file(path)
             except InputError as error:
                 st.error(escape(error))
-        st.session_state["_session"] = _Session(start, *preset_of(start))
+        st.session_state["_session"] = _opening(start)
         if isinstance(first, Analysis):
             restore(first)
         else:
-            set_dataset(with_sound_start(first, moments_for, fit_for))
+            set_dataset(first)
     return st.session_state["_session"]
+
+
+def _opening(dataset: Dataset) -> _Session:
+    automatic = frozenset(() if "r" in dataset.preset else CHOSEN)
+    return _Session(dataset, *preset_of(dataset), automatic)
 
 
 def current_dataset() -> Dataset:
@@ -94,9 +104,9 @@ def set_dataset(dataset: Dataset) -> None:
         return
     if (dataset.name, dataset.raw.sizes, dataset.preset) == (old.name, old.raw.sizes, old.preset):
         subset = session.subset if dates(dataset.raw) is not None else Subset()
-        fresh = _Session(dataset, subset, session.settings, named=session.named)
+        fresh = _Session(dataset, subset, session.settings, session.automatic, named=session.named)
     else:
-        fresh = _Session(dataset, *preset_of(dataset))
+        fresh = _opening(dataset)
     _begin(fresh)
 
 
@@ -123,13 +133,58 @@ def scoped(name: str) -> str:
 
 
 def set_subset(subset: Subset) -> None:
-    _session().subset = subset
+    session = _session()
+    if subset != session.subset:
+        session.subset, session.choice = subset, None
 
 
 def update_settings(**changes: Any) -> None:
     """Change fields of the fit's `Settings`. The sidebar follows."""
     session = _session()
+    left = session.automatic - set(changes)
+    # Stepping through r must not change the method under the visitor's hands.
+    if ("r" in changes and session.choice) or not left & {"r", "method"}:
+        left = frozenset()
     session.settings = replace(session.settings, **changes)
+    session.automatic, session.choice = left, None
+
+
+def automatic_settings() -> frozenset[str]:
+    """The settings that are left to the automatic choice. Until `current_choice` is made, their
+    values in `current_settings` only stand in."""
+    return _session().automatic
+
+
+def leave_open(*names: str) -> None:
+    """Hand these settings back to the automatic choice."""
+    session = _session()
+    session.automatic, session.choice = session.automatic | set(names), None
+
+
+def current_choice() -> Choice | None:
+    return _session().choice
+
+
+def choice_arguments() -> tuple[int | None, str, dict[str, Any]]:
+    """The `r`, `method` and `options` with which to call `choose` for this visitor."""
+    session = _session()
+    given = {k: v for k, v in asdict(session.settings).items() if k not in session.automatic}
+    return given.pop("r", None), given.pop("method", AUTO), given
+
+
+def make_choice(*, first: bool) -> None:
+    """Make the automatic choice if it is due, and start the run again so that the sidebar has it.
+
+    With `first`, any sound fit will do for now.
+    """
+    session = _session()
+    if not session.automatic or (session.choice and (first or session.choice.final)):
+        return
+    with progress_bar() as show:
+        arguments = choice_arguments()
+        choice = choose(session.dataset, session.subset, results(), show, *arguments, first=first)
+    session.choice, session.settings = choice, choice.fit.settings
+    st.rerun()
 
 
 def current_analysis() -> Analysis:
@@ -140,7 +195,10 @@ def current_analysis() -> Analysis:
     found = next((a for a in held if a and (a.subset, a.fit.settings) == wanted), None)
     # One element either way, so that the rest of the page keeps its place and is not redrawn.
     with st.empty():
+        make_choice(first=True)
         analysis = found or analysis_for(session.dataset, *wanted)
+    if session.choice:
+        analysis = replace(analysis, reason=session.choice.reason)
     names = _carried_names(session.named, analysis.fit)
     session.analysis = replace(analysis, names=names, cache=_SharedResults(session))
     return session.analysis

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from tfmcp.diagnostics.verdict import LEVELS, Level, Verdict
+from tfmcp.diagnostics.verdict import LEVELS, Level, Remedy, Verdict
 from tfmcp.ui.core import state
 from tfmcp.ui.core.text import escape
 
@@ -28,13 +28,13 @@ def one_line(verdict: Verdict) -> str:
     return f"{badge} **{escape(verdict.title)}** &nbsp;{escape(verdict.sentence)}"
 
 
-def remedy_button(verdict: Verdict, key: str, *, primary: bool = False) -> None:
-    """Applies the verdict's remedy to the sidebar's settings, if it has one."""
-    if remedy := verdict.remedy:
-        st.button(
-            remedy.label,
-            key=key,
-            type="primary" if primary else "secondary",
-            on_click=state.update_settings,
-            kwargs=dict(remedy.changes),
-        )
+def remedy_button(remedy: Remedy, key: str, *, primary: bool = False) -> None:
+    """Applies the remedy to the sidebar's settings."""
+    st.button(
+        remedy.label,
+        key=key,
+        type="primary" if primary else "secondary",
+        on_click=state.update_settings,
+        # It was tried at this r, which the automatic choice must then leave alone.
+        kwargs={"r": state.current_settings().r, **dict(remedy.changes)},
+    )

@@ -5,6 +5,7 @@ import streamlit as st
 
 from tfmcp.analysis import Analysis
 from tfmcp.comparison.models import compare_models
+from tfmcp.estimators.set_aside import as_fitted
 from tfmcp.plots.comparison import match_card
 from tfmcp.ui.core import charts, verdicts
 from tfmcp.ui.core.progress import progress_bar
@@ -46,7 +47,7 @@ def show_models(analysis: Analysis) -> None:
     with progress_bar(settings=analysis.fit.settings) as show:
         found = analysis.cached(
             "models",
-            lambda: compare_models(analysis.moments, analysis.fit, show),
+            lambda: compare_models(as_fitted(analysis.moments, analysis.fit), analysis.fit, show),
         )
     st.markdown(escape(found.sentence))
     rows = [

@@ -55,7 +55,7 @@ def _methods(analysis: Analysis) -> dict[str, Fit]:
     others = st.pills(
         f"Compare {METHODS[own].label} with",
         [name for name in METHODS if name != own],
-        default=["cpca" if own == "hope" else "hope"],
+        default=[variants.usual_rival(own)],
         format_func=lambda name: (
             METHODS[name].label + " (beyond the paper)" * (not METHODS[name].in_paper)
         ),
@@ -85,8 +85,9 @@ def _sizes(analysis: Analysis) -> dict[str, Fit]:
             selection_mode="multi",
             key=f"compare-lags-{h}",
             persist_state="session",
+            disabled=METHODS[analysis.fit.settings.method].non_negative,
             help="Under the model, every lag at which the factors have memory gives the same "
-            "patterns. Lag 0 goes beyond the paper.",
+            "patterns. Lag 0 goes beyond the paper. Poisson does not use the lag.",
         )
     sizes = [(r, h), *((other, h) for other in sorted(ranks)), *((r, o) for o in sorted(lags))]
     return _fitted(analysis, variants.by_rank_and_lag(analysis, sizes))

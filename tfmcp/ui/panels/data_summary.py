@@ -10,7 +10,6 @@ from tfmcp.data.limits import describe_bytes
 from tfmcp.data.readiness import ready_to_fit
 from tfmcp.data.summary import Summary, describe_gaps, describe_modes, describe_time
 from tfmcp.plots.level import level_over_time
-from tfmcp.selection.start import with_sound_start
 from tfmcp.series import dates, modes
 from tfmcp.ui.core import state
 from tfmcp.ui.core.charts import chart
@@ -21,7 +20,7 @@ from tfmcp.ui.core.text import escape
 def adopt(dataset: Dataset) -> None:
     """Analyse a user's data. All of it is read first, so a failure leaves the old analysis."""
     _summary(dataset)
-    state.set_dataset(with_sound_start(ready_to_fit(dataset), state.moments_for, state.fit_for))
+    state.set_dataset(ready_to_fit(dataset))
 
 
 def show_in_use(what: str) -> None:

@@ -8,6 +8,8 @@ from tfmcp.diagnostics.suggestion import suggest_refined
 from tfmcp.errors import InputError
 from tfmcp.estimators.methods import METHODS, is_vector
 from tfmcp.plots.diagnostics import charts_for
+from tfmcp.selection.automatic import CHOSEN
+from tfmcp.selection.remedy import helpful_remedy
 from tfmcp.ui.core import charts, state, verdicts
 from tfmcp.ui.core.progress import progress_bar
 from tfmcp.ui.core.text import escape
@@ -24,7 +26,11 @@ _FORMULAS = {
     "whole.",
     "degeneracy": r"Congruence is $\frac1T\sum_t f_{it}f_{jt}\,\prod_k a_{ik}^\top a_{jk}$, over "
     "the cells that were observed. A pair cancels below −0.85, and has collapsed when the "
-    "product over the modes alone is beyond ±0.98.",
+    "product over the modes alone is beyond ±0.98. Two patterns mirror each other when their "
+    "factors alone have a cosine under −0.98.",
+    "contribution": "The fitted values are approximated with one pattern fewer. A pattern is "
+    "needed if that loses more than twice the residual variance for each number in a pattern, "
+    "which is what fitting noise can gain. Under Poisson the loss is weighted like the deviance.",
     "coherence": r"The overlap of two patterns is $|\prod_k a_{ik}^\top a_{jk}|$, and the largest "
     r"is the paper's $\vartheta$. HOPE's floor is active in a mode when the least eigenvalue of "
     r"$A_k^\top A_k$ is under it.",
@@ -59,15 +65,34 @@ def show_check(check: str, diagnosis: Diagnosis) -> None:
         if not details.open:
             return
         if verdict.advice:
-            with st.container(horizontal=True, vertical_alignment="center"):
-                st.markdown(escape(verdict.advice), width="stretch")
-                verdicts.remedy_button(verdict, f"{key}-remedy")
+            st.markdown(escape(verdict.advice))
+        remedy = st.container()
         for each in charts_for(check, diagnosis):
             charts.show(each)
         with st.expander("How this is measured", type="compact"):
             st.markdown(
                 _MISFIT if check == "time" or check.startswith(BY_MODE) else _FORMULAS[check]
             )
+        with remedy:
+            _offer_remedy(check, diagnosis, f"{key}-remedy")
+
+
+def _offer_remedy(check: str, diagnosis: Diagnosis, key: str) -> None:
+    if (usual := diagnosis.verdicts[check].remedy) is None:
+        return
+    with progress_bar("Trying a remedy") as show:
+        remedy = helpful_remedy(diagnosis, check, show)
+    if remedy:
+        verdicts.remedy_button(remedy, key)
+    else:
+        st.caption(f"The usual remedy, “{usual.label}”, was tried and does not help here.")
+
+
+def offer_automatic(diagnosis: Diagnosis) -> None:
+    if not (diagnosis.trusted or {"r", "method"} <= state.automatic_settings()):
+        st.button(
+            "Look for a fit that holds up", type="primary", on_click=state.leave_open, args=CHOSEN
+        )
 
 
 def show_suggestion(diagnosis: Diagnosis) -> None:
@@ -90,6 +115,6 @@ def show_suggestion(diagnosis: Diagnosis) -> None:
             with st.container(gap="xsmall"):
                 st.markdown(f"**{verdict.title}.** {escape(verdict.sentence)}")
                 st.caption(verdict.advice)
-            verdicts.remedy_button(verdict, "use-refined", primary=True)
+            verdicts.remedy_button(verdict.remedy, "use-refined", primary=True)
     elif verdict:
         st.caption(f"**{verdict.title}.** {escape(verdict.sentence)}")

@@ -1,105 +1,112 @@
 """The tabs of the Tune page."""
 
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 import streamlit as st
 
+from tfmcp.diagnostics.series_fits import SeriesFits
+from tfmcp.diagnostics.totals import needs_totals
 from tfmcp.estimators.methods import METHODS, is_vector
 from tfmcp.measures.coherence import coherence
-from tfmcp.model import Fit, Settings
+from tfmcp.measures.similarity import ALIKE
+from tfmcp.model import Fit
 from tfmcp.plots import tuning
 from tfmcp.plots.coherence import cosine_heatmaps
-from tfmcp.progress import Callback, Progress, within
-from tfmcp.selection.components import Components, principal_components
+from tfmcp.progress import Callback
+from tfmcp.selection.automatic import CHOSEN, MOST_PATTERNS, guide
+from tfmcp.selection.evidence import components_of
 from tfmcp.selection.floor import FLOORS, coherence_by_mode, floor_effect, what_coherence_means
-from tfmcp.selection.lag import select_lag
-from tfmcp.selection.rank import RankEvidence, recommend, weigh
-from tfmcp.selection.rank_path import RankFit
+from tfmcp.selection.rank import rank_advice
+from tfmcp.selection.rank_path import RankFit, every_rank
+from tfmcp.selection.tune import lag_advice, tried_table
 from tfmcp.ui.core import charts, state
 from tfmcp.ui.core.page import link, show_notices
+from tfmcp.ui.core.progress import progress_bar
 from tfmcp.ui.core.text import escape
 
 _THREE_PLACES = st.column_config.NumberColumn(format="%.3f")
 
 
-def _series_key() -> tuple[object, ...]:
-    return state.current_dataset().digest, state.current_subset()
+def _fits(callback: Callback) -> SeriesFits:
+    return SeriesFits(state.current_dataset(), state.current_subset(), state.results(), callback)
 
 
-def _components() -> Components:
-    return state.cached_task(
-        ("components", *_series_key()),
-        "Finding the main components",
-        lambda callback: principal_components(state.current_moments(), within(callback, 0.5, 1)),
-    )
-
-
-def _recommend(name: str, value: int, reason: str) -> None:
+def _recommend(advice: str, reason: str, label: str, changes: dict[str, Any]) -> None:
     with st.container(border=True, horizontal=True, vertical_alignment="center"):
         with st.container(gap="xsmall"):
-            st.markdown(f"**{f'We suggest {name} = {value}.' if value else 'No factors found.'}**")
+            st.markdown(f"**{advice}**")
             st.markdown(escape(reason))
-        if value == getattr(state.current_settings(), name):
+        if not changes:
+            return
+        if replace(settings := state.current_settings(), **changes) == settings:
             st.markdown(":green[:material/check_circle:] In use", width="content")
-        elif value:
-            st.button(
-                f"Use {name} = {value}",
-                type="primary",
-                on_click=state.update_settings,
-                kwargs={name: value},
-            )
+        else:
+            st.button(label, type="primary", on_click=state.update_settings, kwargs=changes)
 
 
 def show_rank() -> None:
-    answer = st.container()
-    settings = replace(state.current_settings(), r=1)
-    if not METHODS[settings.method].guides_rank:
-        settings = replace(settings, method="hope")
-    most = st.session_state.get("tune-most", 10)
-    components = _components()
-    found = state.cached_task(
-        ("rank", *_series_key(), settings.h, settings.center, settings.seed, most),
-        "Comparing with shuffled copies",
-        lambda callback: weigh(components, settings, most, within(callback, 0.5, 1)),
-    )
-    charts.show(tuning.criteria(found))
-    fits = st.container()
-    st.number_input(
-        "Largest r to try", 1, 30, 10, key="tune-most", persist_state="session", width=200
-    )
+    most = st.session_state.get("tune-most", MOST_PATTERNS)
+    _, method, options = state.choice_arguments()
+    with st.container(), progress_bar() as show:
+        found = rank_advice(_fits(show), method, options, most)
+    choice, settings = found.choice, found.decision.settings
+    if choice.r and found.decision.sound:
+        changes = {name: getattr(settings, name) for name in CHOSEN}
+        advice = f"We suggest r = {choice.r}, with {METHODS[choice.method].label}."
+        _recommend(advice, choice.reason, f"Use r = {choice.r}", changes)
+    else:
+        _recommend("No r holds up." if choice.r else "No factors found.", choice.reason, "", {})
 
-    # Where counting settles it, the answer need not wait for the fits.
-    with answer:
-        rank_fits = _rank_fits(found, settings) if found.needs_fits else []
-        choice = recommend(found, rank_fits)
-        _recommend("r", choice.r, choice.reason)
-    with fits:
-        if rank_fits := _rank_fits(found, settings):
-            charts.show(tuning.rank_path(rank_fits, choice.r))
-
-
-def _rank_fits(found: RankEvidence, settings: Settings) -> list[RankFit]:
-    def fit_each(callback: Callback) -> list[RankFit]:
-        rank_fits: list[RankFit] = []
-        for rank_fit in found.rank_path(
-            state.current_moments(),
-            settings,
-            lambda now: callback(Progress(now.stage, share=len(rank_fits) / found.max_rank)),
-        ):
-            rank_fits.append(rank_fit)
-        return rank_fits
-
-    text = (
-        f"Fitting r = 1, 2, … with {METHODS[settings.method].label}, on the whole and on each half"
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.number_input(
+            "Largest r to try",
+            1,
+            30,
+            MOST_PATTERNS,
+            key="tune-most",
+            persist_state="session",
+            width=200,
+        )
+        every = st.toggle(
+            "Fit every r",
+            key="tune-every",
+            persist_state="session",
+            help="The search goes down from the largest r, and stops at the first that holds up.",
+        )
+    path: list[RankFit] = []
+    if every:
+        with st.container(), progress_bar() as show:
+            path = every_rank(_fits(show), guide(settings), most)
+        charts.show(tuning.rank_path(path, choice.r))
+    st.dataframe(
+        tried_table([*found.decision.tried, *path]),
+        hide_index=True,
+        placeholder="",
+        column_config={
+            "Explained": st.column_config.NumberColumn(format="percent", step=0.001),
+            "Similarity of the halves": _THREE_PLACES,
+        },
     )
-    return state.cached_task(
-        ("rank path", *_series_key(), settings, found.max_rank), text, fit_each
+    st.caption(
+        f"The fits that were tried. Each pattern must reach a similarity of {ALIKE} when the first "
+        "and second half of the series are fitted apart, where 1 means the same."
     )
+    st.subheader("Counting without a fit", anchor=False)
+    _note_totals()
+    charts.show(tuning.criteria(found.evidence))
+
+
+def _note_totals() -> None:
+    if needs_totals(state.current_moments()):
+        st.caption("The series is large and sparse, so this is judged on each label's total.")
 
 
 def show_lag() -> None:
-    answer, settings, components = st.container(), state.current_settings(), _components()
+    answer, settings = st.container(), state.current_settings()
+    with st.container(), progress_bar() as show:
+        components = components_of(_fits(show), settings)
     longest = max(1, min(60, len(components.scores) // 3))
     most = st.number_input(
         "Longest lag to try",
@@ -110,13 +117,15 @@ def show_lag() -> None:
         persist_state="session",
         width=200,
     )
-    choice = state.cached_task(
-        ("lag", *_series_key(), settings.r, settings.center, most),
-        "Comparing lags",
-        lambda _: select_lag(components, settings.r, most, center=settings.center),
-    )
     with answer:
-        _recommend("h", choice.h, choice.reason)
+        with progress_bar() as show:
+            choice = lag_advice(_fits(show), settings, most)
+        if (method := METHODS[settings.method]).non_negative:
+            st.info(f"{method.label} does not use the lag. This advice is for the paper's methods.")
+        _recommend(
+            f"We suggest h = {choice.h}.", choice.reason, f"Use h = {choice.h}", {"h": choice.h}
+        )
+        _note_totals()
         charts.show(tuning.lag_fractions(choice))
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(
@@ -139,6 +148,13 @@ def show_coherence() -> None:
             "Coherence is how alike the patterns are. It takes two patterns or more, and a "
             "series with two modes or more."
         )
+        return
+    if (method := METHODS[fit.settings.method]).non_negative:
+        st.markdown(
+            f"Coherence is how alike the patterns are. {method.label} patterns can only add to "
+            "each other, so the paper's conditions on it do not apply."
+        )
+        charts.show(cosine_heatmaps(analysis))
         return
     st.markdown(
         "Coherence is how alike the patterns are. " + escape(" ".join(what_coherence_means(fit)))

@@ -1,0 +1,228 @@
+"""The automatic choice: the method and r that give the most patterns that hold up."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from tfmcp.data.calendar import Subset
+from tfmcp.data.dataset import Dataset
+from tfmcp.diagnostics.series_fits import SeriesFits
+from tfmcp.errors import InputError
+from tfmcp.estimators.methods import METHODS
+from tfmcp.estimators.set_aside import find_set_aside
+from tfmcp.estimators.validation import check_settings
+from tfmcp.interpretation.result_cache import ResultCache
+from tfmcp.model import Fit, Settings
+from tfmcp.progress import Callback, silent
+from tfmcp.selection import reasons
+from tfmcp.selection.rank_path import (
+    STUCK,
+    RankFit,
+    best_of,
+    counted,
+    downwards,
+    is_non_negative,
+    judge,
+    search,
+    upwards,
+)
+from tfmcp.series import has_small_steps
+
+AUTO = "auto"
+MOST_PATTERNS = 8
+CHOSEN = ("r", "method", "center", "set_aside")
+"""The settings that the choice makes, unless they are given."""
+
+_FIRST_RANK = 3
+# Small fits are cheap, so HOPE tries up to here even after a failure.
+_ALWAYS_TRIED = 4
+# With less variation than this, a least-squares fit finds nothing but the level.
+_LEAST_VARIATION = 0.01
+
+
+@dataclass(frozen=True)
+class Decision:
+    settings: Settings
+    reason: str
+    sound: bool
+    tried: tuple[RankFit, ...]
+
+
+@dataclass(frozen=True)
+class Choice:
+    fit: Fit
+    reason: str
+    sound: bool
+    """Whether the fit converges, is not degenerate, needs all its patterns, and finds them again
+    on both halves of the series.
+    For a method that does not guide r, HOPE's fit is the one judged."""
+    final: bool
+    """If not, a further search may find more patterns."""
+
+
+def choose(
+    dataset: Dataset,
+    subset: Subset,
+    cache: ResultCache,
+    callback: Callback = silent,
+    r: int | None = None,
+    method: str = AUTO,
+    options: Mapping[str, Any] | None = None,
+    first: bool = False,
+) -> Choice:
+    """Choose whichever of `CHOSEN` are not given. `options` are further fields of `Settings`.
+
+    With `first`, a sound fit of a few patterns will do, unless the full choice is at hand. Every
+    fit goes to `cache`, so a search that `callback` stops later resumes where it was.
+    """
+    fits, options = SeriesFits(dataset, subset, cache, callback), dict(options or {})
+    key = _key(fits, r, method, options, MOST_PATTERNS)
+    hurry = first and r is None and not _is_made(fits, key)
+    if hurry and (quick := _first_decision(fits, method, options)):
+        return Choice(fits.whole(quick.settings), quick.reason, True, False)
+    decision = decide(fits, r, method, options)
+    return Choice(fits.whole(decision.settings), decision.reason, decision.sound, True)
+
+
+def decide(
+    fits: SeriesFits,
+    r: int | None,
+    method: str,
+    options: Mapping[str, Any],
+    most: int = MOST_PATTERNS,
+) -> Decision:
+    key = _key(fits, r, method, options, most)
+    decision = fits.cached(key, lambda: _decide(fits, r, method, options, most))
+    fits.cached(("made", key), lambda: True)
+    return decision
+
+
+def check_options(options: Iterable[str]) -> None:
+    known = [field.name for field in fields(Settings) if field.name not in ("r", "method")]
+    if unknown := sorted(set(options) - set(known)):
+        raise InputError(
+            f"There is no option {unknown[0]!r}. The options of a fit are {', '.join(known)} and "
+            "start."
+        )
+
+
+def first_settings(fits: SeriesFits, r: int, method: str, options: Mapping[str, Any]) -> Settings:
+    """The paper's method, or the given one, with centring and outliers as the series needs."""
+    settings = _given(fits, r, method, options)
+    if "center" not in options:
+        settings = replace(settings, center=_may_centre(fits, settings) and _needs_centring(fits))
+    if "set_aside" not in options:
+        settings = replace(settings, set_aside=bool(find_set_aside(fits.moments(settings.center))))
+    return settings
+
+
+def _given(fits: SeriesFits, r: int, method: str, options: Mapping[str, Any]) -> Settings:
+    check_options(options)
+    preset = {k: v for k, v in fits.dataset.preset.items() if k not in ("days", *CHOSEN)}
+    settings = Settings(r, method="hope" if method == AUTO else method, **(preset | dict(options)))
+    check_settings(settings, len(fits.cache.series_for(fits.dataset, fits.subset)))
+    return settings
+
+
+def _key(
+    fits: SeriesFits, r: int | None, method: str, options: Mapping[str, Any], most: int
+) -> tuple[Any, ...]:
+    given = _given(fits, 1 if r is None else r, method, options)
+    fixed = [name in options for name in CHOSEN]
+    return ("choice", given, r, method, *fixed, fits.dataset.preset.get("center"), most)
+
+
+def _is_made(fits: SeriesFits, key: tuple[Any, ...]) -> bool:
+    """Without waiting for someone else who is making it."""
+
+    def not_yet() -> bool:
+        raise LookupError
+
+    try:
+        return fits.cached(("made", key), not_yet)
+    except LookupError:
+        return False
+
+
+def _may_centre(fits: SeriesFits, settings: Settings) -> bool:
+    moments = fits.moments()
+    possible = has_small_steps(moments.series) and not moments.is_constant
+    return possible and not METHODS[settings.method].non_negative
+
+
+def _needs_centring(fits: SeriesFits) -> bool:
+    scan = fits.moments().scan
+    steady = scan.variation < _LEAST_VARIATION * scan.sum_of_squares
+    return bool(fits.dataset.preset.get("center", steady))
+
+
+def _rival(fits: SeriesFits, hope: Settings, options: Mapping[str, Any]) -> Settings | None:
+    """Poisson for amounts, and else Refined, which needs no memory."""
+    centred = options.get("center", fits.dataset.preset.get("center"))
+    if is_non_negative(fits) and not centred and hope.factors == Settings.factors:
+        return first_settings(fits, hope.r, "poisson", options)
+    series = fits.moments().series
+    if has_small_steps(series) and sum(d > 1 for d in series.shape[1:]) > 1:
+        return replace(hope, method="refined")
+    return None
+
+
+def guide(settings: Settings) -> Settings:
+    """The settings whose fits say which r holds up."""
+    return settings if METHODS[settings.method].guides_rank else replace(settings, method="hope")
+
+
+def _first_decision(fits: SeriesFits, method: str, options: Mapping[str, Any]) -> Decision | None:
+    settings = first_settings(fits, 1, method, options)
+    rival = _rival(fits, settings, options) if method == AUTO else None
+    if rival and METHODS[rival.method].non_negative:
+        settings = rival
+    elif guide(settings) != settings or counted(fits, settings, MOST_PATTERNS) is not None:
+        return None  # The full choice begins at the count, and is as quick.
+    tried = tuple(downwards(fits, settings, _FIRST_RANK))
+    if not (best := best_of(tried)):
+        return None
+    return Decision(best.settings, reasons.for_first(best), True, tried)
+
+
+def _decide(
+    fits: SeriesFits, r: int | None, method: str, options: Mapping[str, Any], most: int
+) -> Decision:
+    settings = first_settings(fits, r or 1, method, options)
+    rival = _rival(fits, settings, options) if method == AUTO else None
+    tried = list(_candidates(fits, settings, rival, r, most))
+    best, stuck = best_of(tried), any(each.fault == STUCK for each in tried)
+    # A level that is fitted badly, or a stuck value, can hide the movement about it. And a series
+    # that only jitters about its level still has that level.
+    may_turn = "center" not in options and _may_centre(fits, settings)
+    if may_turn and (not best or (stuck and not settings.center)):
+        turned = first_settings(
+            fits, settings.r, method, {**options, "center": not settings.center}
+        )
+        tried += _candidates(fits, turned, None, r, most)
+        best = best_of(tried)
+    shown = best or max(tried, key=lambda each: (each.split_half or 0, -each.r))
+    reason = reasons.for_choice(shown, tried, r is None, method, options, most)
+    chosen = shown.settings if method == AUTO else replace(shown.settings, method=method)
+    return Decision(chosen, reason, shown.holds, tuple(tried))
+
+
+def _candidates(
+    fits: SeriesFits, settings: Settings, rival: Settings | None, r: int | None, most: int
+) -> Iterator[RankFit]:
+    """The method that is likelier to win searches every r, and the other has to match it."""
+    if r is not None:
+        yield (found := judge(fits, settings))
+        if rival and not found.holds:
+            yield judge(fits, rival)
+    elif rival and METHODS[rival.method].non_negative:
+        yield from (tried := search(fits, rival, most))
+        to_match = best.r if (best := best_of(tried)) else 1
+        yield from upwards(
+            fits, replace(settings, r=to_match), max(to_match + 1, _ALWAYS_TRIED), most
+        )
+    else:
+        yield from (tried := search(fits, guide(settings), most))
+        to_beat = best.r if (best := best_of(tried)) else 0
+        if rival:
+            yield from upwards(fits, replace(rival, r=to_beat + 1), 0, most)
