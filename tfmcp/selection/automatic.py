@@ -17,6 +17,7 @@ from tfmcp.progress import Callback, silent
 from tfmcp.selection import reasons
 from tfmcp.selection.rank_path import (
     STUCK,
+    USUAL_RANK,
     RankFit,
     best_of,
     counted,
@@ -34,8 +35,6 @@ CHOSEN = ("r", "method", "center", "set_aside")
 """The settings that the choice makes, unless they are given."""
 
 _FIRST_RANK = 3
-# Small fits are cheap, so HOPE tries up to here even after a failure.
-_ALWAYS_TRIED = 4
 # With less variation than this, a least-squares fit finds nothing but the level.
 _LEAST_VARIATION = 0.01
 
@@ -219,7 +218,7 @@ def _candidates(
         yield from (tried := search(fits, rival, most))
         to_match = best.r if (best := best_of(tried)) else 1
         yield from upwards(
-            fits, replace(settings, r=to_match), max(to_match + 1, _ALWAYS_TRIED), most
+            fits, replace(settings, r=to_match), max(to_match + 1, USUAL_RANK), most
         )
     else:
         yield from (tried := search(fits, guide(settings), most))

@@ -17,7 +17,10 @@ from tfmcp.progress import Progress
 from tfmcp.selection.evidence import evidence_of
 
 STUCK = "one pattern is a stuck value"
+UNSTABLE = "a pattern does not come back on both halves"
 UNCHECKED = "the series cannot be fitted in halves"
+USUAL_RANK = 4
+"""Up to here least-squares fits are cheap, and a failure says little of the next r."""
 # A fit that leaves this many times as much unexplained as another does as well.
 _AS_WELL = 1.02
 
@@ -73,7 +76,7 @@ def _judge(fits: SeriesFits, settings: Settings) -> RankFit:
         return replace(found, fault=UNCHECKED)
     agreement = float(split_half_agreement(halves).min())
     if agreement < ALIKE:
-        fault = "a pattern does not come back on both halves"
+        fault = UNSTABLE
     elif explained_by_fewer(fits, fit) is not None:
         fault = "the fit explains less than with one pattern fewer"
     return replace(found, split_half=agreement, fault=fault)
@@ -83,7 +86,7 @@ def most_patterns(fits: SeriesFits, settings: Settings, most: int) -> int:
     """Up to `most`: as many as each half of the series could tell apart."""
     moments = fits.moments(settings.center)
     steps, *dims = moments.series.shape
-    limits = [most, steps // 4, moments.n_observed // 2]
+    limits = [most, steps // 2, moments.n_observed // 2]
     if METHODS[settings.method].in_paper:
         limits += [d for d in dims if d > 1]
     return max(min(limits), 1)
@@ -111,11 +114,23 @@ def upwards(fits: SeriesFits, settings: Settings, at_least: int, most: int) -> I
 
 def search(fits: SeriesFits, settings: Settings, most: int) -> list[RankFit]:
     """The fits that it takes to find the largest r that holds, for one method."""
-    if (count := counted(fits, settings, most)) is None:
+    method = METHODS[settings.method]
+    if method.non_negative:
         return list(downwards(fits, settings, most))
-    found = list(downwards(fits, settings, max(count, 1)))
-    if found[0].holds and not METHODS[settings.method].needs_memory:
-        found += upwards(fits, replace(settings, r=found[0].r + 1), 0, most)
+    if (count := counted(fits, settings, most)) is not None:
+        found = list(downwards(fits, settings, max(count, 1)))
+        if found[0].holds and not method.needs_memory:
+            found += upwards(fits, replace(settings, r=found[0].r + 1), 0, most)
+        return found
+    # With too many patterns these methods go round to their last sweep, so begin in the middle.
+    middle, found = most_patterns(fits, settings, min(USUAL_RANK, most)), []
+    for r in range(middle, most_patterns(fits, settings, most) + 1):
+        found.append(judge(fits, replace(settings, r=r)))
+        last = found[-2:]
+        if last[-1].fault not in ("", UNSTABLE) or sum(not each.holds for each in last) == 2:
+            break
+    if middle > 1 and not best_of(found):
+        found += downwards(fits, settings, middle - 1)
     return found
 
 
