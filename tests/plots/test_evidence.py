@@ -7,9 +7,10 @@ from tests.plots.drawn import close, same_zones, traces, zone_values
 from tfmcp.diagnostics.split_half import split_half_agreement
 from tfmcp.forecasting.results import backtest_of, forecast_of
 from tfmcp.interpretation.views import views
+from tfmcp.model import Settings
 from tfmcp.plots import forecast, tuning
 from tfmcp.selection.components import principal_components
-from tfmcp.selection.rank import weigh
+from tfmcp.selection.evidence import weigh
 from tfmcp.selection.rank_path import RankFit
 
 
@@ -46,7 +47,9 @@ def test_the_criteria_for_r_and_h(a):
         close(trace.y, values)
     [fractions] = a.plot.lag().data
     close(fractions.y, [tfmcp.select_lag(a.series, 2).fractions[h] for h in fractions.x])
-    path = tuning.rank_path([RankFit(1, 0.5, 0.99), RankFit(2, 0.7, 0.6)], 1).figure
+    path = tuning.rank_path(
+        [RankFit(Settings(1), 0.5, 0.4, 0.99), RankFit(Settings(2), 0.7, 0.6, 0.6)], 1
+    ).figure
     close([trace.y for trace in path.data[:2]], [[0.5, 0.7], [0.99, 0.6]])
 
 

@@ -5,10 +5,6 @@ import tfmcp
 from tests.planted import planted
 from tfmcp import InputError, select_lag, select_rank
 from tfmcp.data.calendar import Subset
-from tfmcp.data.dataset import Dataset
-from tfmcp.estimators.fitting import estimate
-from tfmcp.moments.core import Moments
-from tfmcp.selection.start import preset_of, with_sound_start
 
 
 @pytest.mark.parametrize(
@@ -60,21 +56,3 @@ def test_it_finds_the_only_lag_with_memory():
 def test_bad_input_names_its_cause(call, cause):
     with pytest.raises(InputError, match=cause):
         call(planted().series)
-
-
-def first_rank(dataset):
-    def moments_for(dataset, subset, center):
-        return Moments(dataset.select(subset), center=center)
-
-    def fit_for(dataset, subset, settings):
-        return estimate(moments_for(dataset, subset, settings.center), settings)
-
-    started = with_sound_start(dataset, moments_for, fit_for)
-    return preset_of(started)[1].r, started.description
-
-
-def test_data_opens_on_fewer_patterns_only_if_three_are_artefacts():
-    assert first_rank(Dataset("", planted(r=3).series)) == (3, "")
-    r, reason = first_rank(Dataset("", planted(r=1, w=1e9).series))
-    assert r < 3
-    assert f"starts at r = {r}" in reason

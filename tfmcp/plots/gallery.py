@@ -7,6 +7,7 @@ import plotly.graph_objects as go
 from tfmcp.comparison.matched_fits import compare_with
 from tfmcp.data.seasons import Season
 from tfmcp.diagnostics.diagnosis import diagnose
+from tfmcp.diagnostics.series_fits import SeriesFits
 from tfmcp.errors import InputError
 from tfmcp.forecasting.results import backtest_of, forecast_of, past_of
 from tfmcp.inference.intervals import jackknife_of
@@ -27,9 +28,8 @@ from tfmcp.plots import (
 from tfmcp.plots.diagnostics import charts_for
 from tfmcp.plots.offline import OfflineFigure
 from tfmcp.plots.panels import Chart
-from tfmcp.selection.components import principal_components
-from tfmcp.selection.lag import select_lag
-from tfmcp.selection.rank import weigh
+from tfmcp.selection.evidence import evidence_of
+from tfmcp.selection.tune import lag_advice
 from tfmcp.series import mode_position
 
 
@@ -249,8 +249,8 @@ class Plots:
         --------
         >>> figure = a.plot.rank(max_rank=6)
         """
-        components = principal_components(self._analysis.moments)
-        return _figure(tuning.criteria(weigh(components, self._analysis.fit.settings, max_rank)))
+        fits, settings = SeriesFits.of(self._analysis), self._analysis.fit.settings
+        return _figure(tuning.criteria(evidence_of(fits, settings, max_rank)))
 
     def lag(self, max_lag: int = 7) -> go.Figure:
         """How clearly the patterns stand out at each lag, as on the Tune page.
@@ -268,8 +268,7 @@ class Plots:
         --------
         >>> figure = a.plot.lag()
         """
-        components, fit = principal_components(self._analysis.moments), self._analysis.fit
-        choice = select_lag(components, fit.r, max_lag, center=fit.settings.center)
+        choice = lag_advice(SeriesFits.of(self._analysis), self._analysis.fit.settings, max_lag)
         return _figure(tuning.lag_fractions(choice))
 
     def compare(self, other: Any) -> dict[str, go.Figure]:

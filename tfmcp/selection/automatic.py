@@ -217,9 +217,7 @@ def _candidates(
     elif rival and METHODS[rival.method].non_negative:
         yield from (tried := search(fits, rival, most))
         to_match = best.r if (best := best_of(tried)) else 1
-        yield from upwards(
-            fits, replace(settings, r=to_match), max(to_match + 1, USUAL_RANK), most
-        )
+        yield from upwards(fits, replace(settings, r=to_match), max(to_match + 1, USUAL_RANK), most)
     else:
         yield from (tried := search(fits, guide(settings), most))
         to_beat = best.r if (best := best_of(tried)) else 0

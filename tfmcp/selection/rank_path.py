@@ -21,8 +21,9 @@ UNSTABLE = "a pattern does not come back on both halves"
 UNCHECKED = "the series cannot be fitted in halves"
 USUAL_RANK = 4
 """Up to here least-squares fits are cheap, and a failure says little of the next r."""
-# A fit that leaves this many times as much unexplained as another does as well.
-_AS_WELL = 1.02
+# A fit does as well as another if it leaves at most this many times as much unexplained, and its
+# halves agree within this much as closely.
+_AS_CLOSE, _AS_STABLE = 1.02, 0.01
 
 
 @dataclass(frozen=True)
@@ -155,11 +156,18 @@ def every_rank(fits: SeriesFits, settings: Settings, most: int) -> list[RankFit]
 
 
 def best_of(tried: Iterable[RankFit]) -> RankFit | None:
-    """The one with the most patterns that holds. The paper's method wins a tie, unless it leaves
-    clearly more unexplained."""
-
-    def merit(found: RankFit) -> tuple[int, float]:
-        allowance = _AS_WELL if METHODS[found.settings.method].in_paper else 1
-        return found.r, -(1 - found.explained_about_mean) / allowance
-
-    return max((each for each in tried if each.holds), key=merit, default=None)
+    """The one with the most patterns that holds. The paper's method wins if it does as well."""
+    holding = [each for each in tried if each.holds]
+    best = max(holding, key=lambda each: (each.r, each.explained_about_mean), default=None)
+    if best is None:
+        return None
+    tied = [each for each in holding if each.r == best.r]
+    least_agreement = max(each.split_half or 0 for each in tied) - _AS_STABLE
+    most_left = _AS_CLOSE * (1 - best.explained_about_mean)
+    for each in sorted(tied, key=lambda each: not METHODS[each.settings.method].in_paper):
+        as_well = (
+            each.split_half or 0
+        ) >= least_agreement and 1 - each.explained_about_mean <= most_left
+        if as_well or not METHODS[each.settings.method].in_paper:
+            return each
+    return best

@@ -76,5 +76,5 @@ def _against_hope(found: RankFit, tried: Sequence[RankFit]) -> str:
     if not hope or METHODS[found.settings.method].in_paper:
         return ""
     if any(each.r == found.r and each.holds for each in hope):
-        return "the paper's HOPE finds as many, but fits less well"
+        return "the paper's HOPE finds as many, but less exactly"
     return "the paper's HOPE does not find as many"
