@@ -47,7 +47,7 @@ def test_a_bad_day_and_a_bad_label_are_named():
     noise[184] *= 4
     noise[:, 2] *= 3
     series = dated(signal + noise).assign_coords(mode_1_name=("mode_1", list("abcdefghi")))
-    verdicts = diagnose(analysed(series)).verdicts
+    verdicts = diagnose(analysed(series.assign_attrs(country="US"))).verdicts
     assert "1 of 200 time steps: 2019-07-04 (Independence Day)." in verdicts["time"].sentence
     assert "poor for c," in verdicts["by:mode_1"].sentence
     assert verdicts["by:mode_2"].level == "good"
