@@ -9,7 +9,7 @@ from tfmcp.diagnostics.residual_autocorrelation import Whiteness
 from tfmcp.diagnostics.residual_outliers import STANDS_OUT, Misfit
 from tfmcp.diagnostics.split_half import SplitHalfFits, split_half_agreement
 from tfmcp.interpretation.scaled_fit import ScaledFit
-from tfmcp.interpretation.views import View, views
+from tfmcp.interpretation.views import views
 from tfmcp.measures.similarity import ALIKE
 from tfmcp.model import Fit
 from tfmcp.plots.coherence import cosine_heatmaps
@@ -200,8 +200,8 @@ def _by_label(analysis: ScaledFit, mode: str, found: Misfit) -> Chart:
         + (f"residual {error:.3g}, {times:.2f} × usual" if times > 0 else "no residual")
         for label, error, times in zip(labels, found.error, excess, strict=True)
     ]
-    panels, view = Panels(), View("map", (mode,))
-    if view in views(analysis):
+    panels = Panels()
+    if view := next((v for v in views(analysis) if (v.kind, v.modes) == ("map", (mode,))), None):
         panels.layout["coloraxis"] = color_axis(
             [excess, np.array([STANDS_OUT])], False, ticksuffix="×"
         )

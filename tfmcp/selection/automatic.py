@@ -15,6 +15,7 @@ from tfmcp.interpretation.result_cache import ResultCache
 from tfmcp.model import Fit, Settings
 from tfmcp.progress import Callback, silent
 from tfmcp.selection import reasons
+from tfmcp.selection.excerpt import excerpt_of
 from tfmcp.selection.rank_path import (
     STUCK,
     USUAL_RANK,
@@ -80,7 +81,8 @@ def choose(
     if hurry and (quick := _first_decision(fits, method, options)):
         return Choice(fits.whole(quick.settings), quick.reason, True, False)
     decision = decide(fits, r, method, options)
-    return Choice(fits.whole(decision.settings), decision.reason, decision.sound, True)
+    fit = fits.whole(decision.settings)
+    return Choice(fit, decision.reason, decision.sound, True)
 
 
 def decide(
@@ -172,6 +174,8 @@ def guide(settings: Settings) -> Settings:
 
 
 def _first_decision(fits: SeriesFits, method: str, options: Mapping[str, Any]) -> Decision | None:
+    if excerpt_of(fits) is not None:
+        return None  # Fitting the whole series twice would cost more than the choice.
     settings = first_settings(fits, 1, method, options)
     rival = _rival(fits, settings, options) if method == AUTO else None
     if rival and METHODS[rival.method].non_negative:
@@ -187,6 +191,8 @@ def _first_decision(fits: SeriesFits, method: str, options: Mapping[str, Any]) -
 def _decide(
     fits: SeriesFits, r: int | None, method: str, options: Mapping[str, Any], most: int
 ) -> Decision:
+    if (excerpt := excerpt_of(fits)) is not None:
+        return _decide_on(excerpt, fits, r, method, options, most)
     settings = first_settings(fits, r or 1, method, options)
     rival = _rival(fits, settings, options) if method == AUTO else None
     tried = list(_candidates(fits, settings, rival, r, most))
@@ -204,6 +210,22 @@ def _decide(
     reason = reasons.for_choice(shown, tried, r is None, method, options, most)
     chosen = shown.settings if method == AUTO else replace(shown.settings, method=method)
     return Decision(chosen, reason, shown.holds, tuple(tried))
+
+
+def _decide_on(
+    excerpt: SeriesFits,
+    fits: SeriesFits,
+    r: int | None,
+    method: str,
+    options: Mapping[str, Any],
+    most: int,
+) -> Decision:
+    found = decide(excerpt, r, method, options, most)
+    # An outlier may lie anywhere.
+    settings = first_settings(fits, 1, method, {**options, "center": found.settings.center})
+    chosen = replace(found.settings, set_aside=settings.set_aside)
+    steps = [len(each.moments().series) for each in (excerpt, fits)]
+    return replace(found, settings=chosen, reason=f"{found.reason} {reasons.for_excerpt(*steps)}")
 
 
 def _candidates(

@@ -20,6 +20,10 @@ def for_first(found: RankFit) -> str:
     return f"A first look: {_finds(found)}, and the search for more goes on."
 
 
+def for_excerpt(steps: int, of: int) -> str:
+    return f"The series is large, so this was judged on {steps:,} of its {of:,} time steps."
+
+
 def for_choice(
     found: RankFit,
     tried: Sequence[RankFit],
