@@ -62,7 +62,7 @@ def test_select_rank_takes_a_method():
 
 @pytest.mark.parametrize("scenario", ["One bad cell", "Short event"])
 def test_a_disturbance_is_set_aside_and_can_be_put_back(scenario):
-    sim = counts(scenario)
+    sim = simulate_counts(SCENARIOS[scenario])
     before = sim.series.copy()
     analysis = tfmcp.analyze(sim.series, method="hope")
     assert analysis.fit.r == 3
@@ -150,7 +150,7 @@ def test_a_very_long_series_is_judged_on_an_excerpt(monkeypatch):
     assert np.array_equal(analysis.fit.set_aside.positions, [[70, 1, 1]])
 
 
-@pytest.mark.parametrize(("name", "least"), [("Hangzhou", 3), ("portfolios", 1)])
+@pytest.mark.parametrize(("name", "least"), [("Birmingham", 3), ("portfolios", 1)])
 def test_real_series_open_on_a_trusted_fit(shared, name, least):
     analysis = tfmcp.analyze(real_series(name))
     assert analysis.fit.r >= least

@@ -17,6 +17,7 @@ from tfmcp.progress import Callback, silent
 from tfmcp.selection import reasons
 from tfmcp.selection.excerpt import excerpt_of
 from tfmcp.selection.rank_path import (
+    REFUSED,
     STUCK,
     USUAL_RANK,
     RankFit,
@@ -206,7 +207,11 @@ def _decide(
         )
         tried += _candidates(fits, turned, None, r, most)
         best = best_of(tried)
-    shown = best or max(tried, key=lambda each: (each.split_half or 0, -each.r))
+    shown = best or max(
+        tried, key=lambda each: (each.fault != REFUSED, each.split_half or 0, -each.r)
+    )
+    if shown.fault == REFUSED:
+        fits.whole(shown.settings)  # It raises the cause.
     reason = reasons.for_choice(shown, tried, r is None, method, options, most)
     chosen = shown.settings if method == AUTO else replace(shown.settings, method=method)
     return Decision(chosen, reason, shown.holds, tuple(tried))
@@ -244,4 +249,5 @@ def _candidates(
         yield from (tried := search(fits, guide(settings), most))
         to_beat = best.r if (best := best_of(tried)) else 0
         if rival:
-            yield from upwards(fits, replace(rival, r=to_beat + 1), 0, most)
+            # Without memory, nothing has told how many patterns to expect.
+            yield from upwards(fits, replace(rival, r=to_beat + 1), 0 if best else USUAL_RANK, most)

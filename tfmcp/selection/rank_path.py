@@ -16,6 +16,7 @@ from tfmcp.moments.poisson import least_value
 from tfmcp.progress import Progress
 from tfmcp.selection.evidence import evidence_of
 
+REFUSED = "the method cannot fit this series"
 STUCK = "one pattern is a stuck value"
 UNSTABLE = "a pattern does not come back on both halves"
 UNCHECKED = "the series cannot be fitted in halves"
@@ -61,7 +62,7 @@ def _judge(fits: SeriesFits, settings: Settings) -> RankFit:
     try:
         fit, moments = fits.whole(settings), fits.fitted_moments(settings)
     except InputError:  # Another method may do. If none does, asking for the fit says why.
-        return RankFit(settings, math.nan, math.nan, fault="the method cannot fit this series")
+        return RankFit(settings, math.nan, math.nan, fault=REFUSED)
     artefacts, adds = degeneracy(moments, fit), contribution(moments, fit)
     found = RankFit(settings, fit.explained, fit.explained_about_mean, needed=adds.needed)
     faults = {
