@@ -13,9 +13,10 @@ import xarray as xr
 from tfmcp.data.calendar import Subset
 from tfmcp.data.lazy import blocks, take_steps
 from tfmcp.data.preparation import Step, prepare
+from tfmcp.data.sparse import nonzero_runs
 from tfmcp.data.summary import Summary, summarize
 from tfmcp.errors import InputError
-from tfmcp.series import Array, as_series, dates
+from tfmcp.series import Array, as_series, dates, is_sparse
 
 if TYPE_CHECKING:
     from tfmcp.data.zones import Zones
@@ -48,17 +49,12 @@ class Dataset:
     @cached_property
     def digest(self) -> str:
         """A hash of every value, label and attribute of the prepared series, to key caches on."""
-        series = self.series
-        labels = [
-            (name, coord.dims, str(coord.dtype), coord.values.astype(str).tolist())
-            for name, coord in sorted(series.coords.items(), key=lambda item: str(item[0]))
-        ]
-        attributes = sorted((str(key), str(value)) for key, value in series.attrs.items())
-        header = (series.dims, series.shape, series.dtype.str, labels, attributes)
-        digest = hashlib.sha256(repr(header).encode())
-        for _, values in blocks(series):
-            digest.update(np.ascontiguousarray(values).data)
-        return digest.hexdigest()
+        return _digest(self.series)
+
+    @cached_property
+    def raw_digest(self) -> str:
+        """Likewise before the preparation, which may have made unlike data the same."""
+        return _digest(self.raw) if self.steps else self.digest
 
     @cached_property
     def summary(self) -> Summary:
@@ -101,3 +97,17 @@ class Dataset:
 
     def __repr__(self) -> str:
         return f"Dataset({self.name!r}, {dict(self.raw.sizes)}, {len(self.steps)} steps)"
+
+
+def _digest(series: xr.DataArray) -> str:
+    labels = [
+        (name, coord.dims, str(coord.dtype), coord.values.astype(str).tolist())
+        for name, coord in sorted(series.coords.items(), key=lambda item: str(item[0]))
+    ]
+    attributes = sorted((str(key), str(value)) for key, value in series.attrs.items())
+    header = (series.dims, series.shape, series.dtype.str, labels, attributes)
+    digest = hashlib.sha256(repr(header).encode())
+    for positions, values in nonzero_runs(series) if is_sparse(series) else blocks(series):
+        for array in (*positions, values) if is_sparse(series) else (values,):
+            digest.update(np.ascontiguousarray(array).data)
+    return digest.hexdigest()

@@ -11,7 +11,9 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from tfmcp.series import Array, is_loaded
+from tfmcp.data.sparse import take_sparse, to_dense
+from tfmcp.errors import LargeStepError
+from tfmcp.series import Array, has_small_steps, is_loaded, is_sparse
 
 BLOCK_CELLS = 2_000_000
 
@@ -22,6 +24,8 @@ Reader = Callable[[Array], Array]
 
 def on_disk(series: xr.DataArray) -> bool:
     """Whether the values are memory-mapped, lazily read or held by Dask."""
+    if is_sparse(series):
+        return series.chunks is not None
     if not is_loaded(series):
         return True
     owner = series.data
@@ -32,7 +36,11 @@ def on_disk(series: xr.DataArray) -> bool:
 
 def read_steps(series: xr.DataArray, positions: Array) -> Array:
     """The values at some time steps. They may be a view, so do not write to them."""
-    return series.variable[_as_slice(positions)].values
+    if not is_sparse(series):
+        return series.variable[_as_slice(positions)].values
+    if not has_small_steps(series):
+        raise LargeStepError
+    return to_dense(take_sparse(series, series.dims[0], positions)).values
 
 
 def blocks(series: xr.DataArray) -> Iterator[tuple[Array, Array]]:
@@ -53,6 +61,8 @@ def spread_steps(
 
 def take(series: xr.DataArray, dim: Hashable, positions: Array) -> xr.DataArray:
     """Some positions along one axis. A series that is on disk stays there."""
+    if is_sparse(series):
+        return take_sparse(series, dim, positions)
     key = _as_slice(positions)
     if not isinstance(key, slice) and on_disk(series) and not series.chunks:
         series = deferred(series)

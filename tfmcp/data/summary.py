@@ -10,7 +10,8 @@ import xarray as xr
 
 from tfmcp.data.calendar import gaps, period_of
 from tfmcp.data.lazy import blocks
-from tfmcp.series import Array, dates
+from tfmcp.data.sparse import nonzero_runs
+from tfmcp.series import Array, dates, is_sparse
 
 _MOST_GAPS_NAMED = 3
 
@@ -31,7 +32,7 @@ class Summary:
 
     @property
     def never_observed(self) -> int:
-        return int(np.count_nonzero(~self.observed))
+        return int(np.count_nonzero(~self.observed)) if self.missing or self.infinite else 0
 
     @property
     def is_far_from_zero(self) -> bool:
@@ -41,6 +42,8 @@ class Summary:
 
 
 def summarize(series: xr.DataArray) -> Summary:
+    if is_sparse(series):
+        return _summarize_sparse(series)
     sums, counts = np.zeros(len(series)), np.zeros(len(series))
     seen = np.zeros(series.shape[1:], dtype=bool).ravel()
     infinite = 0
@@ -66,6 +69,23 @@ def summarize(series: xr.DataArray) -> Summary:
     return Summary(
         level, is_total, missing, seen.reshape(series.shape[1:]), infinite, smallest, largest
     )
+
+
+def _summarize_sparse(series: xr.DataArray) -> Summary:
+    sums, stored, infinite = np.zeros(len(series)), 0, 0
+    smallest, largest = np.inf, -np.inf
+    for positions, values in nonzero_runs(series):
+        finite = np.isfinite(values)
+        stored, infinite = stored + len(values), infinite + int(np.count_nonzero(~finite))
+        values = np.where(finite, values, 0)
+        sums += np.bincount(positions[0], values, len(series))
+        smallest, largest = min(smallest, float(values.min())), max(largest, float(values.max()))
+    if stored < series.size:
+        smallest, largest = min(smallest, 0.0), max(largest, 0.0)
+    is_total = 0 <= 2 * smallest <= largest
+    level = sums if is_total else sums / (series.size // len(series))
+    observed = np.broadcast_to(True, series.shape[1:])
+    return Summary(level, is_total, 0.0, observed, infinite, smallest, largest)
 
 
 def describe_modes(sizes: Mapping[Any, int]) -> str:
