@@ -3,7 +3,17 @@
 import subprocess
 import sys
 
-NAMES = ("speed", "scale", "build", "browser", "visitors", "accuracy", "paper", "diagnostics")
+NAMES = (
+    "speed",
+    "scale",
+    "build",
+    "browser",
+    "visitors",
+    "accuracy",
+    "forecast",
+    "paper",
+    "diagnostics",
+)
 
 if unknown := set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"There is no benchmark {unknown.pop()!r}. Choose from {', '.join(NAMES)}.")

@@ -7,7 +7,6 @@ import streamlit as st
 from tfmcp.plots.forecast import HOW_MADE
 from tfmcp.ui.core import state
 from tfmcp.ui.core.page import open_page, show_open_tab
-from tfmcp.ui.core.text import escape
 from tfmcp.ui.panels import forecast
 
 open_page("forecast")
@@ -15,10 +14,6 @@ analysis = state.current_analysis()
 st.caption(HOW_MADE)
 forecast.choose(analysis)
 lazy_forecast = forecast.chosen_forecast(analysis)
-with st.container():
-    for notice in lazy_forecast.model.fit.notices:
-        if notice.kind in ("not_converged", "collapsed"):
-            st.caption(f"About the forecast's own patterns: {escape(notice.message)}")
 
 views = {
     "Total, zone or cell" if analysis.dataset.zones else "Total, label or cell": forecast.show_part,

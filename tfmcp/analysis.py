@@ -204,9 +204,10 @@ class Analysis(ScaledFit):
         *,
         season: Season | Literal["auto"] | None = "auto",
         level: float = 0.95,
+        by: str | int | None = None,
         callback: Callback = silent,
     ) -> Forecast:
-        """Forecast every cell, on the kind of day that was fitted.
+        """Forecast every cell in the data's original units, on the kind of day that was fitted.
 
         Parameters
         ----------
@@ -214,6 +215,9 @@ class Analysis(ScaledFit):
             How many time steps ahead.
         season, level
             As in `tfmcp.forecast`.
+        by : str or int, optional
+            A mode, to forecast the total of each of its labels instead. A sparse series with
+            millions of cells in a step takes its first mode, and `attrs["note"]` says so.
         callback : callable
             Called with each `Progress` report. It may raise to stop the work.
 
@@ -227,7 +231,8 @@ class Analysis(ScaledFit):
         >>> a.forecast(steps=3).mean.sizes["time"]
         3
         """
-        return forecast_of(self, steps, season, level, callback).whole()
+        mode = None if by is None else self.fit.modes[mode_position(self.fit.modes, by)]
+        return forecast_of(self, steps, season, level, callback, mode).whole()
 
     def compare(self, other: "Analysis | Fit | Mapping[str, Analysis | Fit]") -> MatchedFits:
         """Match the patterns with those of other fits, which may be of other days or data.

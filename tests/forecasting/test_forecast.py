@@ -1,12 +1,26 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import tfmcp
-from tests.planted import commuting, dated, planted, with_gaps
+from tests.planted import ODD_ANALYSES, commuting, dated, planted, with_gaps
 from tfmcp import InputError
-from tfmcp.forecasting.backtest import backtest
-from tfmcp.model import Settings
+from tfmcp.data.calendar import holiday_names
+from tfmcp.data.sparse import to_sparse
+from tfmcp.preparation import (
+    Center,
+    DateRange,
+    Difference,
+    KeepLabels,
+    Log,
+    RemoveSeason,
+    Scale,
+    SquareRoot,
+    TopLabels,
+)
+from tfmcp.simulation.counts import Troubles, simulate_counts
+from tfmcp.simulation.trips import simulate_trips
 
 WEEK = np.array([0, 0, 0, 0, 0, -20, -30])
 
@@ -40,35 +54,93 @@ def test_counts_are_never_forecast_below_zero():
     assert tfmcp.forecast(commuting().series, 2).lower.min() == 0
 
 
-def test_the_backtest_beats_the_baselines_and_its_intervals_hold():
-    series = weekly(400, w=12.0)
-    found = backtest(series, Settings(2), "weekday")
-    assert found.verdict.level == "good"
-    assert found.coverage == pytest.approx(0.95, abs=0.02)
-    naive = (series - series.shift(time=7))[found.errors.index]
-    assert found.rmse["Seasonal naive"] == pytest.approx(np.sqrt((naive**2).mean()).item())
+def test_the_level_follows_a_lasting_fall():
+    counts = simulate_counts(Troubles(weekly=True), T=400).series
+    counts[330:] = np.random.default_rng(0).binomial(counts[330:], 0.2)
+    week = tfmcp.forecast(counts, 3).mean.sum().item()
+    assert week == pytest.approx(counts[-28:].sum().item() / 4, rel=0.2)
 
 
-@pytest.mark.parametrize("ahead", [1, 3])
-def test_the_backtest_never_sees_the_future(ahead):
+@pytest.mark.parametrize("country", ["US", ""])
+def test_a_holiday_is_expected_only_where_the_country_is_known(country):
+    days = pd.date_range("2016-01-01", "2019-07-03")
+    rates = np.where([bool(name) for name in holiday_names(days, "US")], 20, 50)
+    counts = np.random.default_rng(0).poisson(rates[:, None, None], (len(days), 6, 5))
+    series = dated(counts, days[0]).assign_attrs(country=country)
+    fourth, fifth = tfmcp.forecast(series, 1, 2).mean.mean(series.dims[1:]).values
+    assert fourth == pytest.approx(20 if country else 49, abs=5)
+    assert fifth == pytest.approx(50, abs=4)
+
+
+@pytest.mark.parametrize("seen", [0, 1, 5])
+def test_a_barely_observed_last_step_counts_for_barely_anything(seen):
+    counts = simulate_counts(Troubles(weekly=True)).series.astype(float)
+    expected = tfmcp.forecast(counts[:-1], 3, 2).mean[1].sum().item()
+    counts.values[-1].flat[seen:] = np.nan
+    counts.values[-1].flat[:seen] *= 3
+    assert tfmcp.forecast(counts, 3, 1).mean.sum().item() == pytest.approx(expected, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        [Log(), Center()],
+        [SquareRoot(), RemoveSeason(), KeepLabels("hour", [7, 8])],
+        [Difference(7), DateRange("2019-01-20")],
+        [Scale("hour")],
+        [Scale(), TopLabels("pickup", 3)],
+    ],
+    ids=lambda steps: "+".join(step.kind for step in steps),
+)
+def test_it_is_in_the_original_units_whatever_the_preparation(steps):
+    raw = commuting().raw
+    a = tfmcp.analyze(raw, 1, "cpca", days="business", prepare=steps)
+    found = a.forecast(3).mean
+    expected = tfmcp.analyze(raw.sel(a.series.coords), 1, "cpca", days="business").forecast(3).mean
+    assert found.attrs["units"] == "trips"
+    assert "original units" in found.attrs["note"]
+    xr.testing.assert_equal(found.coords.to_dataset(), expected.coords.to_dataset())
+    np.testing.assert_allclose(found.sum(found.dims[1:]), expected.sum(found.dims[1:]), rtol=0.2)
+
+
+def test_labels_in_unlike_units_count_alike_and_are_never_added_up():
     series = weekly()
-    spoilt = series.copy()
-    spoilt[190] += 1000
-    before, after = (backtest(x, Settings(2), "weekday", ahead).errors for x in (series, spoilt))
-    unaffected = (before.index < 190 + ahead) & (before.index != 190)
-    assert unaffected.sum() > 10
-    pd.testing.assert_frame_equal(before[unaffected], after[unaffected])
+    stretched = series * xr.DataArray(10.0 ** np.arange(7), dims="mode_2")
+    plain, a = (tfmcp.analyze(x, 1, "cpca", prepare=[Scale("mode_2")]) for x in (series, stretched))
+    np.testing.assert_allclose(
+        a.forecast().mean / 10.0 ** np.arange(7), plain.forecast().mean, 1e-3
+    )
+    line = a.plot.forecast().data[-1]
+    np.testing.assert_allclose(line.y, a.forecast().mean[:, :, 0].mean("mode_1"))
 
 
-def test_it_says_when_a_baseline_wins():
-    walks = dated(np.random.default_rng(0).standard_normal((200, 9, 7)).cumsum(axis=0))
-    assert "naive beats" in backtest(walks, Settings(1), None).verdict.title
+def test_totals_by_label_are_forecast_on_request():
+    a = tfmcp.analyze(commuting().raw, 2, "hope")
+    expected = tfmcp.forecast(a.series.sum(["pickup", "dropoff"], keep_attrs=True), 2).mean
+    np.testing.assert_allclose(a.forecast(by="hour").mean, expected)
 
 
-def test_on_the_taxi_counts_it_gains_five_percent_on_the_weekday_mean(shared):
-    series = tfmcp.load(shared / "data/taxi/manhattan_od_hourly_2019.npz")
-    rmse = backtest(series, Settings(4), "weekday").rmse
-    assert rmse.iloc[0] <= 0.95 * rmse["Seasonal mean"]
+def test_a_sparse_series_has_the_forecast_of_the_dense_one():
+    series = commuting().raw
+    np.testing.assert_allclose(*(tfmcp.forecast(x, 2).upper for x in (series, to_sparse(series))))
+
+
+def test_a_large_sparse_series_falls_back_to_totals_and_says_so():
+    series = simulate_trips(50_000, 300, T=60, r=3).series
+    found = tfmcp.forecast(series, 3).mean
+    assert found.dims == series.dims[:2]
+    assert f"totals by {series.dims[1]}" in found.attrs["note"]
+    assert found.sum().item() == pytest.approx(50_000 * 7 / 60, rel=0.3)
+
+
+@pytest.mark.parametrize("name", sorted(set(ODD_ANALYSES) - {"three steps", "ten steps"}))
+def test_odd_series_get_finite_forecasts_inside_their_intervals(name):
+    a = ODD_ANALYSES[name]()
+    found, observed = a.forecast(30), a.dataset.summary.observed
+    mean, lower, upper = (x.values[:, observed] for x in (found.mean, found.lower, found.upper))
+    assert np.isfinite([mean, lower, upper]).all()
+    assert ((lower <= mean) & (mean <= upper)).all()
+    assert np.isnan(found.mean.values[:, ~observed]).all()
 
 
 @pytest.mark.parametrize(

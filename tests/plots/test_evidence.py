@@ -1,11 +1,12 @@
 """The figures of Tune, Diagnostics, Compare and Forecast draw the numbers of their results."""
 
 import numpy as np
+import xarray as xr
 
 import tfmcp
 from tests.plots.drawn import close, same_zones, traces, zone_values
 from tfmcp.diagnostics.split_half import split_half_agreement
-from tfmcp.forecasting.results import backtest_of, forecast_of
+from tfmcp.forecasting.results import backtest_of, factor_forecasts, forecast_of, past_of
 from tfmcp.interpretation.views import views
 from tfmcp.model import Settings
 from tfmcp.plots import forecast, tuning
@@ -72,16 +73,28 @@ def test_the_forecast_of_a_cell_is_that_of_the_table(a):
     assert line.x[0] == "2019-05-01"
     lower, upper = np.transpose(line.customdata)
     close([trace.y for trace in figure.data[1:3]], [lower, upper])
-    # The figure estimates the noise of the chosen cells afresh, so it is near and not equal.
-    np.testing.assert_allclose(upper - lower, (table.upper - table.lower).sel(cell), rtol=0.15)
+    close([lower, upper], [table.lower.sel(cell), table.upper.sel(cell)])
+
+
+def test_the_forecast_of_a_total_adds_up_and_has_the_recommended_baseline_beside_it(a):
+    figure, best = a.plot.forecast(7), backtest_of(a).best_baseline
+    close(traces(figure, name="Forecast")[0].y, a.forecast(7).mean.sum(a.fit.modes))
+    assert [trace.name for trace in figure.data if trace.line.dash] == [best]
+    ahead, totals = forecast_of(a, 7), a.series.sum(a.fit.modes).values
+    figure = forecast.part_ahead(a, ahead, past_of(a, ahead, {}), "Last four like days").figure
+    close(traces(figure, name="Last four like days")[0].y, totals[-28:].reshape(4, 7).mean(axis=0))
 
 
 def test_a_future_step_on_the_map_and_the_future_factors(a):
     ahead = forecast_of(a, 3)
     drawn = zone_values(forecast.step_ahead(a, ahead, views(a)[0], 2).figure)[0]
     same_zones(drawn, a.forecast(3).mean[2].sum(["dropoff", "hour"]).to_series())
-    lines = traces(forecast.factors_ahead(a, ahead).figure, name="Forecast")
-    close([line.y for line in lines], ahead.scores.T)
+    figure = forecast.factors_ahead(a, factor_forecasts(a, ahead)).figure
+    factors = xr.DataArray(a.factors(), attrs={"country": "US"})
+    close(
+        [line.y for line in traces(figure, name="Forecast")], tfmcp.forecast(factors, 2, 3).mean.T
+    )
+    close([line.y for line in traces(figure, name="Observed")], factors[-42:].T)
 
 
 def test_the_backtest_draws_each_forecasts_errors_under_its_name(a):

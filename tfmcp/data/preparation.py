@@ -5,7 +5,7 @@ series that is on disk there.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, ClassVar
 
@@ -35,6 +35,8 @@ _SINGLE_PRECISION_CELLS = 1_000_000
 class Step(ABC):
     kind: ClassVar[str]
     """The step's name in saved files."""
+    changes_units: ClassVar[bool] = False
+    """Whether it transforms each cell's values, rather than choosing or adding up cells."""
 
     @property
     @abstractmethod
@@ -181,6 +183,7 @@ class Center(Step):
     """
 
     kind = "center"
+    changes_units = True
 
     @property
     def label(self) -> str:
@@ -208,6 +211,7 @@ class Scale(Step):
     """
 
     kind = "scale"
+    changes_units = True
     mode: str | None = None
 
     @property
@@ -215,6 +219,11 @@ class Scale(Step):
         return f"Divide by the standard deviation of each {self.mode or 'cell'}"
 
     def apply(self, series: xr.DataArray) -> xr.DataArray:
+        spread = self.spread(series)
+        return _map(series, lambda values, _: values / spread, "standard deviations")
+
+    def spread(self, series: xr.DataArray) -> Array:
+        """What to divide by, in a shape that broadcasts against the series."""
         kept = {_axis(series, self.mode)} if self.mode else set(range(1, series.ndim))
         pooled = tuple(set(range(series.ndim)) - kept)
         mean = seasonal_mean(series, None).means[-1]
@@ -225,8 +234,7 @@ class Scale(Step):
             counts = counts + (~np.isnan(values)).sum(axis=pooled, keepdims=True)
         # A constant cell differs from its mean by rounding, which must not be blown up.
         varies = squares > 1e-26 * level
-        spread = np.where(varies, np.sqrt(squares / np.maximum(counts, 1)), 1.0)
-        return _map(series, lambda values, _: values / spread, "standard deviations")
+        return np.where(varies, np.sqrt(squares / np.maximum(counts, 1)), 1.0)
 
 
 @dataclass(frozen=True)
@@ -245,6 +253,7 @@ class Log(Step):
     """
 
     kind = "log"
+    changes_units = True
     offset: float = 1.0
 
     def __post_init__(self) -> None:
@@ -280,6 +289,7 @@ class SquareRoot(Step):
     """
 
     kind = "square_root"
+    changes_units = True
 
     @property
     def label(self) -> str:
@@ -310,6 +320,7 @@ class Difference(Step):
     """
 
     kind = "difference"
+    changes_units = True
     lag: int = 1
 
     def __post_init__(self) -> None:
@@ -348,6 +359,7 @@ class RemoveSeason(Step):
     """
 
     kind = "remove_season"
+    changes_units = True
     season: Season | None = None
 
     def __post_init__(self) -> None:
@@ -385,6 +397,20 @@ def prepare(series: Any, steps: Iterable[Step]) -> xr.DataArray:
     series = as_series(series)
     for step in steps:
         series = step.apply(series)
+    return series
+
+
+def in_original_units(raw: xr.DataArray, steps: Sequence[Step]) -> xr.DataArray:
+    """The steps and labels of the prepared series, with values that no step has transformed."""
+    series = raw
+    for done, step in enumerate(steps, 1):
+        if isinstance(step, Difference):
+            series = series[step.lag :]
+        elif isinstance(step, TopLabels) and any(each.changes_units for each in steps[:done]):
+            largest = prepare(raw, steps[:done])[step.mode].values
+            series = KeepLabels(step.mode, tuple(largest)).apply(series)
+        elif not step.changes_units:
+            series = step.apply(series)
     return series
 
 

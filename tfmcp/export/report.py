@@ -89,8 +89,10 @@ def _factors(analysis: ScaledFit) -> list[_Section]:
 
 def _forecast(analysis: ScaledFit, ahead: ReportForecast) -> _Section:
     charts = [
-        forecast.part_ahead(analysis, ahead.forecast, ahead.past, "all cells"),
-        forecast.step_ahead(analysis, ahead.forecast, views(analysis)[0], 0),
+        forecast.part_ahead(analysis, ahead.forecast, ahead.past, ahead.baseline),
+        forecast.step_ahead(
+            analysis, ahead.forecast, forecast.views_ahead(analysis, ahead.forecast)[0], 0
+        ),
     ]
     if ahead.backtest is None:
         return _Section("Forecast", f"{forecast.HOW_MADE} It could not be tested.", charts)

@@ -8,6 +8,7 @@ from tfmcp.data.seasons import Season
 from tfmcp.errors import InputError
 from tfmcp.estimators.methods import METHODS
 from tfmcp.forecasting.backtest import Backtest
+from tfmcp.forecasting.baselines import HOLT_WINTERS
 from tfmcp.forecasting.forecast import LazyForecast
 from tfmcp.forecasting.paths import Past
 from tfmcp.forecasting.results import backtest_of, forecast_of, past_of
@@ -20,9 +21,13 @@ from tfmcp.progress import Callback, silent, within
 class ReportForecast:
     forecast: LazyForecast
     past: Past
-    """Of all cells together."""
+    """Of all cells together, or of all that are in the first of several units."""
     backtest: Backtest | None
     """None if the series is too short for one."""
+
+    @property
+    def baseline(self) -> str:
+        return self.backtest.best_baseline if self.backtest else HOLT_WINTERS
 
 
 def report_forecast(

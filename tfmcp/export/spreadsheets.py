@@ -34,9 +34,10 @@ def tables(analysis: ScaledFit, ahead: ReportForecast | None = None) -> dict[str
     if ahead:
         path = path_ahead(ahead.forecast, ahead.past)
         kind = "total" if ahead.past.is_total else "mean"
-        found[f"Forecast {kind}"] = table_of(
-            [("time", path.index), *_with_bounds(ahead.forecast, path.values.T[:3])]
-        )
+        columns = [("time", path.index), *_with_bounds(ahead.forecast, path.values.T)]
+        if ahead.forecast.target.unit_mode:
+            columns.append(("of", [ahead.past.name] * len(path)))
+        found[f"Forecast {kind}"] = table_of(columns)
     return found
 
 

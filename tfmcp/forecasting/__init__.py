@@ -1,1 +1,1 @@
-"""Forecasts from a seasonal mean and the factors of what it leaves, and their backtest."""
+"""Forecasts from Holt–Winters smoothing and the factors of its errors, and their backtest."""

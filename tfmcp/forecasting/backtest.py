@@ -1,27 +1,28 @@
 """A rolling backtest: each forecast is made from the steps before it, and from nothing later."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from tfmcp.data.lazy import read_steps
-from tfmcp.data.seasons import Season, phases, season_times
+from tfmcp.data.seasons import Season
 from tfmcp.diagnostics.verdict import Verdict
 from tfmcp.errors import InputError
-from tfmcp.forecasting.model import FEWEST_STEPS, train
-from tfmcp.model import Settings
+from tfmcp.forecasting.baselines import HOLT_WINTERS, Baselines
+from tfmcp.forecasting.history import History
+from tfmcp.forecasting.model import FEWEST_STEPS, Forecaster
+from tfmcp.forecasting.target import Target
 from tfmcp.moments.threads import single_threaded_blas
 from tfmcp.progress import Callback, Progress, silent, within
 from tfmcp.series import Array
 
-MODEL, MEAN, NAIVE = "Factor forecast", "Seasonal mean", "Seasonal naive"
+MODEL = "Factor forecast"
 
 _TESTED_SHARE, _MOST_TESTED = 0.2, 200
 _STAGE = "Testing on the past"
-_REFITS = 3
 _FEWEST_TESTED = 3
+_CALIBRATIONS, _LEAST_STEPS_PER_CALIBRATION = 3, 20
 # Less gain than this is within what another test period would change.
 _CLEAR_GAIN = 0.99
 
@@ -29,97 +30,147 @@ _CLEAR_GAIN = 0.99
 @dataclass(frozen=True, eq=False)
 class Backtest:
     errors: pd.DataFrame
-    """The root mean square error per cell: tested positions down, the three forecasts across."""
+    """The root mean square error per cell: tested positions down, the forecasts across."""
     counts: Array
     """How many cells were scored at each of those steps."""
-    coverage: float
-    """The share of values inside their interval, leaving out cells that never vary."""
+    inside: Array
+    """(d,): how many of each cell's values were inside their interval."""
+    tested: Array
+    """(d,): out of how many. It is zero for a cell that never varied, which is always inside."""
     level: float
     ahead: int
+    units: str = ""
+    """Of the errors, if they are not those of the data."""
 
     @property
     def rmse(self) -> pd.Series:
-        return np.sqrt((self.errors**2).mul(self.counts, axis=0).sum() / self.counts.sum())
+        largest = self.errors.max(axis=None) or 1.0
+        squares = ((self.errors / largest) ** 2).mul(self.counts, axis=0).sum()
+        return largest * np.sqrt(squares / self.counts.sum())
+
+    @property
+    def coverage(self) -> float:
+        return float(self.inside.sum() / self.tested.sum()) if self.tested.any() else 1.0
+
+    @property
+    def best_baseline(self) -> str:
+        return str(self.rmse.drop(MODEL).idxmin())
 
     @property
     def verdict(self) -> Verdict:
-        rmse, rival = self.rmse, str(self.rmse.drop(MODEL).idxmin())
-        ratio = rmse[MODEL] / rmse[rival] if rmse[rival] else np.inf
+        rmse, best = self.rmse, self.best_baseline
+        rival = best if best == HOLT_WINTERS else f"the {best.lower()}"
+        if rmse[best]:
+            ratio = rmse[MODEL] / rmse[best]
+            compared = f"its error is {ratio:.2f} times that of {rival}, the best baseline"
+        else:
+            ratio, compared = (np.inf if rmse[MODEL] else 1.0), f"{rival} made no error at all"
         tested = (
-            f"Over the last {len(self.errors):,} steps, {self.ahead} ahead, its error is "
-            f"{ratio:.2f} times that of the {rival.lower()}, the better baseline. Its "
+            f"Over the last {len(self.errors):,} steps, {self.ahead} ahead, {compared}. The "
             f"{self.level:.0%} intervals held {self.coverage:.1%} of the values."
         )
         narrow = "The intervals are too narrow here." if self.coverage < self.level - 0.05 else ""
-        if ratio >= 1:
-            advice = f"Use the {rival.lower()}, or try another season or r. {narrow}"
-            return Verdict(
-                f"The {rival.lower()} beats the factor forecast", "warning", tested, advice
-            )
+        if ratio * _CLEAR_GAIN > 1:
+            advice = f"Use {rival}, which is the dashed line, or try another season. {narrow}"
+            title = f"A baseline beats the factor forecast: {rival}"
+            return Verdict(title, "warning", tested, advice.strip())
         if ratio > _CLEAR_GAIN:
-            return Verdict(f"The factors add little to the {rival.lower()}", "note", tested, narrow)
-        return Verdict("The factor forecast beats both baselines", "good", tested, narrow)
+            return Verdict(f"The factor forecast is level with {rival}", "note", tested, narrow)
+        return Verdict("The factor forecast beats every baseline", "good", tested, narrow)
+
+
+def summary_table(found: Mapping[int, Backtest]) -> pd.DataFrame:
+    """The root mean square error of each forecast, with a column for each horizon."""
+    columns = {f"{h} step{'s' * (h > 1)} ahead": each.rmse for h, each in sorted(found.items())}
+    return pd.DataFrame(columns).rename_axis("Error per cell")
+
+
+class _Scores:
+    """The running results at one horizon."""
+
+    def __init__(self, target: Target, ahead: int) -> None:
+        self.ahead, self.target = ahead, target
+        self.rows: dict[int, dict[str, float]] = {}
+        self.counts: list[int] = []
+        self.inside, self.tested = np.zeros((2, target.summary.observed.size), np.int32)
+        self.varied = np.zeros(len(self.inside), bool)
+
+    def add(self, at: int, truth: Array, means: dict[str, Array], ends: Sequence[Array]) -> None:
+        summary, spread = self.target.summary, self.target.spread
+        seen = ~np.isnan(truth + means[MODEL])
+        self.inside += (ends[0] <= truth) & (truth <= ends[1])
+        self.tested += seen
+        self.varied |= seen & (truth != means[HOLT_WINTERS])
+        self.counts.append(count := int(np.count_nonzero(seen)))
+        unit = (max(-summary.smallest, summary.largest) or 1.0) if spread is None else spread
+        self.rows[at] = {}
+        for name, mean in means.items():
+            errors = (mean - truth) / unit
+            errors = errors[seen] if count < len(seen) else errors
+            size = np.sqrt(float(errors @ errors) / count) if count else np.nan
+            self.rows[at][name] = float(size * unit if spread is None else size)
+
+    def result(self, level: float) -> Backtest:
+        if not any(self.counts):
+            raise InputError("The last fifth of the series has no values to test on.")
+        return Backtest(
+            pd.DataFrame.from_dict(self.rows, orient="index"),
+            np.array(self.counts),
+            self.inside * self.varied,
+            self.tested * self.varied,
+            level,
+            self.ahead,
+            "" if self.target.spread is None else "standard deviations",
+        )
+
+
+def first_tested(n_steps: int) -> int:
+    return n_steps - min(int(n_steps * _TESTED_SHARE), _MOST_TESTED)
+
+
+def farthest_tested(n_steps: int) -> int:
+    """The most steps ahead that a series of this length can be tested at."""
+    return n_steps - first_tested(n_steps) - _FEWEST_TESTED + 1
 
 
 def backtest(
-    series: xr.DataArray,
-    settings: Settings,
+    target: Target,
     season: Season | None,
-    ahead: int = 1,
+    horizons: Sequence[int] = (1,),
     level: float = 0.95,
     callback: Callback = silent,
-) -> Backtest:
-    """On the last fifth of the series. The model is refitted three times on the way, and between
-    refits only the factors take in the new observations."""
-    steps, times = len(series), season_times(series, season)
-    phase, first = phases(season, times), steps - min(int(steps * _TESTED_SHARE), _MOST_TESTED)
-    least = max(FEWEST_STEPS, 2 * len(np.unique(phase)), settings.r, settings.h + 2)
-    if steps - first < _FEWEST_TESTED or first - ahead + 1 < least:
+) -> dict[int, Backtest]:
+    """On the last fifth of the series. The model is learnt before it, and from then on only the
+    state of each cell and the intervals take in the new steps."""
+    history = History(target, season, first_tested(len(target.series)))
+    least = max(FEWEST_STEPS, 2 * history.timeline.n_phases)
+    if max(horizons) > farthest_tested(len(target.series)) or history.known < least:
         raise InputError(
-            f"The series is too short for a backtest {ahead} ahead: {least} steps must come before "
-            "its last fifth. Look fewer steps ahead, or choose a shorter season."
+            f"The series is too short for a backtest {max(horizons)} ahead: its last fifth needs "
+            f"{max(horizons) + _FEWEST_TESTED - 1} steps, with {least} before them. Look fewer "
+            "steps ahead, or choose a shorter season."
         )
-
-    def observed(t: int) -> Array:
-        return read_steps(series, np.array([t]))[0].astype(np.float64)
-
-    rows, done = [], 0.0
+    timeline, scores = history.timeline, [_Scores(target, ahead) for ahead in horizons]
+    tested = len(timeline) - history.learnt
     with single_threaded_blas():
-        for targets in np.array_split(np.arange(first, steps), _REFITS):
-            model = train(
-                series[: targets[0] - ahead + 1],
-                settings,
-                season,
-                within(callback, done, done, _STAGE),
-            )
-            scores, covariance = model.scores, model.dynamics.covariances(ahead)[-1]
-            for t in targets:
-                done = (t - first) / (steps - first)
-                callback(Progress(_STAGE, share=done))
-                if (now := t - ahead) == len(scores):
-                    scores = np.vstack([scores, model.scores_of(observed(now), times[[now]])])
-                expected = model.dynamics.ahead(scores, ahead)[-1]
-                usual = model.seasonal.at(times[[t]])[0]
-                like = np.flatnonzero(phase[: now + 1] == phase[t])
-                naive = observed(like[-1] if len(like) else now)
-                predicted = model.predict(times[[t]], expected, covariance, level)
-                rows.append(
-                    _score(observed(t), predicted, usual, np.where(np.isnan(naive), usual, naive))
-                )
-    *squares, counts, inside, varying = np.array(rows).T
-    if not counts.any():
-        raise InputError("The last fifth of the series has no values to test on. Use other dates.")
-    errors = np.sqrt(np.array(squares) / np.where(counts > 0, counts, np.nan)).T
-    table = pd.DataFrame(errors, np.arange(first, steps), [MODEL, MEAN, NAIVE])
-    return Backtest(table, counts, inside.sum() / max(varying.sum(), 1), level, ahead)
-
-
-def _score(truth: Array, predicted: tuple[Array, ...], *baselines: Array) -> list[float]:
-    mean, lower, upper = predicted
-    seen = ~np.isnan(truth + mean)
-    # A cell that is always zero is always inside, which would flatter the coverage.
-    varying = seen & ((baselines[0] != 0) | (truth != 0))
-    return [
-        *(np.sum((guess - truth)[seen] ** 2) for guess in (mean, *baselines)),
-        *(int(m.sum()) for m in (seen, varying & (lower <= truth) & (truth <= upper), varying)),
-    ]
+        model = Forecaster(history, callback=within(callback, 0, 0.5, _STAGE))
+        baselines = Baselines(history, model.design.plain, history.read(slice(0, history.start)))
+        for steps in history.runs(history.start, history.learnt):
+            for values in history.read(steps):
+                baselines.take_in(values)
+        for done, now in enumerate(range(history.learnt, len(timeline))):
+            callback(Progress(_STAGE, share=0.5 + done / tested / 2))
+            if done % max(_LEAST_STEPS_PER_CALIBRATION, -(-tested // _CALIBRATIONS)) == 0:
+                model.recalibrate()
+            for each in scores:
+                if (at := now + each.ahead - 1) < len(timeline):
+                    mean = model.mean(timeline, each.ahead)
+                    others = baselines.predict(timeline.phases[at], each.ahead)
+                    others[HOLT_WINTERS] = model.support.clipped(others[HOLT_WINTERS])
+                    truth = history.read(slice(at, at + 1))[0]
+                    ends = model.ends(mean, timeline, each.ahead, level)
+                    each.add(history.first + at, truth, {MODEL: mean, **others}, ends)
+            values = history.read(slice(now, now + 1))[0]
+            model.take_in(values)
+            baselines.take_in(values)
+    return {each.ahead: each.result(level) for each in scores}

@@ -1,60 +1,123 @@
-"""Each factor as an autoregression."""
+"""Each factor of the errors as a ridge regression on its own past, and on holidays."""
 
-import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tfmcp.moments.algebra import column_dots
+from tfmcp.forecasting.timeline import COMMON_DUMMIES
 from tfmcp.series import Array
 
-# Enough to reach last week from today, or last year from this month.
-_HIGHEST_ORDER = 14
-_STEPS_PER_COEFFICIENT = 10
+# In steps of evidence, since the factors have variance one.
+_LAG_RIDGE, _HOLIDAY_RIDGE = 10.0, 0.5
+_FOLDS, _LONGEST_BLOCK = 8, 14
+
+
+@dataclass(frozen=True, eq=False)
+class Factors:
+    """The factors of some steps' errors."""
+
+    values: Array
+    """T × k, with the errors of missing cells taken as zero."""
+    seen: Array
+    """T × k: the share of each factor's loadings that had a value."""
+    scale: Array
+    """(T + 1,): the usual size of the errors before each step, and after the last."""
 
 
 @dataclass(frozen=True, eq=False)
 class Dynamics:
+    lags: Array
     coefficients: Array
-    """p × r: row j multiplies the value j + 1 steps back. Shorter orders end in zeros."""
-    shocks: Array
-    """r × r: the covariance of the one-step errors."""
+    """k × len(lags)."""
+    effects: Array
+    """k × p: of each holiday dummy, in units of the errors' scale. All zero if none helped."""
 
     @property
-    def orders(self) -> list[int]:
-        return [len(np.trim_zeros(column, "b")) for column in self.coefficients.T]
+    def uses_holidays(self) -> bool:
+        return bool(self.effects.any())
 
-    def ahead(self, past: Array, steps: int) -> Array:
-        """steps × r: what follows the T × r values in `past`."""
-        order, r = self.coefficients.shape
-        values = np.vstack([np.zeros((order, r)), past[-order:], np.zeros((steps, r))])
-        for t in range(len(values) - steps, len(values)):
-            values[t] = column_dots(self.coefficients, values[t - order : t][::-1])
-        return values[-steps:]
+    def completed(self, factors: Factors, holidays: Array) -> Array:
+        """T × k: the factors, with what was expected in the place of missing cells."""
+        values = factors.values.copy()
+        for t in np.flatnonzero(factors.seen.min(axis=1, initial=1) < 0.999):
+            expected = self.paths(values, factors.scale, holidays, np.array([t]), 1)[0, 0]
+            values[t] += (1 - factors.seen[t]) * expected
+        return values
 
-    def covariances(self, steps: int) -> Array:
-        """steps × r × r: of the errors of `ahead`."""
-        impulse = np.ones((1, len(self.shocks)))
-        responses = np.vstack([impulse, self.ahead(impulse, steps)])[:steps]
-        return np.cumsum(responses[:, :, None] * responses[:, None, :], axis=0) * self.shocks
+    def paths(
+        self, values: Array, scale: Array, holidays: Array, starts: Array, steps: int
+    ) -> Array:
+        """starts × steps × k: the factors expected from each start on, from those before it."""
+        depth = int(self.lags.max())
+        before = starts[:, None] + np.arange(-depth, 0)
+        past = np.where((before >= 0)[..., None], values[np.maximum(before, 0)], 0)
+        paths = np.concatenate([past, np.zeros((len(starts), steps, values.shape[1]))], axis=1)
+        for j in range(steps):
+            lagged = np.einsum("slk,kl->sk", paths[:, depth + j - self.lags], self.coefficients)
+            paths[:, depth + j] = lagged + scale[starts, None] * (
+                holidays[starts + j] @ self.effects.T
+            )
+        return paths[:, depth:]
 
 
-def fit_dynamics(scores: Array) -> Dynamics:
-    """For T × r factors of mean zero. BIC picks each order, and Burg's method keeps it stable."""
-    from statsmodels.regression.linear_model import burg
-    from statsmodels.tsa.ar_model import ar_select_order
+def fit_dynamics(factors: Factors, holidays: Array, lags: Array, start: int) -> Dynamics:
+    """From the steps after `start`. Cross-validation chooses the dummies, and shrinks each factor's
+    forecast by as much as it overstated the steps that were left out."""
+    values, (n_steps, k) = factors.values, factors.values.shape
+    weights = (factors.seen.mean(axis=1) if k else np.ones(n_steps)) / factors.scale[:-1]
+    size = np.sqrt(np.mean((values * weights[:, None])[start:] ** 2, axis=0))
+    size = np.where(size > 0, size, 1)
+    padded = np.vstack([np.zeros((lags.max(), k)), values / size])
+    lagged = np.stack([padded[lags.max() - lag :][:n_steps].T for lag in lags], axis=-1)
+    dummies = np.broadcast_to(holidays * factors.scale[:-1, None], (k, *holidays.shape))
+    inputs = (np.concatenate([lagged, dummies], axis=-1) * weights[:, None])[:, start:]
+    outputs = ((values / size).T * weights)[:, start:]
 
-    steps, r = scores.shape
-    highest = int(np.clip(steps // _STEPS_PER_COEFFICIENT, 1, _HIGHEST_ORDER))
-    coefficients = np.zeros((highest, r))
-    for i in np.flatnonzero(scores.any(axis=0)):
-        values = scores[:, i] / np.abs(scores[:, i]).max()
-        # A factor that its past explains exactly makes both routines divide by zero.
-        with warnings.catch_warnings(action="ignore"):
-            if lags := ar_select_order(values, highest, trend="n").ar_lags:
-                found = burg(values, max(lags), demean=False)[0]
-                coefficients[: max(lags), i] = np.nan_to_num(found, posinf=0, neginf=0)
-    errors = scores[highest:] - sum(
-        coefficients[j] * scores[highest - 1 - j : steps - 1 - j] for j in range(highest)
-    )
-    return Dynamics(coefficients, errors.T @ errors / len(errors))
+    candidates = []
+    for count in sorted({0, min(COMMON_DUMMIES, holidays.shape[1]), holidays.shape[1]}):
+        ridge = np.repeat([_LAG_RIDGE, _HOLIDAY_RIDGE], [len(lags), count])
+        found, gains = _validated(inputs[..., : len(ridge)], outputs, ridge)
+        candidates.append((float(gains @ size**2), found))
+    _, found = max(candidates, key=lambda each: each[0])
+    effects = np.zeros((k, holidays.shape[1]))
+    effects[:, : found.shape[1] - len(lags)] = found[:, len(lags) :] * size[:, None]
+    return _stable(Dynamics(lags, found[:, : len(lags)], effects))
+
+
+def _validated(inputs: Array, outputs: Array, ridge: Array) -> tuple[Array, Array]:
+    """The shrunk coefficients of each factor, and the squared error that they saved."""
+    n_steps = outputs.shape[1]
+    folds = np.arange(n_steps) // np.clip(n_steps // _FOLDS, 1, _LONGEST_BLOCK) % _FOLDS
+
+    def normal_equations(rows: slice | Array) -> tuple[Array, Array]:
+        turned = inputs[:, rows].transpose(0, 2, 1)
+        return turned @ inputs[:, rows], turned @ outputs[:, rows, None]
+
+    gram, cross = normal_equations(slice(None))
+    gram += np.diag(ridge)
+    predicted = np.zeros_like(outputs)
+    for rows in (folds == fold for fold in range(_FOLDS)):
+        own_gram, own_cross = normal_equations(rows)
+        others = np.linalg.solve(gram - own_gram, cross - own_cross)
+        predicted[:, rows] = (inputs[:, rows] @ others)[..., 0]
+    product, squares = np.vecdot(predicted, outputs), np.vecdot(predicted, predicted)
+    kept = np.clip(product / np.where(squares > 0, squares, 1), 0, 1)
+    found = np.linalg.solve(gram, cross)[..., 0] * kept[:, None]
+    return found, kept * (2 * product - kept * squares)
+
+
+def _stable(dynamics: Dynamics) -> Dynamics:
+    """Least squares may give a recursion that grows for ever. Damp it until a shock fades."""
+    from scipy.signal import lfilter
+
+    lags, coefficients = dynamics.lags, dynamics.coefficients.copy()
+    shock = np.zeros(max(600, 6 * lags.max()))
+    shock[0] = 1
+    for row in coefficients:
+        while np.abs(row).sum() >= 1:
+            recursion = np.zeros(lags.max() + 1)
+            recursion[0], recursion[lags] = 1, -row
+            if np.abs(lfilter([1], recursion, shock)[-lags.max() :]).max() < 0.5:
+                break
+            row *= 0.99**lags
+    return replace(dynamics, coefficients=coefficients)

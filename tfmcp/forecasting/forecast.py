@@ -1,6 +1,7 @@
 """`forecast`: the next steps of a series, with prediction intervals."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -8,13 +9,20 @@ import pandas as pd
 import xarray as xr
 
 from tfmcp.data.calendar import Subset, future_dates
+from tfmcp.data.dataset import Dataset
 from tfmcp.data.limits import check_shape
 from tfmcp.data.seasons import SEASONS, Season, find_season
 from tfmcp.errors import InputError
 from tfmcp.estimators.validation import check_settings, check_whole_number
-from tfmcp.forecasting.model import Forecaster, train
+from tfmcp.forecasting.design import FACTORS
+from tfmcp.forecasting.history import History
+from tfmcp.forecasting.model import Forecaster
+from tfmcp.forecasting.target import Target, target_of
+from tfmcp.forecasting.timeline import Timeline
 from tfmcp.inference.intervals import check_level
 from tfmcp.model import Settings
+from tfmcp.moments.threads import single_threaded_blas
+from tfmcp.progress import Callback, silent
 from tfmcp.series import Array, dates, time_first
 
 
@@ -34,27 +42,23 @@ class Forecast:
 
 @dataclass(frozen=True, eq=False)
 class LazyForecast:
-    """A model carried forward. It holds no tensors, which `at` makes one step at a time."""
+    """A model carried forward. It holds no future tensors, but makes one step at a time."""
 
-    series: xr.DataArray = field(repr=False)
     model: Forecaster
     times: pd.Index
     level: float
 
     @property
-    def scores(self) -> Array:
-        return self.model.dynamics.ahead(self.model.scores, len(self.times))
+    def target(self) -> Target:
+        return self.model.history.target
 
     @property
-    def covariances(self) -> Array:
-        return self.model.dynamics.covariances(len(self.times))
+    def series(self) -> xr.DataArray:
+        return self.target.series
 
-    @property
-    def season_times(self) -> pd.Index | Array:
-        is_dated = isinstance(self.times, pd.DatetimeIndex)
-        if is_dated and not isinstance(self.model.seasonal.season, int):
-            return self.times
-        return len(self.series) + np.arange(len(self.times))
+    @cached_property
+    def timeline(self) -> Timeline:
+        return self.model.history.timeline_with(self.times)
 
     def step_name(self, step: int) -> str:
         time = self.times[step]
@@ -62,22 +66,39 @@ class LazyForecast:
             return f"{time.day_name()[:3]} {str(time)[: 10 if self.times.is_normalized else 16]}"
         return f"step {time:g}"
 
-    def at(self, step: int) -> tuple[Array, Array, Array]:
+    def mean(self, step: int) -> Array:
+        """d_1 × … × d_K."""
+        return self.model.mean(self.timeline, step + 1).reshape(self.series.shape[1:])
+
+    def at(self, step: int) -> list[Array]:
         """The mean, lower end and upper end of every cell."""
-        time = self.season_times[step : step + 1]
-        return self.model.predict(time, self.scores[step], self.covariances[step], self.level)
+        mean = self.mean(step)
+        ends = self.model.ends(mean.ravel(), self.timeline, step + 1, self.level)
+        return [mean, *(end.reshape(mean.shape) for end in ends)]
 
     def whole(self) -> Forecast:
         series, time = self.series, self.series.dims[0]
         check_shape({**series.sizes, time: 3 * len(self.times)})
         coords = {name: c for name, c in series.coords.items() if time not in c.dims}
+        attrs = {**series.attrs, **({"note": self.target.note} if self.target.note else {})}
         mean, lower, upper = (
             xr.DataArray(
-                np.stack(part), {**coords, time: self.times}, series.dims, attrs=series.attrs
+                np.array(part, np.float64), {**coords, time: self.times}, series.dims, attrs=attrs
             )
             for part in zip(*map(self.at, range(len(self.times))), strict=True)
         )
-        return Forecast(mean, lower, upper, self.level, self.model.seasonal.season)
+        return Forecast(mean, lower, upper, self.level, self.model.history.season)
+
+
+def train(
+    target: Target,
+    season: Season | None,
+    callback: Callback = silent,
+    factors: int = FACTORS,
+    lag: int = 1,
+) -> Forecaster:
+    with single_threaded_blas():
+        return Forecaster(History(target, season, len(target.series)), factors, lag, callback)
 
 
 def forecast(
@@ -92,22 +113,28 @@ def forecast(
 ) -> Forecast:
     """Forecast every cell, with prediction intervals.
 
-    Each cell's seasonal mean is taken out, `r` patterns are fitted to the rest, and their factors
-    are carried forward as autoregressions.
+    Each cell's level and season are followed by Holt–Winters smoothing. The errors that the cells
+    share are summed up in factors, which are forecast from their own past and, if the attribute
+    "country" or the coordinates say whose they are, from holidays. `Analysis.forecast` does the
+    same, and also knows the zones and the preparation.
 
     Parameters
     ----------
     series : xarray.DataArray or array
-        As in `tfmcp.fit`.
+        As in `tfmcp.fit`. A sparse one with millions of cells in a step gets a forecast of its
+        totals by the first mode, and `attrs["note"]` says so.
     r : int
-        The number of patterns.
+        How many factors to try, if more than the usual twelve. Validation drops useless ones.
     steps : int
         How many time steps ahead.
-    h, method
-        As in `tfmcp.fit`.
+    h : int
+        A lag at which the factors carry over, beside the recent and the seasonal ones.
+    method : str
+        A method of `tfmcp.fit`. It does not change the forecast, whose factors are principal
+        components.
     season : str, int or None
         "auto" finds it from the dates. Otherwise "hour", "hour_of_week", "weekday", "week",
-        "month", "quarter", the length of a cycle in steps, or None for the overall mean.
+        "month", "quarter", the length of a cycle in steps, or None for no season.
     level : float
         The coverage of each cell's interval.
 
@@ -125,9 +152,9 @@ def forecast(
     check_settings(settings, len(series))
     check_whole_number("The number of steps", steps, 1)
     check_level(level)
-    times = future_times(series, steps)
-    model = train(series, settings, checked_season(season, series))
-    return LazyForecast(series, model, times, level).whole()
+    times, target = future_times(series, steps), target_of(Dataset("", series), Subset(), series)
+    model = train(target, checked_season(season, series), factors=max(r, FACTORS), lag=h)
+    return LazyForecast(model, times, level).whole()
 
 
 def checked_season(season: Any, series: xr.DataArray) -> Season | None:

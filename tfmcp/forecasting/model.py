@@ -1,141 +1,181 @@
-"""The forecasting model: a seasonal mean, plus patterns whose factors are autoregressions."""
+"""The forecasting model: Holt–Winters in each cell, corrected by the factors of its errors."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 
-from tfmcp.data.lazy import blocks, derive, read_steps
-from tfmcp.data.seasons import Season, SeasonalMean, phases, season_times, seasonal_mean
-from tfmcp.diagnostics.residual import Residual
+from tfmcp.data.limits import check_shape
 from tfmcp.errors import InputError
-from tfmcp.estimators.fitting import estimate
-from tfmcp.forecasting.dynamics import Dynamics, fit_dynamics
-from tfmcp.model import Fit, Settings
-from tfmcp.moments.algebra import khatri_rao
-from tfmcp.moments.core import Moments
-from tfmcp.moments.threads import single_threaded_blas
-from tfmcp.progress import Callback
+from tfmcp.forecasting.design import FACTORS, Design, learn
+from tfmcp.forecasting.history import History
+from tfmcp.forecasting.intervals import Support, UsualError, calibrate, distances, interval
+from tfmcp.forecasting.record import Record
+from tfmcp.forecasting.smoothing import Smoother
+from tfmcp.forecasting.timeline import Timeline
+from tfmcp.moments.algebra import priority_sample
+from tfmcp.progress import Callback, Progress, silent
 from tfmcp.series import Array
 
 FEWEST_STEPS = 12
-# A forecast needs the span of the patterns more than their last digits.
-_TOL, _SWEEPS = 1e-4, 150
-# A cell's variance in one phase leans on its overall variance with the weight of this many steps.
-_PRIOR_STEPS = 8
-_SINGLE_PRECISION_CELLS = 1_000_000
+_SAMPLE_CELLS, _SAMPLE_VALUES = 3000, 3_000_000
+_REPLAYED_STEPS, _FARTHEST_REPLAYED, _FEWEST_NEAR_HOLIDAYS = 365, 14, 3
+_STAGE = "Following each cell"
 
 
-@dataclass(frozen=True, eq=False)
 class Forecaster:
-    seasonal: SeasonalMean
-    fit: Fit
-    """Of what the seasonal mean leaves."""
-    dynamics: Dynamics
-    noise: Array
-    """Shaped like `seasonal.means`: the variance of what the patterns leave in turn."""
-    has_negatives: bool
+    """The state of every cell after the steps that it has taken in."""
+
+    def __init__(
+        self, history: History, factors: int = FACTORS, lag: int = 1, callback: Callback = silent
+    ) -> None:
+        _check(history)
+        self.history, timeline, start = history, history.timeline, history.start
+        self.support, cells, weights = _survey(history)
+        callback(Progress("Choosing the smoothing", share=0.1))
+        runs = history.runs(0, len(timeline))
+        sample = np.vstack([history.read(steps)[:, cells] for steps in runs]).astype(np.float64)
+        self.design: Design = learn(
+            sample, weights, self.support.of(cells), timeline, start, history.learnt, factors, lag
+        )
+        self._factors = self.design.dynamics.completed(self.design.factors, timeline.holidays)
+
+        first = history.read(slice(0, start))
+        constants = self.design.constants
+        self.smoother = Smoother(constants, first, timeline.phases[:start], timeline.n_phases)
+        self.usual_error = UsualError(self.support, first)
+        self.now = start
+        self._reach: dict[tuple[int, float], Array] = {}
+        self.loadings = np.zeros((self._factors.shape[1], first.shape[1]), first.dtype)
+        for steps in history.runs(start, history.learnt):
+            callback(Progress(_STAGE, share=0.5 + 0.5 * steps.start / history.learnt))
+            errors = np.stack([self.take_in(values) for values in history.read(steps)])
+            if history.target.summary.missing:
+                errors[np.isnan(errors)] = 0
+            self.loadings += self.design.weights[steps].T.astype(errors.dtype) @ errors
+
+    def take_in(self, values: Array) -> Array:
+        """The next step. It gives the errors of the smoothing."""
+        errors = self.smoother.update(values, self.history.timeline.phases[self.now])
+        self.usual_error.update(values, errors)
+        self.now += 1
+        return errors
+
+    def mean(self, timeline: Timeline, ahead: int) -> Array:
+        """(d,), so many steps after the last one taken in."""
+        correction = self._corrections(timeline, np.array([self.now]), ahead)[0]
+        mean = self.smoother.predict(timeline.phases[self.now + ahead - 1], ahead)
+        mean += correction.astype(mean.dtype) @ self.loadings
+        return self.support.clipped(mean)
+
+    def ends(
+        self, mean: Array, timeline: Timeline, ahead: int, level: float
+    ) -> tuple[Array, Array]:
+        """The interval around `mean` in every cell."""
+        if (key := (min(ahead, self._farthest_replayed), level)) not in self._reach:
+            self._reach[key] = self._calibrated(self.design.sample, *key)
+        reach = self._reach_now(self.design.sample, self._reach[key], timeline, ahead)
+        return interval(self.support, mean, self.usual_error.now, reach)
+
+    def recalibrate(self) -> None:
+        """Let the intervals learn from the steps that were taken in since they last did."""
+        self._reach.clear()
+
+    def ends_of(
+        self, past: Record, mean: Array, timeline: Timeline, ahead: int, level: float
+    ) -> tuple[Array, Array]:
+        """Likewise for other series, such as totals, whose errors do not just add up."""
+        found = self._calibrated(past, min(ahead, self._farthest_replayed), level)
+        reach = self._reach_now(past, found, timeline, ahead)
+        return interval(past.support, mean, past.usual[self.now], reach)
 
     @property
-    def scores(self) -> Array:
-        return self.fit.factors * self.fit.weights
+    def _farthest_replayed(self) -> int:
+        return min(_FARTHEST_REPLAYED, max(1, (self.history.learnt - self.history.start) // 2))
 
-    @cached_property
-    def patterns(self) -> Array:
-        """d × r."""
-        return khatri_rao(self.fit.loadings)
-
-    def scores_of(self, tensor: Array, time: pd.Index | Array) -> Array:
-        """(r,): the factors of one new observation, by least squares on the cells that it has."""
-        left = (tensor - self.seasonal.at(time)[0]).ravel()
-        seen = ~np.isnan(left)
-        patterns = self.patterns if seen.all() else self.patterns[seen]
-        return np.linalg.lstsq(patterns.T @ patterns, left[seen] @ patterns, rcond=1e-10)[0]
-
-    def predict(
-        self, time: pd.Index | Array, scores: Array, covariance: Array, level: float
-    ) -> tuple[Array, Array, Array]:
-        """The mean, lower end and upper end of every cell at one time, given its factors."""
-        shape = self.noise.shape[1:]
-        mean = self.seasonal.at(time)[0] + (self.patterns @ scores).reshape(shape)
-        variance = np.vecdot(self.patterns @ covariance, self.patterns).reshape(shape)
-        variance += replace(self.seasonal, means=self.noise).at(time)[0]
-        return self.interval(mean, variance, level)
-
-    def interval(self, mean: Array, variance: Array, level: float) -> tuple[Array, Array, Array]:
-        """Gaussian, and cut off at zero for a series that has never been below it."""
-        reach, least = normal_reach(variance, level), -np.inf if self.has_negatives else 0
-        return (
-            np.maximum(mean, least),
-            np.maximum(mean - reach, least),
-            np.maximum(mean + reach, least),
+    def _calibrated(self, past: Record, ahead: int, level: float) -> Array:
+        """2 × size classes: the reach on ordinary steps and near holidays, from forecasts that are
+        replayed on the last year."""
+        timeline, known = self.history.timeline, self.now
+        targets = np.arange(max(self.history.start + ahead - 1, known - _REPLAYED_STEPS), known)
+        starts = targets - ahead + 1
+        loadings = self.design.weights[:known].T @ past.errors[:known]
+        mean = past.predicted[targets] + self._corrections(timeline, starts, ahead) @ loadings
+        # A one-step forecast has taken in errors that one from further back had not yet seen.
+        for j, shares in enumerate(self._responses(timeline, starts, ahead).T[:-1]):
+            mean -= shares[:, None] * past.errors[starts[0] + j : starts[-1] + j + 1]
+        away, classes = distances(past.support, past.values[targets], mean, past.usual[starts])
+        away /= np.take_along_axis(past.volatility[starts], classes, axis=1)
+        near = timeline.near_holiday(targets)
+        if not _FEWEST_NEAR_HOLIDAYS <= near.sum() < len(near) / 2:
+            return np.tile(calibrate(away, classes, level), (2, 1))
+        ordinary = calibrate(away[~near], classes[~near], level)
+        return np.array(
+            [ordinary, np.maximum(ordinary, calibrate(away[near], classes[near], level))]
         )
 
+    def _reach_now(self, past: Record, reach: Array, timeline: Timeline, ahead: int) -> Array:
+        lags = np.arange(ahead)
+        growth = np.cumsum(self.design.constants.response(lags, lags % timeline.n_phases == 0) ** 2)
+        beyond = np.sqrt(growth[-1] / growth[min(ahead, self._farthest_replayed) - 1])
+        is_near = timeline.near_holiday(self.now + ahead - 1)
+        return reach[int(is_near)] * beyond * past.volatility[self.now]
 
-def normal_reach(variance: Array, level: float) -> Array:
-    from scipy.special import ndtri
+    def _corrections(self, timeline: Timeline, starts: Array, ahead: int) -> Array:
+        """starts × k: what the errors expected from each start on add to the step `ahead`."""
+        scale, dynamics = self.design.factors.scale, self.design.dynamics
+        paths = dynamics.paths(self._factors, scale, timeline.holidays, starts, ahead)
+        return np.einsum("sj,sjk->sk", self._responses(timeline, starts, ahead), paths)
 
-    return ndtri((1 + level) / 2) * np.sqrt(np.maximum(variance, 0))
+    def _responses(self, timeline: Timeline, starts: Array, ahead: int) -> Array:
+        """starts × ahead: the share of each step's error that is in the last of them."""
+        constants, cycle = self.design.constants, timeline.n_phases
+        # In a short series the terms are still plain means, which move more than the constants say.
+        season = max(constants.season, 1 / (self.now / cycle + constants.prior)) * (cycle > 1)
+        constants = replace(constants, level=max(constants.level, 1 / self.now), season=season)
+        phases = timeline.phases[starts[:, None] + np.arange(ahead)]
+        return constants.response(np.arange(ahead)[::-1], phases == phases[:, -1:])
 
 
-def train(
-    series: xr.DataArray,
-    settings: Settings,
-    season: Season | None,
-    callback: Callback | None = None,
-) -> Forecaster:
-    """Everything comes from `series` alone, so a backtest can hand it just the past."""
-    if len(series) < FEWEST_STEPS:
+def _check(history: History) -> None:
+    if history.known < FEWEST_STEPS:
         raise InputError(
-            f"The series is too short to forecast: it has {len(series)} time steps and needs "
+            f"The series is too short to forecast: it has {history.known} time steps and needs "
             f"{FEWEST_STEPS}. Use more dates or a shorter period."
         )
-    seasonal, times = seasonal_mean(series, season), season_times(series, season)
-    if len(series) < 2 * len(seasonal.seen):
+    cycle, series = history.timeline.n_phases, history.target.series
+    if history.known < 2 * cycle:
         raise InputError(
-            f"The season has {len(seasonal.seen)} parts, and {len(series)} time steps do not go "
-            "through it twice. Choose a shorter season, or none."
+            f"The season has {cycle} parts, and {history.known} time steps do not go through it "
+            "twice. Choose a shorter season, or none."
         )
-    lows = [0.0]
-
-    def remainder(positions: Array) -> Array:
-        values = read_steps(series, positions)
-        lows.append(float(np.fmin.reduce(values, axis=None)))
-        return values - seasonal.at(times[positions])
-
-    dtype = np.float32 if series.size > _SINGLE_PRECISION_CELLS else np.float64
-    try:
-        moments = Moments(derive(series, dtype, remainder))
-    except InputError as error:
-        raise InputError(f"Nothing can be forecast from what the mean leaves. {error}") from error
-    loose = replace(
-        settings,
-        center=False,
-        tol=max(settings.tol, _TOL),
-        max_iter=min(settings.max_iter, _SWEEPS),
-    )
-    fit = estimate(moments, replace(loose, factors="least_squares"), callback)
-    with single_threaded_blas():
-        noise = _noise(moments, fit, np.searchsorted(seasonal.seen, phases(season, times)))
-        dynamics = fit_dynamics(fit.factors * fit.weights)
-    return Forecaster(seasonal, fit, dynamics, noise, bool(np.nanmin(lows) < 0))
+    check_shape({**series.sizes, series.dims[0]: max(history.start, FACTORS) + cycle})
+    if history.target.summary.infinite:
+        raise InputError("The series has infinite values. Make them missing, with NaN.")
 
 
-def _noise(moments: Moments, fit: Fit, rows: Array) -> Array:
-    """Each cell's variance in each phase, and last over all. `rows` gives the phase of a step."""
-    residual, n_phases = Residual(moments, fit), rows.max() + 1
-    squares, counts = np.zeros((2, n_phases, moments.scan.mean.size))
-    for steps, values in blocks(moments.series):
-        left = residual.of(residual.data(values), slice(steps[0], steps[-1] + 1)) * residual.unit
-        for row in np.unique(rows[steps]):
-            chosen = left[rows[steps] == row]
-            squares[row] += np.square(residual.filled(chosen)).sum(axis=0)
-            counts[row] += np.count_nonzero(~np.isnan(chosen), axis=0)
-    freedom = np.maximum(counts - 1, 0)
-    overall = squares.sum(axis=0) / np.maximum(freedom.sum(axis=0), 1)
-    # The mean of a phase is itself uncertain, by one part in its count.
-    by_phase = (squares + _PRIOR_STEPS * overall) / (freedom + _PRIOR_STEPS)
-    by_phase *= 1 + 1 / np.maximum(counts, 1)
-    return np.vstack([by_phase, overall]).reshape(-1, *moments.series.shape[1:])
+def _survey(history: History) -> tuple[Support, Array, Array]:
+    """The values that cells take, and a sample of those that vary, with its weights."""
+    summary, spread = history.target.summary, history.target.spread
+    sums, moves, counts = np.zeros((3, summary.observed.size))
+    signed, whole = np.zeros(len(sums), bool), True
+    for steps in history.runs(0, history.learnt):
+        values = history.read(steps)
+        if summary.smallest < 0:
+            signed |= (values < 0).any(axis=0)
+        if whole and history.target.series.dtype.kind == "f":
+            whole = not (values % 1 > 0).any()
+        seen = ~np.isnan(values) if summary.missing else np.True_
+        sums += values.sum(axis=0, where=seen)
+        counts += seen.sum(axis=0) if summary.missing else len(values)
+        mean = (sums / np.maximum(counts, 1)).astype(values.dtype)
+        moves += np.abs(values - mean).sum(axis=0, where=seen)
+    if not counts.any():
+        raise InputError("There are no values to forecast from. Use other dates.")
+    weights = np.ones(len(sums)) if spread is None else 1 / spread
+    sizes = moves / np.maximum(counts, 1) * weights
+    unit = sizes.max() or 1.0
+    candidates = np.flatnonzero(counts)
+    count = min(_SAMPLE_CELLS, _SAMPLE_VALUES // len(history.timeline[: history.learnt]))
+    chosen, times = priority_sample((sizes[candidates] / unit) ** 2, count)
+    cells = candidates[chosen]
+    return Support(signed, whole), cells, weights[cells] * np.sqrt(times) / unit

@@ -6,12 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tfmcp.data.lazy import blocks
-from tfmcp.data.seasons import SeasonalMean, season_times
+from tfmcp.data.lazy import blocks, take, take_steps
+from tfmcp.forecasting.baselines import Baselines, like_steps, mean_of_observed
 from tfmcp.forecasting.forecast import LazyForecast
-from tfmcp.forecasting.model import normal_reach
+from tfmcp.forecasting.intervals import Support
+from tfmcp.forecasting.record import Record, record
 from tfmcp.interpretation.slices import LabelSelection, cells_of, pooled
-from tfmcp.series import Array
+from tfmcp.series import Array, display_names
+
+# The mean of fewer of a part's cells than this says more about which cells they are.
+_LEAST_OBSERVED = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,61 +23,83 @@ class Past:
     """What one part of the series did, which is the same however far one looks ahead."""
 
     cells: tuple[slice, ...]
+    name: str
+    """Such as "total of all cells". It quotes labels."""
     is_total: bool
-    observed: Array
-    noise: float
-    """The variance of what the model leaves of it. Cells' errors do not just add up."""
+    record: Record
+
+    @property
+    def observed(self) -> Array:
+        """The steps that the forecast uses, up to the last."""
+        return self.record.values[:, 0]
 
 
-def read_past(forecast: LazyForecast, part: LabelSelection, is_total: bool) -> Past:
-    model, series = forecast.model, forecast.series
-    cells, times = cells_of(model.fit.modes, part), season_times(series, model.seasonal.season)
-    seasonal, patterns = _within(forecast, cells)
-    observed, left = np.empty((2, len(series)))
-    for steps, values in blocks(series[(slice(None), *cells)]):
-        fitted = seasonal.at(times[steps]) + np.tensordot(model.scores[steps], patterns, 1)
-        observed[steps], left[steps] = pooled(values, is_total), pooled(values - fitted, is_total)
-    seen, means = np.count_nonzero(~np.isnan(left)), len(seasonal.seen)
-    noise = np.nansum(left**2) / max(int(seen - means), 1) * (1 + means / max(int(seen), 1))
-    return Past(cells, is_total, observed, float(noise))
+def with_one_unit(forecast: LazyForecast, part: LabelSelection) -> LabelSelection:
+    """Labels in unlike units are never pooled: the first stands in if none was chosen."""
+    mode = forecast.target.unit_mode
+    return {mode: 0, **part} if mode else part
+
+
+def read_past(forecast: LazyForecast, part: LabelSelection) -> Past:
+    model, target, history = forecast.model, forecast.target, forecast.model.history
+    part, is_total = with_one_unit(forecast, part), target.summary.is_total
+    cells, found = cells_of(target.modes, part), []
+    least = _LEAST_OBSERVED * np.count_nonzero(target.summary.observed[cells])
+    series = take_steps(target.series, np.arange(history.first, len(target.series)))
+    for mode, j in part.items():
+        series = take(series, mode, np.array([j]))
+    for _, block in blocks(series):
+        values = block.reshape(len(block), -1)
+        seen = np.count_nonzero(~np.isnan(values), axis=1) if target.summary.missing else math.inf
+        found.append(np.where(seen >= least, pooled(values, is_total), np.nan))
+    signed = model.support.signed.reshape(target.series.shape[1:])[cells]
+    support = Support(np.array([signed.any()]), model.support.whole and is_total)
+    observed = np.concatenate(found)[:, None]
+    past = record(observed, support, model.design.constants, history.timeline, history.start)
+    labels = [f"{mode} {display_names(target.series, mode)[j]}" for mode, j in part.items()]
+    kind = "value" if signed.size == 1 else "total" if is_total else "mean"
+    return Past(cells, f"{kind} of {', '.join(labels) or 'all cells'}", is_total, past)
 
 
 def path_ahead(forecast: LazyForecast, past: Past) -> pd.DataFrame:
-    """The forecast, its interval and the seasonal mean, for each step ahead."""
-    seasonal, patterns = _within(forecast, past.cells)
-    usual = pooled(seasonal.at(forecast.season_times), past.is_total)
-    reach = pooled(np.where(np.isnan(seasonal.means[-1]), np.nan, patterns), past.is_total)
-    variance = forecast.covariances @ reach @ reach + past.noise
-    ends = forecast.model.interval(usual + forecast.scores @ reach, variance, forecast.level)
-    return pd.DataFrame(
-        dict(zip(("mean", "lower", "upper"), ends, strict=True)), forecast.times
-    ).assign(usual=usual)
+    """The forecast and the ends of its interval, for each step ahead."""
+    rows = []
+    for step in range(len(forecast.times)):
+        mean = pooled(forecast.mean(step)[past.cells][None], past.is_total)
+        if forecast.target.summary.observed[past.cells].size == 1:
+            ends = [end[past.cells].ravel() for end in forecast.at(step)[1:]]
+        else:
+            where = forecast.timeline, step + 1, forecast.level
+            ends = list(forecast.model.ends_of(past.record, mean, *where))
+        rows.append(np.concatenate([mean, *ends]))
+    return pd.DataFrame(rows, forecast.times, ["mean", "lower", "upper"])
 
 
-def factor_path(forecast: LazyForecast, i: int) -> pd.DataFrame:
-    mean, reach = forecast.scores[:, i], normal_reach(forecast.covariances[:, i, i], forecast.level)
-    return pd.DataFrame(
-        {"mean": mean, "lower": mean - reach, "upper": mean + reach}, forecast.times
-    )
-
-
-def _within(forecast: LazyForecast, cells: tuple[slice, ...]) -> tuple[SeasonalMean, Array]:
-    """The seasonal mean and the r patterns, as tensors on these cells."""
-    seasonal, key = forecast.model.seasonal, (slice(None), *cells)
-    patterns = forecast.model.patterns.T.reshape(-1, *forecast.series.shape[1:])
-    return SeasonalMean(seasonal.season, seasonal.seen, seasonal.means[key]), patterns[key]
+def baseline_ahead(forecast: LazyForecast, past: Past, name: str) -> Array:
+    model, values = forecast.model, past.record.values
+    baselines = Baselines(model.history, model.design.plain, values[: model.history.start])
+    for step in values[model.history.start :]:
+        baselines.take_in(step)
+    future = enumerate(forecast.timeline.phases[model.now :], 1)
+    found = np.array([baselines.predict(phase, ahead)[name] for ahead, phase in future])
+    return past.record.support.clipped(found)[:, 0]
 
 
 def step_margins(
-    forecast: LazyForecast, step: int, modes: tuple[str, ...], is_total: bool
+    forecast: LazyForecast, step: int, modes: tuple[str, ...], part: LabelSelection
 ) -> tuple[Array, Array]:
-    """The forecast and the seasonal mean of one step by `modes`, pooled over the others."""
-    axes = [forecast.model.fit.modes.index(mode) for mode in modes]
+    """The forecast of a step and the mean of the last four like it, by `modes`."""
+    model, target, phases = forecast.model, forecast.target, forecast.timeline.phases
+    axes = [target.modes.index(mode) for mode in modes]
+    part = {mode: j for mode, j in with_one_unit(forecast, part).items() if mode not in modes}
 
     def margin(tensor: Array) -> Array:
-        moved = np.moveaxis(tensor, axes, range(len(axes)))
+        moved = np.moveaxis(tensor[cells_of(target.modes, part)], axes, range(len(axes)))
         shape = moved.shape[: len(axes)]
-        return pooled(moved.reshape(math.prod(shape), -1), is_total).reshape(shape)
+        return pooled(moved.reshape(math.prod(shape), -1), target.summary.is_total).reshape(shape)
 
-    usual = forecast.model.seasonal.at(forecast.season_times[step : step + 1])[0]
-    return margin(forecast.at(step)[0]), margin(usual)
+    like = model.history.first + like_steps(phases, model.now, phases[model.now + step])
+    mean, usual = forecast.mean(step), mean_of_observed(target.read(like).astype(np.float64))
+    usual = usual.reshape(mean.shape)
+    # A cell with no recent value must not count as a change.
+    return margin(mean), margin(np.where(np.isnan(usual), mean, usual))

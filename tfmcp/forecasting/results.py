@@ -1,53 +1,126 @@
 """The forecast, the past and the backtest of an analysis, each computed once."""
 
-from typing import Literal
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Literal, TypeVar
 
+import xarray as xr
+
+from tfmcp.data.country import holiday_country
 from tfmcp.data.seasons import Season
+from tfmcp.errors import InputError
 from tfmcp.estimators.validation import check_whole_number
-from tfmcp.forecasting.backtest import Backtest, backtest
-from tfmcp.forecasting.forecast import LazyForecast, checked_season, future_times
-from tfmcp.forecasting.model import train
+from tfmcp.forecasting.backtest import Backtest, backtest, farthest_tested
+from tfmcp.forecasting.baselines import HOLT_WINTERS
+from tfmcp.forecasting.forecast import LazyForecast, checked_season, future_times, train
 from tfmcp.forecasting.paths import Past, read_past
+from tfmcp.forecasting.target import Target, target_of
 from tfmcp.inference.intervals import check_level
 from tfmcp.interpretation.scaled_fit import LEVEL, ScaledFit
 from tfmcp.interpretation.slices import LabelSelection
 from tfmcp.progress import Callback, silent, within
+from tfmcp.series import has_small_steps
+
+T = TypeVar("T")
+
+SeasonChoice = Season | Literal["auto"] | None
+USUAL_HORIZONS = (1, 7)
+
+
+def _cached(analysis: ScaledFit, key: tuple[object, ...], compute: Callable[[], T]) -> T:
+    """For any fit of these data, which the prepared series alone does not tell from others."""
+    dataset = analysis.dataset
+    source = dataset.raw_digest, dataset.steps, holiday_country(analysis)
+    return analysis.cache.for_series(dataset, analysis.subset, (*source, *key), compute)
+
+
+def _target(analysis: ScaledFit, by: str | None = None) -> Target:
+    by = by or (None if has_small_steps(analysis.series) else analysis.fit.modes[0])
+    dataset, subset, series = analysis.dataset, analysis.subset, analysis.series
+    return _cached(analysis, ("target", by), lambda: target_of(dataset, subset, series, by))
 
 
 def forecast_of(
     analysis: ScaledFit,
     steps: int,
-    season: Season | Literal["auto"] | None = "auto",
+    season: SeasonChoice = "auto",
     level: float = LEVEL,
     callback: Callback = silent,
+    by: str | None = None,
 ) -> LazyForecast:
     check_whole_number("The number of steps", steps, 1)
     check_level(level)
-    series, chosen = analysis.series, checked_season(season, analysis.series)
-    times = future_times(series, steps, analysis.subset)
-    model = analysis.cached(
-        ("forecaster", chosen),
-        lambda: train(series, analysis.fit.settings, chosen, within(callback, 0.5, 1)),
-    )
-    return LazyForecast(series, model, times, level)
+    chosen = checked_season(season, analysis.series)
+    times = future_times(analysis.series, steps, analysis.subset)
+    target = _target(analysis, by)
+    key = "forecaster", chosen, target.modes
+    model = _cached(analysis, key, lambda: train(target, chosen, callback))
+    return LazyForecast(model, times, level)
+
+
+def forecast_with(
+    analysis: ScaledFit, modes: tuple[str, ...], steps: int, season: SeasonChoice = "auto"
+) -> LazyForecast:
+    """A forecast that has these modes. A large sparse series has one for each mode's totals."""
+    if has_small_steps(analysis.series) or not modes:
+        return forecast_of(analysis, steps, season)
+    if len(modes) > 1:
+        raise InputError(
+            "This series has too many cells to forecast each, so only its totals by one mode are "
+            "forecast. Choose a label of a single mode."
+        )
+    return forecast_of(analysis, steps, season, by=modes[0])
 
 
 def past_of(analysis: ScaledFit, forecast: LazyForecast, labels: LabelSelection) -> Past:
-    return analysis.cached(
-        ("past", forecast.model.seasonal.season, *labels.items()),
-        lambda: read_past(forecast, labels, analysis.dataset.summary.is_total),
-    )
+    key = "past", forecast.model.history.season, forecast.target.modes, *labels.items()
+    return _cached(analysis, key, lambda: read_past(forecast, labels))
+
+
+def factor_forecasts(analysis: ScaledFit, like: LazyForecast) -> LazyForecast:
+    """The patterns' factors, on the pages' scale, forecast as a series of their own."""
+    time, season = analysis.series.dims[0], like.model.history.season
+    factors = xr.DataArray(analysis.factor_values, {time: analysis.series[time]}, (time, "pattern"))
+    target = Target(factors, like.target.country)
+    key = "factor forecaster", season, target.country, analysis.as_shares
+    return LazyForecast(analysis.cached(key, lambda: train(target, season)), like.times, like.level)
+
+
+def backtests_of(
+    analysis: ScaledFit, season: SeasonChoice = "auto", callback: Callback = silent
+) -> dict[int, Backtest]:
+    """One step ahead, and seven if the series is long enough."""
+    farthest = max(1, farthest_tested(len(analysis.series)))
+    return _tested(analysis, tuple(h for h in USUAL_HORIZONS if h <= farthest), season, callback)
 
 
 def backtest_of(
-    analysis: ScaledFit,
-    ahead: int = 1,
-    season: Season | Literal["auto"] | None = "auto",
-    callback: Callback = silent,
+    analysis: ScaledFit, ahead: int = 1, season: SeasonChoice = "auto", callback: Callback = silent
 ) -> Backtest:
     check_whole_number("The number of steps", ahead, 1)
-    series, chosen = analysis.series, checked_season(season, analysis.series)
-    return analysis.cached(
-        ("backtest", chosen, ahead),
-        lambda: backtest(series, analysis.fit.settings, chosen, ahead, LEVEL, callback),
-    )
+    if ahead in USUAL_HORIZONS and ahead <= farthest_tested(len(analysis.series)):
+        return backtests_of(analysis, season, callback)[ahead]
+    return _tested(analysis, (ahead,), season, callback)[ahead]
+
+
+def _tested(
+    analysis: ScaledFit, horizons: tuple[int, ...], season: SeasonChoice, callback: Callback
+) -> dict[int, Backtest]:
+    chosen, target = checked_season(season, analysis.series), _target(analysis)
+    key = "backtest", chosen, horizons
+    return _cached(analysis, key, lambda: backtest(target, chosen, horizons, LEVEL, callback))
+
+
+def recommended_baseline(analysis: ScaledFit, season: SeasonChoice = "auto") -> str:
+    """The one that did best one step ahead, or Holt–Winters if the series is too short to tell."""
+    try:
+        return backtest_of(analysis, 1, season).best_baseline
+    except InputError:
+        return HOLT_WINTERS
+
+
+def prepare_forecast(analysis: ScaledFit, callback: Callback = silent) -> None:
+    """Compute what the Forecast page opens on, so that it is there before the click."""
+    with suppress(InputError):  # The page says why.
+        past_of(analysis, forecast_of(analysis, 1, callback=within(callback, 0, 0.4)), {})
+        backtests_of(analysis, callback=within(callback, 0.4, 1))

@@ -15,6 +15,18 @@ def matvec(matrices: Array, vectors: Array) -> Array:
     return (matrices @ vectors[..., None])[..., 0]
 
 
+def priority_sample(sizes: Array, count: int) -> tuple[Array, Array]:
+    """Positions drawn by their sizes, and the weights that keep a sum over them unbiased."""
+    # A size of nothing may only mean that too few steps were looked at.
+    sizes = sizes + sizes.mean() / 10 + np.finfo(float).tiny
+    if len(sizes) <= count:
+        return np.arange(len(sizes)), np.ones(len(sizes))
+    priority = sizes / (1 - np.random.default_rng(0).random(len(sizes)))
+    threshold = np.partition(priority, -count)[-count]
+    chosen = np.flatnonzero(priority >= threshold)
+    return chosen, np.maximum(1, threshold / sizes[chosen])
+
+
 def khatri_rao(matrices: Sequence[Array]) -> Array:
     """Column i is the flattened outer product of every matrix's column i, in C order."""
     product = matrices[0]

@@ -5,6 +5,7 @@ import threading
 import numpy as np
 
 from tfmcp.errors import LargeStepError
+from tfmcp.moments.algebra import priority_sample
 from tfmcp.moments.autocovariance import Autocovariance, Sketch
 from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.spectrum import Krylov, Spectrum, lag_average
@@ -119,14 +120,10 @@ def _sample_of_cells(blocks: Blocks) -> Array:
     """T × m, with about the Gram matrix of the whole: cells drawn by their sums of squares."""
     assert blocks.source.matrix is not None
     chunk, squares = TimeChunk(blocks.source.matrix, 0, blocks.transform), np.zeros(blocks.n_cells)
-    random = np.random.default_rng(0)
-    for step in random.integers(blocks.n_steps, size=32):
+    for step in np.random.default_rng(0).integers(blocks.n_steps, size=32):
         squares += np.square(chunk.tile(slice(step, step + 1))[0])
-    squares += squares.mean() / 10 + np.finfo(float).tiny  # a cell may be quiet on just those steps
-    priority = squares / (1 - random.random(len(squares)))
-    threshold = np.partition(priority, -_SAMPLE_CELLS)[-_SAMPLE_CELLS]
-    cells = np.flatnonzero(priority >= threshold)
-    weights = np.sqrt(np.maximum(1, threshold / squares[cells])).astype(blocks.transform.dtype)
+    cells, weights = priority_sample(squares, _SAMPLE_CELLS)
+    weights = np.sqrt(weights).astype(blocks.transform.dtype)
     return np.vstack([chunk.tile(rows, cells) * weights for rows in spans(blocks.n_steps, 16)])
 
 

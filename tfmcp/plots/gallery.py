@@ -9,7 +9,7 @@ from tfmcp.data.seasons import Season
 from tfmcp.diagnostics.diagnosis import diagnose
 from tfmcp.diagnostics.series_fits import SeriesFits
 from tfmcp.errors import InputError
-from tfmcp.forecasting.results import backtest_of, forecast_of, past_of
+from tfmcp.forecasting.results import backtest_of, forecast_with, past_of, recommended_baseline
 from tfmcp.inference.intervals import jackknife_of
 from tfmcp.interpretation.scaled_fit import ScaledFit, why_no_shares
 from tfmcp.interpretation.slices import label_history, label_position, pattern_position
@@ -317,10 +317,9 @@ class Plots:
         """
         analysis, chosen = self._analysis, {self._mode(m): v for m, v in (where or {}).items()}
         positions = {mode: label_position(analysis, mode, label) for mode, label in chosen.items()}
-        what = ", ".join(f"{mode} {label}" for mode, label in chosen.items()) or "all cells"
-        ahead = forecast_of(analysis, steps, season)
-        past = past_of(analysis, ahead, positions)
-        return _figure(forecast.part_ahead(analysis, ahead, past, what))
+        ahead = forecast_with(analysis, tuple(positions), steps, season)
+        past, baseline = past_of(analysis, ahead, positions), recommended_baseline(analysis, season)
+        return _figure(forecast.part_ahead(analysis, ahead, past, baseline))
 
     def backtest(
         self, ahead: int = 1, *, season: Season | Literal["auto"] | None = "auto"

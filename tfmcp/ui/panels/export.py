@@ -77,10 +77,11 @@ def offer_tables(analysis: Analysis, options: dict[str, Any]) -> None:
     stem, write = _stem(analysis), partial(analysis.report, **options)
     _offer_file("Excel", write, f"{stem}_tables.xlsx")
     _offer_file("CSV (zipped)", write, f"{stem}_tables.zip")
-    if options and analysis.series[0].size * options["forecast"] <= _MOST_FORECAST_ROWS:
-        forecast = forecast_of(analysis, options["forecast"], options["season"])
+    forecast = forecast_of(analysis, options["forecast"], options["season"]) if options else None
+    if forecast and forecast.mean(0).size * options["forecast"] <= _MOST_FORECAST_ROWS:
+        is_whole = forecast.target.modes == analysis.fit.modes
         _download(
-            "Forecast of every cell (CSV)",
+            f"Forecast of every {'cell' if is_whole else escape(forecast.target.modes[0])} (CSV)",
             lambda: spreadsheets.to_csv(spreadsheets.cell_forecasts(forecast)),
             f"{stem}_forecast.csv",
         )

@@ -1,13 +1,23 @@
 """The controls and tabs of the Forecast page."""
 
+from contextlib import suppress
+
 import streamlit as st
 
 from tfmcp.analysis import Analysis
 from tfmcp.data.seasons import Season, describe_season, find_season, possible_seasons
 from tfmcp.errors import InputError
-from tfmcp.forecasting.backtest import Backtest
+from tfmcp.forecasting.backtest import Backtest, summary_table
 from tfmcp.forecasting.forecast import LazyForecast
-from tfmcp.forecasting.results import backtest_of, forecast_of, past_of
+from tfmcp.forecasting.results import (
+    backtest_of,
+    backtests_of,
+    factor_forecasts,
+    forecast_of,
+    forecast_with,
+    past_of,
+    recommended_baseline,
+)
 from tfmcp.interpretation.views import views
 from tfmcp.plots import forecast as plots
 from tfmcp.series import dates
@@ -18,12 +28,17 @@ from tfmcp.ui.core.text import escape
 _NONE, _CYCLE = "none", "cycle"
 _STEPS, _MOST_STEPS = 7, 120
 _CHOICE = "forecast-choice"
+_BASELINES = (
+    "Lower is better. **Holt–Winters** smooths each cell on its own, without the shared errors or "
+    "holidays. **Like** steps are those in the same part of the season, such as earlier Mondays: "
+    "the **seasonal mean** averages all of them, and **seasonal naive** repeats the last."
+)
 
 
 def choose(analysis: Analysis) -> None:
     """Draws the controls. The choice holds on the Export page too."""
     seasons = [*possible_seasons(dates(analysis.series)), _NONE, _CYCLE]
-    names = {_NONE: "None: the overall mean", _CYCLE: "A cycle of steps"}
+    names = {_NONE: "None", _CYCLE: "A cycle of steps"}
     with st.container(horizontal=True):
         steps = st.number_input(
             "Steps ahead",
@@ -40,8 +55,7 @@ def choose(analysis: Analysis) -> None:
             format_func=lambda each: names.get(each) or describe_season(each).capitalize(),
             key=state.scoped(f"forecast-season-{seasons}"),
             persist_state="session",
-            help="Each cell's mean for that part of the season is taken out first, and put "
-            "back last.",
+            help="The cycle that repeats. Each cell gets a term for each part of it.",
             width=240,
         )
         if season == _CYCLE:
@@ -58,7 +72,7 @@ def choice(analysis: Analysis) -> tuple[int, Season | None]:
 
 
 def chosen_forecast(analysis: Analysis) -> LazyForecast:
-    with progress_bar("Fitting what the seasonal mean leaves") as show:
+    with progress_bar("Following each cell's level and season") as show:
         return forecast_of(analysis, *choice(analysis), callback=show)
 
 
@@ -67,29 +81,42 @@ def chosen_backtest(analysis: Analysis, ahead: int = 1) -> Backtest:
         return backtest_of(analysis, ahead, choice(analysis)[1], show)
 
 
+def _choose_label(analysis: Analysis, mode: str, required: bool) -> dict[str, int]:
+    labels = analysis.labels(mode)
+    j = st.selectbox(
+        escape(analysis.mode_name(mode)),
+        range(len(labels)),
+        0 if required else None,
+        labels.__getitem__,
+        placeholder="All",
+        key=state.scoped(f"forecast-{mode}{'-unit' * required}"),
+        persist_state="session",
+    )
+    return {} if j is None else {mode: j}
+
+
 def show_part(analysis: Analysis, forecast: LazyForecast) -> None:
-    part, names = {}, []
+    part: dict[str, int] = {}
     with st.container(horizontal=True):
         for mode in analysis.fit.modes:
-            labels = analysis.labels(mode)
-            j = st.selectbox(
-                escape(mode),
-                range(len(labels)),
-                None,
-                labels.__getitem__,
-                placeholder="All",
-                key=state.scoped(f"forecast-{mode}"),
-                persist_state="session",
-            )
-            if j is not None:
-                part[mode] = j
-                names.append(f"{mode} {labels[j]}")
-    past = past_of(analysis, forecast, part)
-    charts.show(plots.part_ahead(analysis, forecast, past, ", ".join(names) or "all cells"))
+            part |= _choose_label(analysis, mode, mode == forecast.target.unit_mode)
+    with suppress(InputError):  # The backtest below says why.
+        chosen_backtest(analysis)
+    steps, season = choice(analysis)
+    try:
+        forecast = forecast_with(analysis, tuple(part), steps, season)
+    except InputError as error:
+        st.info(escape(error))
+        return
+    past, baseline = past_of(analysis, forecast, part), recommended_baseline(analysis, season)
+    charts.show(plots.part_ahead(analysis, forecast, past, baseline))
 
 
 def show_step(analysis: Analysis, forecast: LazyForecast) -> None:
-    by_title = {view.title: view for view in views(analysis)}
+    unit_mode, is_whole = forecast.target.unit_mode, forecast.target.modes == analysis.fit.modes
+    offered = [view for view in views(analysis) if is_whole or len(view.modes) == 1]
+    offered = [view for view in offered if unit_mode not in view.modes]
+    by_title = {view.title: view for view in offered or plots.views_ahead(analysis, forecast)}
     with st.container(horizontal=True):
         step = st.selectbox(
             "When", range(len(forecast.times)), format_func=forecast.step_name, width=240
@@ -97,11 +124,13 @@ def show_step(analysis: Analysis, forecast: LazyForecast) -> None:
         title = st.selectbox(
             "By", by_title, key=state.scoped("forecast-by"), persist_state="session", width=240
         )
-    charts.show(plots.step_ahead(analysis, forecast, by_title[title], step))
+        part = _choose_label(analysis, unit_mode, True) if unit_mode and offered else {}
+    forecast = forecast_with(analysis, by_title[title].modes, *choice(analysis))
+    charts.show(plots.step_ahead(analysis, forecast, by_title[title], step, part))
 
 
 def show_factors(analysis: Analysis, forecast: LazyForecast) -> None:
-    charts.show(plots.factors_ahead(analysis, forecast))
+    charts.show(plots.factors_ahead(analysis, factor_forecasts(analysis, forecast)))
 
 
 def show_backtest(analysis: Analysis) -> None:
@@ -124,3 +153,7 @@ def show_backtest(analysis: Analysis) -> None:
             return
         verdicts.show(found.verdict)
         charts.show(plots.backtest_errors(analysis, found))
+        table = summary_table(backtests_of(analysis, choice(analysis)[1]) | {ahead: found})
+        numbers, meanings = st.columns(2, gap="medium")
+        numbers.table(table.map("{:,.4g}".format))
+        meanings.caption(_BASELINES)

@@ -1,0 +1,91 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import tfmcp
+from benchmarks.forecast import SIZE_CLASSES, coverage_by_size, tuned_holt_winters
+from tests.forecasting.test_forecast import weekly
+from tests.planted import dated, with_gaps
+from tfmcp import InputError
+from tfmcp.forecasting.backtest import MODEL, backtest
+from tfmcp.forecasting.target import Target
+from tfmcp.simulation.counts import SCENARIOS, simulate_counts
+
+
+def tried(series, season="weekday", ahead=1, country=""):
+    return backtest(Target(series, country), season, [ahead])[ahead]
+
+
+def rms(errors):
+    return np.sqrt((errors**2).mean()).item()
+
+
+@pytest.mark.parametrize("ahead", [1, 7])
+def test_the_baselines_are_what_their_names_say(ahead):
+    series = weekly(400, w=12.0)
+    found = tried(series, ahead=ahead)
+    earlier = [series.shift(time=7 * k) for k in range(1, 5)]
+    steps = found.errors.index
+    assert (steps[0], steps[-1]) == (320 + ahead - 1, 399)
+    assert found.rmse["Seasonal naive"] == pytest.approx(rms((series - earlier[0])[steps]))
+    assert found.rmse["Last four like days"] == pytest.approx(
+        rms((series - sum(earlier) / 4)[steps])
+    )
+    means = np.array([series.values[t % 7 : t : 7].mean(axis=0) for t in steps])
+    assert found.rmse["Seasonal mean"] == pytest.approx(rms(series[steps] - means))
+    assert found.coverage == pytest.approx(0.95, abs=0.025)
+
+
+def test_it_beats_the_baselines_where_factors_carry_over():
+    assert tried(weekly(400, w=12.0)).verdict.title == "The factor forecast beats every baseline"
+
+
+def test_its_first_forecast_is_the_public_one():
+    series = with_gaps(weekly())
+    found = tried(series).errors[MODEL]
+    first = found.index[0]
+    expected = tfmcp.forecast(series[:first], 2, 1).mean
+    assert found[first] == pytest.approx(rms(expected - series[first : first + 1]))
+
+
+@pytest.mark.parametrize("ahead", [1, 3])
+def test_it_never_sees_the_future(ahead):
+    series = weekly()
+    spoilt = series.copy()
+    spoilt[190] += 1000
+    before, after = (tried(x, ahead=ahead).errors for x in (series, spoilt))
+    unaffected = (before.index < 190 + ahead) & (before.index != 190)
+    assert unaffected.sum() > 10
+    pd.testing.assert_frame_equal(before[unaffected], after[unaffected])
+
+
+def test_it_names_a_baseline_that_wins():
+    # Smoothing that was tuned on a fixed level cannot follow the late random walks.
+    steps = np.random.default_rng(0).standard_normal((200, 9, 7))
+    steps[160:] = steps[160:].cumsum(axis=0)
+    found = tried(dated(steps), None)
+    assert found.best_baseline == "Seasonal naive"
+    assert found.verdict.title == "A baseline beats the factor forecast: the seasonal naive"
+    assert f"{found.rmse[MODEL] / found.rmse['Seasonal naive']:.2f} times" in found.verdict.sentence
+
+
+@pytest.mark.parametrize("scenario", ["Plain counts", "Like real counts"])
+def test_intervals_hold_for_small_and_large_counts_alike(scenario):
+    series = simulate_counts(SCENARIOS[scenario], T=500, mean=20).series
+    shares = coverage_by_size(series, tried(series)).dropna()
+    assert len(shares) >= 3
+    assert shares.between(0.92, 0.98).all(), shares
+
+
+def test_too_short_a_series_says_what_to_do():
+    with pytest.raises(InputError, match="Look fewer steps ahead"):
+        tried(weekly(30), ahead=7)
+
+
+@pytest.mark.parametrize(("years", "most"), [(("2017", "2019"), 0.85), (("2019", "2021"), 0.95)])
+def test_on_real_days_it_beats_a_tuned_holt_winters(shared, years, most):
+    series = tfmcp.load(shared / "data/taxi/manhattan_od_daily_2012_2021.npz")
+    series = series.sel(time=slice(*years))
+    found = tried(series, country="US")
+    assert found.rmse[MODEL] <= most * tuned_holt_winters(series, "weekday")[1]
+    assert coverage_by_size(series, found)[list(SIZE_CLASSES)].between(0.92, 0.98).all()

@@ -1,0 +1,72 @@
+"""Simple forecasts to set the model against."""
+
+import numpy as np
+
+from tfmcp.data.calendar import period_of
+from tfmcp.forecasting.history import History
+from tfmcp.forecasting.smoothing import Constants, Smoother
+from tfmcp.series import Array, dates
+
+HOLT_WINTERS, MEAN, NAIVE = "Holt–Winters", "Seasonal mean", "Seasonal naive"
+_LIKE_STEPS = 4
+
+
+def last_four(history: History) -> str:
+    """The name of the mean of the last four steps of a phase, such as the last four Mondays."""
+    return f"Last four like {period_of(dates(history.target.series)) or 'step'}s"
+
+
+def like_steps(phases: Array, now: int, phase: int) -> Array:
+    """The last four steps before `now` that are in a phase, or the last one if none is."""
+    found = np.flatnonzero(phases[:now] == phase)[-_LIKE_STEPS:]
+    return found if len(found) else np.array([now - 1])
+
+
+def mean_of_observed(values: Array) -> Array:
+    """Down the steps. It is NaN for a cell with no value."""
+    with np.errstate(invalid="ignore"):
+        return np.nansum(values, axis=0) / np.sum(~np.isnan(values), axis=0, dtype=values.dtype)
+
+
+class Baselines:
+    """Each baseline's state, for cells that are taken in a step at a time."""
+
+    def __init__(self, history: History, constants: Constants, first: Array) -> None:
+        self._last_four, timeline = last_four(history), history.timeline
+        self._phases, self._now = timeline.phases, 0
+        self._smoother = Smoother(constants, first, self._phases[: len(first)], timeline.n_phases)
+        self._sums, self._counts = np.zeros((2, timeline.n_phases + 1, first.shape[1]))
+        self._latest: list[list[Array]] = [[] for _ in self._sums]
+        self._last = first[-1]
+        for values in first:
+            self._remember(values)
+
+    def take_in(self, values: Array) -> None:
+        self._smoother.update(values, self._phases[self._now])
+        self._remember(values)
+
+    def _remember(self, values: Array) -> None:
+        phase = self._phases[self._now]
+        seen = ~np.isnan(values) if np.isnan(values.min()) else True
+        np.add(self._sums[phase], values, out=self._sums[phase], where=seen)
+        self._counts[phase] += seen
+        # A copy, or each would keep alive the whole block that it was read with.
+        self._last = values.copy()
+        self._latest[phase] = [*self._latest[phase], self._last][-_LIKE_STEPS:]
+        self._now += 1
+
+    def predict(self, phase: int, ahead: int) -> dict[str, Array]:
+        """One that has no value to go by takes Holt–Winters'."""
+        smoothed, latest = self._smoother.predict(phase, ahead), self._latest[phase] or [self._last]
+        with np.errstate(invalid="ignore"):
+            found = {
+                self._last_four: sum(latest[1:], latest[0]) / len(latest),
+                MEAN: (self._sums[phase] / self._counts[phase]).astype(smoothed.dtype),
+                NAIVE: latest[-1],
+            }
+        if np.isnan(found[self._last_four].min()):
+            found[self._last_four] = mean_of_observed(np.array(latest))
+        return {HOLT_WINTERS: smoothed} | {
+            name: np.where(np.isnan(each), smoothed, each) if np.isnan(each.min()) else each
+            for name, each in found.items()
+        }

@@ -1,0 +1,76 @@
+"""The steps of a series that a forecast is made from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from tfmcp.data.lazy import BLOCK_CELLS
+from tfmcp.data.seasons import Season
+from tfmcp.forecasting.target import Target
+from tfmcp.forecasting.timeline import Timeline, timeline_of
+from tfmcp.moments.time_chunk import spans
+from tfmcp.series import Array, dates
+
+_HISTORY_STEPS, _HISTORY_CYCLES = 1500, 16
+_SINGLE_PRECISION_VALUES = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """The steps that a forecast uses. Older ones would have no weight left."""
+
+    target: Target
+    season: Season | None
+    known: int
+    """How many steps of the series it may learn from."""
+
+    @property
+    def times(self) -> pd.Index:
+        index = dates(self.target.series)
+        return pd.RangeIndex(len(self.target.series)) if index is None else index
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        return self.timeline_with(self.times[:0])
+
+    def timeline_with(self, future: pd.Index) -> Timeline:
+        return self._whole_timeline(future)[self.first :]
+
+    def _whole_timeline(self, future: pd.Index) -> Timeline:
+        times = self.times
+        is_dated = isinstance(times, pd.DatetimeIndex)
+        times = times.append(future) if is_dated else pd.RangeIndex(len(times) + len(future))
+        return timeline_of(times, self.known, self.season, self.target.country)
+
+    @cached_property
+    def first(self) -> int:
+        """The position in the series of the first step used. All others here count from it."""
+        cycle = self._whole_timeline(self.times[:0]).n_phases
+        return max(0, self.known - max(_HISTORY_STEPS, _HISTORY_CYCLES * cycle))
+
+    @property
+    def learnt(self) -> int:
+        return self.known - self.first
+
+    @property
+    def start(self) -> int:
+        """How many steps go into the starting values."""
+        return min(max(2 * self.timeline.n_phases, 4), self.learnt // 2)
+
+    @cached_property
+    def dtype(self) -> type:
+        series, summary = self.target.series, self.target.summary
+        largest = max(abs(summary.smallest), abs(summary.largest))
+        is_short = series.dtype.itemsize <= 4 or series.dtype.kind != "f"
+        is_large = series.size > _SINGLE_PRECISION_VALUES
+        return np.float32 if is_large and is_short and 1e-9 < largest < 1e6 else np.float64
+
+    def read(self, steps: slice) -> Array:
+        positions = np.arange(self.first + steps.start, self.first + steps.stop)
+        return self.target.read(positions).astype(self.dtype, copy=False)
+
+    def runs(self, start: int, stop: int) -> list[slice]:
+        length = max(1, BLOCK_CELLS // self.target.summary.observed.size)
+        return [slice(start + s.start, start + s.stop) for s in spans(stop - start, length)]

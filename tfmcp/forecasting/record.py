@@ -1,0 +1,42 @@
+"""The smoothing of a few series, with every step kept, so that past forecasts can be replayed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tfmcp.forecasting.intervals import Support, UsualError, distances, volatility
+from tfmcp.forecasting.smoothing import Constants, Smoother
+from tfmcp.forecasting.timeline import Timeline
+from tfmcp.series import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    support: Support
+    values: Array
+    """T × m, like the next two."""
+    predicted: Array
+    """One step ahead, and NaN for the first steps, which start the smoothing."""
+    errors: Array
+    """Zero where there is none."""
+    usual: Array
+    """(T + 1) × m: the usual error before each step, and after the last."""
+
+    @cached_property
+    def volatility(self) -> Array:
+        return volatility(*distances(self.support, self.values, self.predicted, self.usual[:-1]))
+
+
+def record(
+    values: Array, support: Support, constants: Constants, timeline: Timeline, start: int
+) -> Record:
+    smoother = Smoother(constants, values[:start], timeline.phases[:start], timeline.n_phases)
+    usual_error = UsualError(support, values[:start])
+    errors, usual = np.full_like(values, np.nan), np.empty((len(values) + 1, values.shape[1]))
+    usual[: start + 1] = usual_error.now
+    for t in range(start, len(values)):
+        errors[t] = smoother.update(values[t], timeline.phases[t])
+        usual_error.update(values[t], errors[t])
+        usual[t + 1] = usual_error.now
+    return Record(support, values, values - errors, np.nan_to_num(errors), usual)
