@@ -249,5 +249,9 @@ def _candidates(
         yield from (tried := search(fits, guide(settings), most))
         to_beat = best.r if (best := best_of(tried)) else 0
         if rival:
-            # Without memory, nothing has told how many patterns to expect.
-            yield from upwards(fits, replace(rival, r=to_beat + 1), 0 if best else USUAL_RANK, most)
+            # What does not carry over is noise in the paper's model, and Refined can take it for
+            # a pattern. So it goes beyond the count only if there is nothing else to go by.
+            limit = counted(fits, settings, most) or most
+            at_least = 0 if best else USUAL_RANK
+            if to_beat < limit:
+                yield from upwards(fits, replace(rival, r=to_beat + 1), at_least, limit)
