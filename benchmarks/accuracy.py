@@ -1,4 +1,4 @@
-"""Loadings against TensorLy and the oracle, the choice of r, intervals and forecasts."""
+"""Loadings against TensorLy and the oracle, the choice of r, intervals and the taxi study."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -11,7 +11,6 @@ from benchmarks.common import TAXI_NAME, print_table, taxi_year
 from tfmcp.comparison.models import compare_models
 from tfmcp.data.calendar import Subset
 from tfmcp.estimators.fitting import estimate
-from tfmcp.forecasting.backtest import backtest
 from tfmcp.measures.matching import aligned_to
 from tfmcp.model import Settings
 from tfmcp.moments.core import Moments
@@ -59,13 +58,14 @@ def loading_errors() -> Iterator[list[object]]:
             values, r = sim.series.values, len(sim.weights)
             found = [
                 *(tfmcp.fit(values, r, method=method).loadings for method in ("hope", "refined")),
+                parafac(values, r, init="svd", random_state=seed).factors[1:],
                 parafac(values, r, init="random", random_state=seed).factors[1:],
                 oracle_loadings(sim),
             ]
             errors.append([tfmcp.loading_error(each, sim.loadings) for each in found])
         medians, lost = np.median(errors, axis=0), np.sum(np.array(errors) > _LOST, axis=0)
         cells = [f"{m:.3f}" + f" ({n})" * bool(n) for m, n in zip(medians, lost, strict=True)]
-        yield [name, *cells, f"{medians[1] / medians[3]:.2f}"]
+        yield [name, *cells, f"{medians[1] / medians[-1]:.2f}"]
 
 
 def right_ranks() -> Iterator[list[object]]:
@@ -110,7 +110,14 @@ def taxi_study(days: str) -> list[object]:
 
 def main() -> None:
     print(f"Median loading error over {len(SEEDS)} seeds (and runs with an error above {_LOST}).\n")
-    methods = ["HOPE", "Refined", "TensorLy", "Oracle", "Refined / oracle"]
+    methods = [
+        "HOPE",
+        "Refined",
+        "TensorLy, SVD start",
+        "Random start",
+        "Oracle",
+        "Refined / oracle",
+    ]
     print_table(["Simulated series", *methods], loading_errors())
     print_table(["Simulated series", f"True r, of {2 * len(SEEDS)} runs"], right_ranks())
     print_table(
@@ -132,13 +139,6 @@ def main() -> None:
         ],
         map(taxi_study, ("business", "non-business")),
     )
-    found = backtest(taxi_year(), Settings(4), "weekday")
-    rmse = found.rmse
-    print_table(
-        [f"One day ahead, {TAXI_NAME}", "RMSE per cell", "Against the weekday mean"],
-        ([name, value, value / rmse["Seasonal mean"]] for name, value in rmse.items()),
-    )
-    print(f"Over {len(found.errors)} days, 95% intervals held {found.coverage:.1%} of the values.")
 
 
 if __name__ == "__main__":

@@ -78,6 +78,17 @@ def _moving_pattern(sim: Simulation, signal: Array, noise: Array) -> Array:
     return signal + noise
 
 
+def _stuck_cell(_: Simulation, signal: Array, noise: Array) -> Array:
+    values = signal + noise
+    values[:, 2, 3] = 1013.25
+    return values
+
+
+def _event(_: Simulation, signal: Array, noise: Array) -> Array:
+    noise[100:102, :3, :4] += 60
+    return signal + noise
+
+
 def _no_best_fit(sim: Simulation, _: Array, noise: Array) -> Array:
     """f·a⊗b + g·(a⊗d + c⊗b), which two patterns approach only by growing without limit."""
     left, right = (np.linalg.qr(a)[0] for a in sim.loadings)
@@ -104,6 +115,11 @@ FAULTY = {
     "One pattern too many": Scenario("split_half", settings={"r": 4}),
     "Noise alone": Scenario("split_half", {"w": 0.0}),
     "A loading changes halfway": Scenario("split_half", plant=_moving_pattern),
+    "A cell stuck at 1013.25": Scenario("degeneracy", settings={"r": 4}, plant=_stuck_cell),
+    "Refined with a pattern too many": Scenario(
+        "contribution", {"psi": 0.0}, {"r": 4, "method": "refined"}
+    ),
+    "A two-step event": Scenario("time", plant=_event),
     "No best fit exists": Scenario("degeneracy", {}, {"r": 2, "method": "refined"}, _no_best_fit),
     "cPCA at coherence 0.3": Scenario("coherence", {"delta": 0.3}, {"method": "cpca"}),
     "cOALS at coherence 0.5": Scenario("coherence", {"delta": 0.5}, {"method": "coals"}),

@@ -34,10 +34,15 @@ def test_the_papers_series_get_hope_and_their_true_r(r):
     assert tfmcp.loading_error(analysis.fit.loadings, direct.loadings) < 1e-4
 
 
+def test_strongly_correlated_noise_is_not_taken_for_a_further_pattern():
+    assert chosen(tfmcp.analyze(tfmcp.simulate(psi=0.3, delta=0.5).series)) == ("hope", 3)
+
+
 def test_factors_without_memory_get_refined():
     sim = planted((14, 12), 200, 2, ar=0.0, w=8.0)
     analysis = tfmcp.analyze(sim.series)
     assert chosen(analysis) == ("refined", 2)
+    assert "may be noise" in analysis.reason
     assert tfmcp.loading_error(analysis.fit.loadings, sim.loadings) < 0.1
 
 

@@ -208,11 +208,13 @@ def _decide(
         tried += _candidates(fits, turned, None, r, most)
         best = best_of(tried)
     shown = best or max(
-        tried, key=lambda each: (each.fault != REFUSED, each.split_half or 0, -each.r)
+        tried, key=lambda each: (each.fault != REFUSED, -each.r, each.split_half or 0)
     )
     if shown.fault == REFUSED:
         fits.whole(shown.settings)  # It raises the cause.
     reason = reasons.for_choice(shown, tried, r is None, method, options, most)
+    if best and counted(fits, best.settings, most) == 0:
+        reason += f" {reasons.NO_MEMORY}"
     chosen = shown.settings if method == AUTO else replace(shown.settings, method=method)
     return Decision(chosen, reason, shown.holds, tuple(tried))
 

@@ -7,6 +7,8 @@ from tfmcp.estimators.methods import METHODS
 from tfmcp.model import Settings
 from tfmcp.selection.rank_path import UNCHECKED, RankFit
 
+NO_MEMORY = "Nothing carries over in time, though, so this may be noise that many cells share."
+
 
 def for_given(settings: Settings) -> str:
     return f"r = {settings.r} and the method, {_label(settings)}, were given and not chosen."
