@@ -3,11 +3,12 @@ import pytest
 
 import tfmcp
 from tests.planted import ODD_ANALYSES, analysed, planted, with_gaps
-from tfmcp.comparison import tucker
+from tfmcp.comparison import tucker, vector
 from tfmcp.comparison.models import compare_models
 from tfmcp.comparison.tucker import tucker_model
 from tfmcp.comparison.vector import vector_model
 from tfmcp.data.calendar import Subset
+from tfmcp.data.sparse import to_sparse
 from tfmcp.moments.core import Moments
 
 
@@ -106,3 +107,15 @@ def test_shares_on_the_business_days_of_2019(shared):
     moments = Moments(series[Subset("business").mask(series.get_index("time"))])
     assert tucker_model(moments, 4).explained == pytest.approx(0.822, abs=0.001)
     assert vector_model(moments, 4).explained == pytest.approx(0.917, abs=0.001)
+
+
+@pytest.mark.parametrize("dims", [(9, 7), (6, 5, 4)])
+def test_a_large_sparse_series_gets_the_models_of_the_dense_one(dims, monkeypatch):
+    analysis = analysed(planted(dims, w=10.0).series.round())
+    dense = compare_models(Moments(analysis.series), analysis.fit)
+    for module in (tucker, vector):
+        monkeypatch.setattr(module, "has_small_steps", lambda _: False)
+    sparse = compare_models(Moments(to_sparse(analysis.series)), analysis.fit)
+    for found, expected in zip(sparse.models, dense.models, strict=True):
+        assert found.explained == pytest.approx(expected.explained, abs=1e-4)
+        assert (found.loadings, found.factors) == (expected.loadings, expected.factors)

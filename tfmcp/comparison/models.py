@@ -62,7 +62,7 @@ def compare_models(moments: Moments, fit: Fit, callback: Callback = silent) -> M
     callback(Progress("Fitting the vector model"))
     found = vector_model(moments, r, h, callback)
     n, shares = found.bases[0].shape[1], (found.explained, found.explained_about_mean)
-    cells = int(moments.observed.sum())
+    cells = moments.n_observed
     vector = Model("Vector", *shares, n * cells, n, n * n, found.converged)
     if is_vector(fit):
         return ModelComparison(cp, None, vector, "With one mode, the three models are the same.")

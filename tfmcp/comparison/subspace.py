@@ -20,7 +20,8 @@ _SETTLED_SHARE = 1e-4
 @dataclass(frozen=True, eq=False)
 class SubspaceFit:
     bases: Loadings
-    """Orthonormal columns: d_k × r_k for each mode, or one d × r for the vector model."""
+    """Orthonormal columns: d_k × r_k for each mode, or one d × r for the vector model, which
+    has no rows if the series is large and sparse."""
     explained: float
     explained_about_mean: float
     """Both as in `Fit`."""

@@ -12,6 +12,7 @@ from typing import TypeAlias
 import numpy as np
 
 from tfmcp.comparison.subspace import SubspaceFit, fit_with_gaps, total_squares
+from tfmcp.data.sparse import label_totals
 from tfmcp.errors import InputError
 from tfmcp.model import Loadings
 from tfmcp.moments.algebra import unfold
@@ -19,7 +20,7 @@ from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.core import Moments
 from tfmcp.moments.threads import single_threaded_blas
 from tfmcp.progress import Callback, Progress, silent
-from tfmcp.series import Array
+from tfmcp.series import Array, has_small_steps
 
 Pairs: TypeAlias = Callable[[Sequence[Array | None]], tuple[Array, Array]]
 """Given a basis for the modes to project: two stacks of tensors whose products sum to Σ."""
@@ -36,6 +37,8 @@ def tucker_model(
     ranks = _ranks(moments, r)
     with single_threaded_blas():
         blocks = moments.spectra().blocks
+        if not has_small_steps(moments.series):
+            return _from_nonzero_cells(moments, ranks, h, tol, callback)
         bases = _start(moments, ranks, h, callback)
         if moments.has_gaps:
 
@@ -47,6 +50,36 @@ def tucker_model(
         bases, converged = _iterate(_lagged(blocks, h), bases, tol, callback)
         cores = blocks.per_step(lambda tensors, _: _projected(tensors, bases))
     left = total_squares(moments) - float(np.sum(cores * cores, dtype=np.float64))
+    return SubspaceFit.leaving(left, moments, bases, converged)
+
+
+def _from_nonzero_cells(
+    moments: Moments, ranks: list[int], h: int, tol: float, callback: Callback
+) -> SubspaceFit:
+    """The same iteration on a large sparse series. It starts from each mode's totals by step."""
+    series, blocks = moments.series, moments.spectra().blocks
+
+    def projected(bases: Sequence[Array | None]) -> Array:
+        k = next(k for k, basis in enumerate(bases) if basis is None)
+        widths = [1 if basis is None else basis.shape[1] for basis in bases]
+        directions = [
+            np.ones((d, math.prod(widths))) if basis is None else basis[:, columns.ravel()]
+            for basis, d, columns in zip(bases, blocks.dims, np.indices(widths), strict=True)
+        ]
+        fibres = blocks.contract(directions, slice(k, k + 1))
+        fibres = fibres.reshape(*widths[:k], *widths[k + 1 :], len(series), -1)
+        return np.moveaxis(fibres, (-2, -1), (0, k + 1))
+
+    def pairs(bases: Sequence[Array | None]) -> tuple[Array, Array]:
+        callback(Progress("Fitting the Tucker model"))
+        values = projected(bases)
+        return values[: len(values) - h], values[h:]
+
+    totals = (label_totals(series, [series.dims[0], mode]).values for mode in series.dims[1:])
+    bases = tuple(_leading(each, each, 0, rank) for each, rank in zip(totals, ranks, strict=True))
+    bases, converged = _iterate(pairs, bases, tol, callback)
+    cores = np.tensordot(projected([None, *bases[1:]]), bases[0], (1, 0))
+    left = total_squares(moments) - float(np.vdot(cores, cores))
     return SubspaceFit.leaving(left, moments, bases, converged)
 
 
