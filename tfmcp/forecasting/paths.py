@@ -13,6 +13,7 @@ from tfmcp.forecasting.intervals import Support
 from tfmcp.forecasting.record import Record, record
 from tfmcp.interpretation.slices import LabelSelection, cells_of, pooled
 from tfmcp.series import Array, display_names
+from tfmcp.wording import listed
 
 # The mean of fewer of a part's cells than this says more about which cells they are.
 _LEAST_OBSERVED = 0.5
@@ -58,7 +59,8 @@ def read_past(forecast: LazyForecast, part: LabelSelection) -> Past:
     past = record(observed, support, model.design.constants, history.timeline, history.start)
     labels = [f"{mode} {display_names(target.series, mode)[j]}" for mode, j in part.items()]
     kind = "value" if signed.size == 1 else "total" if is_total else "mean"
-    return Past(cells, f"{kind} of {', '.join(labels) or 'all cells'}", is_total, past)
+    where = f"{'the cell' if signed.size == 1 else 'the cells'} with {listed(labels, len(labels))}"
+    return Past(cells, f"{kind} of {where if labels else 'all cells'}", is_total, past)
 
 
 def path_ahead(forecast: LazyForecast, past: Past) -> pd.DataFrame:
