@@ -6,8 +6,11 @@ import pytest
 
 from tests.plots.drawn import close, traces
 from tfmcp.plots.lab import errors, lessons, recovery, steps, toy_example
+from tfmcp.plots.lab.counts import noise_and_errors
+from tfmcp.simulation.counts import SCENARIOS
 from tfmcp.simulation.design import Design
 from tfmcp.simulation.experiments import Experiment, as_table
+from tfmcp.simulation.lab import counts
 from tfmcp.simulation.lab.lessons import covariance_by_lag
 from tfmcp.simulation.lab.steps import step_through
 from tfmcp.simulation.lab.toy_example import simulate_toy_example
@@ -79,3 +82,21 @@ def test_the_lessons_bars_and_points():
     points = pd.DataFrame({"setting": "T", "value": [1, 2], "rate": [3, 4], "error": [5, 9]})
     line, dots = lessons.error_against_rate(points, 2).data
     close([line.y, dots.x, dots.y], [[6, 8], [3, 4], [5, 9]])
+
+
+def test_the_lesson_on_counts_draws_what_its_text_claims(monkeypatch):
+    real = counts.counts_lesson(SCENARIOS["Like real counts"])
+    monkeypatch.setattr(counts, "REPLICATIONS", 1)
+    bad = counts.counts_lesson(SCENARIOS["One bad cell"])
+    cells, whole, past = noise_and_errors(real).data
+    # Negative binomial noise, by the generator's own formula.
+    np.testing.assert_allclose(np.median(cells.y / (cells.x + 0.2 * cells.x**2)), 1, atol=0.15)
+    assert real.correlation > 0.5
+    assert dict(zip(whole.x, whole.y < 0.15, strict=True)) == {
+        "HOPE": False,
+        "Refined": True,
+        "Poisson": True,
+    }
+    _, whole, past = noise_and_errors(bad).data
+    assert min(whole.y) > 0.3
+    assert max(past.y) < 0.05

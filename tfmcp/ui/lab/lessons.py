@@ -1,4 +1,4 @@
-"""Seven short lessons: a text, one control, and a figure computed from it."""
+"""Short lessons: a text, one control, and a figure computed from it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,13 +8,17 @@ import streamlit as st
 
 from tfmcp.plots.lab import lessons as plots
 from tfmcp.plots.lab import toy_example as shop_plots
+from tfmcp.plots.lab.counts import noise_and_errors
 from tfmcp.plots.lab.errors import error_curves
+from tfmcp.simulation.counts import SCENARIOS
 from tfmcp.simulation.design import LABELS
 from tfmcp.simulation.experiments import medians
-from tfmcp.simulation.lab import lessons
+from tfmcp.simulation.lab import counts, lessons
 from tfmcp.simulation.lab.theory import cpca_bias
 from tfmcp.simulation.lab.toy_example import DAYS, simulate_toy_example
+from tfmcp.ui.core import state
 from tfmcp.ui.core.charts import chart
+from tfmcp.ui.core.progress import progress_bar
 from tfmcp.ui.lab.computing import results_of
 from tfmcp.ui.lab.controls import linked
 
@@ -120,6 +124,25 @@ def _failures() -> None:
     st.caption(
         f"{_MEDIANS} The oracle is told everything but the loading that it estimates, so it shows "
         "the best that the data allow."
+    )
+
+
+def _counts() -> None:
+    name = st.segmented_control(
+        "Counts",
+        list(SCENARIOS),
+        default="Like real counts",
+        required=True,
+        label_visibility="collapsed",
+        **linked("counts"),
+    )
+    with progress_bar("Simulating and fitting") as show:
+        found = state.cached(("lab", name), lambda: counts.counts_lesson(SCENARIOS[name], show))
+    chart(noise_and_errors(found), _CHART)
+    st.caption(
+        f"Left: one simulated series, whose true factors correlate up to "
+        f"**{found.correlation:.2f}**. The paper's noise would be a flat line. Right: medians of "
+        f"{counts.REPLICATIONS} series. An error near 1 means that a pattern was lost."
     )
 
 
@@ -262,6 +285,25 @@ LESSONS = (
         r"from zero, loadings that are linearly independent in each mode, and a start near enough "
         "to the truth.",
         _failures,
+    ),
+    Lesson(
+        "Counts",
+        "Why counts break the assumptions",
+        (
+            "The paper has noise of one size in every cell, and factors that move independently. "
+            "In counts, busy cells are far noisier than quiet ones, and all patterns rise together "
+            "on Fridays.",
+            "**HOPE** weighs all cells alike and tells patterns apart by their different ups and "
+            "downs, so it can lose one. **Refined** learns how noisy each label is. **Poisson** "
+            "expects the noise to grow with the count, and allows no negative share.",
+            "One wild value or a short event is larger than a whole pattern, and misleads all "
+            "three. So the app first **sets aside** values far outside their cell's range.",
+            "**Try it:** go from *Plain counts* to *Like real counts*, and then to *One bad cell*.",
+        ),
+        r"Least squares minimises $\sum (x - \mu)^2$. Poisson minimises the deviance "
+        r"$2 \sum \left(x \log \dfrac{x}{\mu} - x + \mu\right)$, which is about "
+        r"$\sum (x - \mu)^2 / \mu$, where $\mu$ is the fitted value of a count $x$.",
+        _counts,
     ),
 )
 
