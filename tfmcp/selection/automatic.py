@@ -13,7 +13,7 @@ from tfmcp.estimators.set_aside import find_set_aside
 from tfmcp.estimators.validation import check_settings
 from tfmcp.interpretation.result_cache import ResultCache
 from tfmcp.model import Fit, Settings
-from tfmcp.progress import Callback, silent
+from tfmcp.progress import Callback, Progress, silent
 from tfmcp.selection import reasons
 from tfmcp.selection.excerpt import excerpt_of
 from tfmcp.selection.rank_path import (
@@ -76,7 +76,7 @@ def choose(
     With `first`, a sound fit of a few patterns will do, unless the full choice is at hand. Every
     fit goes to `cache`, so a search that `callback` stops later resumes where it was.
     """
-    fits, options = SeriesFits(dataset, subset, cache, callback), dict(options or {})
+    fits, options = SeriesFits(dataset, subset, cache, _with_share(callback)), dict(options or {})
     key = _key(fits, r, method, options, MOST_PATTERNS)
     hurry = first and r is None and not _is_made(fits, key)
     if hurry and (quick := _first_decision(fits, method, options)):
@@ -116,6 +116,17 @@ def first_settings(fits: SeriesFits, r: int, method: str, options: Mapping[str, 
     if "set_aside" not in options:
         settings = replace(settings, set_aside=bool(find_set_aside(fits.moments(settings.center))))
     return settings
+
+
+def _with_share(callback: Callback) -> Callback:
+    """How many fits it takes is not known, so each new stage covers a part of what is left."""
+    stages: set[str] = set()
+
+    def report(now: Progress) -> None:
+        stages.add(now.stage)
+        callback(replace(now, share=1 - 0.8 ** len(stages)))
+
+    return report
 
 
 def _given(fits: SeriesFits, r: int, method: str, options: Mapping[str, Any]) -> Settings:

@@ -12,8 +12,8 @@ from tfmcp.ui.core.progress import progress_bar
 from tfmcp.ui.core.text import escape
 from tfmcp.ui.panels.compare_choices import Chooser
 
-_PERCENT = st.column_config.NumberColumn(format="percent", step=0.001)
-_SHARES = {"Explained": _PERCENT, "Explained about the mean": _PERCENT}
+# A column's own format cuts digits off, where every other page rounds them.
+_SHARES = dict.fromkeys(["Explained", "Explained about the mean"], "{:.1%}")
 _MODELS = """
 - **CP** is the model of this app. Each pattern has one loading in each mode and one factor, and
   the data fix them uniquely, so they can be read one by one.
@@ -32,7 +32,7 @@ def show_fits(analysis: Analysis, choose: Chooser) -> None:
         return
     matched = analysis.compare(fits)
     verdicts.show(matched.verdict)
-    st.dataframe(matched.summary(), column_config=_SHARES)
+    st.dataframe(matched.summary().style.format(_SHARES))
     st.caption(
         "Each box is one pattern, as each fit sees it, at unit length. Similarity is the cosine "
         "with the first row, in the mode where they agree least: 1 is the same."
@@ -61,7 +61,7 @@ def show_models(analysis: Analysis) -> None:
         }
         for model in found.models
     ]
-    counts = dict.fromkeys(list(rows[0])[3:], st.column_config.NumberColumn(format="localized"))
-    st.dataframe(pd.DataFrame(rows), hide_index=True, column_config=_SHARES | counts)
+    counts = dict.fromkeys(list(rows[0])[3:], "{:,}")
+    st.dataframe(pd.DataFrame(rows).style.format(_SHARES | counts), hide_index=True)
     st.caption("The last three columns count the numbers that each model needs.")
     st.markdown(_MODELS)

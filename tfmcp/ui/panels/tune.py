@@ -25,6 +25,7 @@ from tfmcp.ui.core import charts, state
 from tfmcp.ui.core.page import link, show_notices
 from tfmcp.ui.core.progress import progress_bar
 from tfmcp.ui.core.text import escape
+from tfmcp.wording import two_places
 
 _THREE_PLACES = st.column_config.NumberColumn(format="%.3f")
 
@@ -80,15 +81,9 @@ def show_rank() -> None:
         with st.container(), progress_bar() as show:
             path = every_rank(_fits(show), guide(settings), most)
         charts.show(tuning.rank_path(path, choice.r))
-    st.dataframe(
-        tried_table([*found.decision.tried, *path]),
-        hide_index=True,
-        placeholder="",
-        column_config={
-            "Explained": st.column_config.NumberColumn(format="percent", step=0.001),
-            "Similarity of the halves": _THREE_PLACES,
-        },
-    )
+    formats = {"Explained": "{:.1%}", "Similarity of the halves": two_places}
+    table = tried_table([*found.decision.tried, *path])
+    st.dataframe(table.style.format(formats, na_rep=""), hide_index=True, placeholder="")
     st.caption(
         f"The fits that were tried. Each pattern must reach a similarity of {ALIKE} when the first "
         "and second half of the series are fitted apart, where 1 means the same."
