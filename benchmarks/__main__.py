@@ -13,6 +13,7 @@ NAMES = (
     "forecast",
     "paper",
     "diagnostics",
+    "changes",
 )
 
 if unknown := set(sys.argv[1:]) - set(NAMES):

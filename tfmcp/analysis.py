@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 
 import pandas as pd
 
+from tfmcp.changes.tables import break_table, contrast_table, event_table
 from tfmcp.comparison.matched_fits import MatchedFits, compare_with
 from tfmcp.data.calendar import Subset
 from tfmcp.data.country import subset_for
@@ -197,6 +198,92 @@ class Analysis(ScaledFit):
         """
         check_level(level)
         return tables.labelled_intervals(self, jackknife_of(self, callback), level)
+
+    def breaks(self, *, callback: Callback = silent) -> pd.DataFrame:
+        """Lasting shifts in a level, in the mix of patterns or in the loadings, the largest first.
+
+        The search allows for seasons, trend and autocorrelation.
+
+        Parameters
+        ----------
+        callback : callable
+            Called with each `Progress` report. It may raise to stop the work.
+
+        Returns
+        -------
+        pandas.DataFrame
+            "when" is the first step after the clearest jump, and a gradual shift runs from "start"
+            to "end". "kind" is "level", "mix" or "loadings", and "what" says what shifted.
+            "before" and "after" are the data's total, or their mean, per step on either side, and
+            "change" is their ratio less one. "size" is the share of the volume that came, went or
+            moved. For signed data, and data far from zero, it is a multiple of the typical move.
+
+        Examples
+        --------
+        >>> trips = tfmcp.datasets.load("taxi")[:90].copy()
+        >>> trips[50:] //= 2
+        >>> str(tfmcp.analyze(trips, r=2, method="hope").breaks()["when"][0].date())
+        '2019-02-20'
+        """
+        return break_table(self, callback)
+
+    def events(self, *, callback: Callback = silent) -> pd.DataFrame:
+        """Short departures from what is usual at that time, the largest first.
+
+        They are sought in the whole, in each pattern and in each label's residual.
+
+        Parameters
+        ----------
+        callback : callable
+            Called with each `Progress` report. It may raise to stop the work.
+
+        Returns
+        -------
+        pandas.DataFrame
+            "when" is the peak of an event that runs from "start" to "end". "kind" is "holiday",
+            "yearly" for others that come every year, or "surprise". "holiday" names any holiday
+            nearby, and "what" says what stood out. "observed", "usual" and "change" are of the
+            data's total, or their mean, at the peak. "size" is as in `breaks`.
+
+        Examples
+        --------
+        >>> a.events()["kind"][0]
+        'holiday'
+        """
+        return event_table(self, callback)
+
+    def contrast(
+        self, when: Any, against: Any = None, *, by: str | int | Sequence[str | int] = 0
+    ) -> pd.DataFrame:
+        """The observed data at some time, against what is usual then or against another time.
+
+        Parameters
+        ----------
+        when : time, or a pair of times
+            A step such as "2012-10-31", a month or year such as "2021", or the first and the last
+            of a period. A series without dates takes its own time labels.
+        against : time, or a pair of times, optional
+            By default it is the median of the nearest like steps, such as the same weekday over
+            four weeks on either side.
+        by : str, int or a sequence of them
+            A mode's name or position. An origin and a destination together give flows.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by label. "observed" and "usual" are means per step, "change" is their ratio
+            less one, and "difference" is in the data's units. "change" is NaN where usual is zero,
+            and for data with negative values. "small" marks labels with too little for a
+            percentage to mean much. Of a sparse series, only combinations that occur are listed.
+
+        Examples
+        --------
+        >>> bool(a.contrast("2019-01-21", by="hour").loc[8, "change"] < -0.3)
+        True
+        >>> a.contrast("2019-02", against="2019-01", by=("pickup", "dropoff")).shape
+        (1444, 5)
+        """
+        return contrast_table(self, when, against, by)
 
     def forecast(
         self,

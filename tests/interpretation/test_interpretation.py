@@ -1,15 +1,12 @@
 import holidays
 import numpy as np
-import pandas as pd
 import pytest
 
-import tfmcp
 from tests.planted import analysed, commuting, counted, planted
 from tfmcp.interpretation.rhythm import week_marks
 from tfmcp.interpretation.scaled_fit import why_no_shares
 from tfmcp.interpretation.sentences import describe_pattern
 from tfmcp.interpretation.slices import observed_and_fitted, strongest_flows
-from tfmcp.interpretation.unusual import unusual_steps
 
 
 @pytest.fixture(scope="module")
@@ -51,32 +48,3 @@ def test_the_working_week_ends_before_a_weekend_or_holiday():
     days, off = analysis.series.get_index("time"), holidays.US(years=2019)
     [marked] = week_marks(analysis).values()
     assert list(days[marked]) == [d for d in days if d.weekday() == 4 or d + d.resolution in off]
-
-
-def test_a_day_without_trips_is_the_most_unusual(scaled):
-    first = unusual_steps(scaled).iloc[0]
-    assert (first["When"], first["Weekday"]) == ("2019-02-13", "Wednesday")
-    assert first["Total against usual"] < -0.9
-
-
-def test_an_unusual_day_beside_a_holiday_is_named_for_it():
-    series = commuting().raw.copy()
-    series.loc[["2019-01-20", "2019-02-19"]] = 0
-    found = unusual_steps(analysed(series)).set_index("When")["Holiday"]
-    assert found["2019-01-20"].startswith("Day before Martin Luther King")
-    assert found["2019-02-19"].startswith("Day after Washington")
-    assert found["2019-02-13"] == ""
-
-
-def test_an_unusual_hour_a_day_from_a_clock_change():
-    hours = pd.date_range("2019-03-01", periods=400, freq="h", tz="America/New_York")
-    series = planted(T=400).series.assign_coords(time=hours)
-    series[hours.get_loc("2019-03-09 02:00")] += 40 * series.std("time") * np.sign(series[0])
-    assert unusual_steps(analysed(series)).iloc[0]["Weekday"] == "Saturday"
-
-
-def test_a_hurricane_and_a_blizzard_stand_out(shared):
-    series = tfmcp.load(shared / "data/taxi/manhattan_od_daily_2012_2021.npz")
-    assert series.shape == (3653, 69, 69)
-    found = unusual_steps(analysed(series, r=4))
-    assert {"2012-10-29", "2016-01-23"} <= set(found["When"])

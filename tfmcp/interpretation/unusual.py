@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tfmcp.data.calendar import holiday_names
+from tfmcp.data.country import holiday_country
 from tfmcp.data.seasons import find_season, phases, season_times
 from tfmcp.data.step_names import step_names
 from tfmcp.interpretation.rhythm import days_of
@@ -70,7 +71,7 @@ def unusual_steps(analysis: ScaledFit) -> pd.DataFrame:
     table = pd.DataFrame({"When": step_names(analysis.series, rows)}, dtype=str)
     if (days := days_of(analysis)) is not None:
         table["Weekday"] = days[rows].day_name()
-        table["Holiday"] = _holidays_around(days[rows], analysis.subset.country)
+        table["Holiday"] = _holidays_around(days[rows], holiday_country(analysis))
     table["Departure"] = departure[rows]
     if analysis.volume_shares is not None:
         level = analysis.observed_level

@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 import plotly.graph_objects as go
 
+from tfmcp.changes.contrast import Comparison
 from tfmcp.comparison.matched_fits import compare_with
 from tfmcp.data.seasons import Season
 from tfmcp.diagnostics.diagnosis import diagnose
@@ -16,6 +17,8 @@ from tfmcp.interpretation.slices import label_history, label_position, pattern_p
 from tfmcp.interpretation.views import View, flow_modes, views
 from tfmcp.plots import (
     cards,
+    changes,
+    changes_where,
     coherence,
     comparison,
     factors,
@@ -200,6 +203,54 @@ class Plots:
         if (chart := drawers[by](self._analysis)) is None:
             raise InputError("The series goes through no calendar cycle twice. Use by='time'.")
         return _figure(chart)
+
+    def changes(self) -> go.Figure:
+        """The observed total, or mean, over time, with its breaks, surprises and holidays.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+
+        Examples
+        --------
+        >>> figure = a.plot.changes()
+        """
+        return _figure(changes.timeline(self._analysis))
+
+    def contrast(self, when: Any, against: Any = None, *, percent: bool = True) -> go.Figure:
+        """Where the data differ: on maps, by hour, and as the labels and flows that moved most.
+
+        Parameters
+        ----------
+        when, against
+            As in `Analysis.contrast`.
+        percent : bool
+            Whether to show changes in percent, or else in the data's units. Signed data, and data
+            far from zero, are always shown in their units.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+
+        Examples
+        --------
+        >>> figure = a.plot.contrast("2019-02", against="2019-01", percent=False)
+        """
+        comparison = Comparison.of(self._analysis, when, against)
+        return _figure(changes_where.contrast_chart(self._analysis, comparison, percent))
+
+    def busiest(self) -> go.Figure:
+        """The largest labels and flows in the observed data, beside what the fit gives them.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+
+        Examples
+        --------
+        >>> figure = a.plot.busiest()
+        """
+        return _figure(changes_where.busiest_chart(self._analysis))
 
     def coherence(self) -> go.Figure:
         """The cosines between the patterns, in each mode and as wholes.

@@ -25,8 +25,6 @@ PAGES = {
     "export": "How do I keep and share this?",
 }
 """The question that each page answers, by its address, which is also its file's stem."""
-if not (APP_ROOT / "pages" / "changes.py").exists():
-    del PAGES["changes"]
 
 _HOME = "overview"
 _STATIC = Path(__file__).parent / "static"

@@ -1,0 +1,20 @@
+"""What happened, when and where?"""
+
+from functools import partial
+
+from tfmcp.changes.findings import main_changes
+from tfmcp.plots.changes import by_group
+from tfmcp.ui.core.page import open_fitted_page, show_open_tab
+from tfmcp.ui.panels import changes
+
+analysis = open_fitted_page("changes")
+
+changes.show_findings(analysis)
+changes.show_timeline(analysis)
+
+groups = by_group(analysis)
+tabs = {name: partial(changes.show_group, analysis, name, found) for name, found in groups.items()}
+tabs["Two periods"] = partial(changes.show_periods, analysis)
+tabs["Busiest"] = partial(changes.show_busiest, analysis)
+leading = (name for each in main_changes(analysis, 1) for name in groups if each in groups[name])
+show_open_tab(tabs, changes.TAB_KEY, default=next(leading, "Two periods"), on_change="rerun")

@@ -1,0 +1,132 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.changes.planted_breaks import Design, simulated
+from tests.planted import ODD_ANALYSES, analysed, commuting, counted, planted
+from tfmcp.changes.findings import main_findings
+from tfmcp.data.samples import load_sample
+from tfmcp.simulation.counts import Troubles, simulate_counts
+
+pytestmark = pytest.mark.filterwarnings("ignore::tfmcp.FitWarning")
+
+
+def thinned(shares, T=300, **attrs):
+    """Simulated counts from 2015 on, of which these shares are left on these days."""
+    series, _ = simulated(Design(T=T, mean=200))
+    kept = pd.Series(1.0, series.get_index("time"))
+    for days, share in shares.items():
+        kept[slice(*days) if isinstance(days, tuple) else days] *= share
+    values = np.random.default_rng(0).binomial(series, kept.to_numpy()[:, None, None])
+    return analysed(series.copy(data=values).assign_attrs(attrs), 3)
+
+
+def by_day(analysis):
+    events = analysis.events()
+    return events.set_index(events["when"].dt.strftime("%Y-%m-%d"))
+
+
+def test_events_are_ranked_in_proportion_whatever_the_level():
+    events = by_day(thinned({("2015-06-01", None): 0.05, "2015-03-10": 0.4, "2015-09-15": 0.2}))
+    assert list(events.index[:2]) == ["2015-09-15", "2015-03-10"]
+    assert events["change"][:2].tolist() == pytest.approx([-0.8, -0.6], abs=0.05)
+
+
+def test_neighbouring_days_are_one_event_dated_at_its_worst():
+    [event] = thinned({("2015-03-10", "2015-03-13"): 0.6, "2015-03-11": 0.5}).events().itertuples()
+    assert [day.day for day in (event.start, event.when, event.end)] == [10, 11, 13]
+
+
+@pytest.mark.parametrize("method", ["hope", "poisson"])
+def test_a_festival_in_three_zones_is_found(method):
+    drawn = simulate_counts(Troubles(event=True, weekly=True, large_zones=True))
+    days, zones = (np.flatnonzero(drawn.disturbed.any(axis=axes)) for axes in ((1, 2), (0, 2)))
+    analysis = analysed(drawn.series, 3, method=method)
+    event = analysis.events().iloc[0]
+    assert [event["start"], event["end"]] == list(drawn.series["time"].values[days])
+    moved = analysis.contrast(event["when"], by="zone")["difference"].to_numpy()
+    assert set(moved.argsort()[-3:]) == set(zones)
+
+
+def test_an_event_that_moves_no_factor_shows_in_the_residuals():
+    series, _ = simulated(Design(mean=200))
+    zone = series.sum(["time", "slot"]).values.argmin()
+    series[100, zone] *= 2
+    [event] = analysed(series, 3, method="poisson").events().itertuples()
+    assert (event.when, event.what) == (series["time"][100], f"zone {zone} up")
+
+
+def test_yearly_days_are_told_from_surprises_with_or_without_a_calendar():
+    christmases = {f"{year}-12-25": 0.5 for year in range(2015, 2019)}
+    thanksgivings = dict.fromkeys(["2015-11-26", "2016-11-24", "2017-11-23", "2018-11-22"], 0.6)
+    days = {**christmases, **thanksgivings, "2016-07-04": 0.3, "2017-12-27": 0.8, "2017-12-28": 0.3}
+    days |= {"2017-12-26": 0.8}
+    unknown, known = (by_day(thinned(days, 1480, country=country)) for country in ("", "US"))
+    assert set(unknown.loc[[*christmases, *thanksgivings], "kind"]) == {"yearly"}
+    assert set(unknown["holiday"]) == {""}
+    assert set(known.loc[list(christmases), "holiday"]) == {"Christmas Day"}
+    assert set(known.loc[[*christmases, *thanksgivings], "kind"]) == {"holiday"}
+    assert known.loc[["2016-07-04", "2017-12-28"], "kind"].tolist() == ["surprise"] * 2
+
+
+def test_a_day_beside_a_holiday_is_named_for_it():
+    series = commuting().raw.copy()
+    series.loc[["2019-01-20", "2019-02-19"]] = 0
+    named = by_day(analysed(series))["holiday"]
+    assert named["2019-01-20"].startswith("Day before Martin Luther King")
+    assert named["2019-02-19"].startswith("Day after Washington")
+    assert named["2019-02-13"] == ""
+
+
+def test_an_odd_hour_a_day_from_a_clock_change():
+    hours = pd.date_range("2019-03-01", periods=400, freq="h", tz="America/New_York")
+    series = planted(T=400).series.assign_coords(time=hours).assign_attrs(country="US")
+    series[hours.get_loc("2019-03-09 02:00")] += 40 * series.std("time") * np.sign(series[0])
+    analysis = analysed(series)
+    when = analysis.events()["when"][0]
+    assert when == pd.Timestamp("2019-03-09 02:00", tz="America/New_York")
+    seen = series.sel(time=when).mean("mode_2")
+    for spelling in (when, when.tz_convert("UTC"), "2019-03-09 02:00"):
+        np.testing.assert_allclose(analysis.contrast(spelling)["observed"], seen)
+
+
+def test_the_sentence_gives_the_data_and_follows_a_renaming():
+    analysis = counted()
+    totals = analysis.series.sum(["pickup", "dropoff", "hour"]).values
+    usual = np.median(totals[[15, 22, 29, 36, 50, 57, 64, 71]])
+    assert main_findings(analysis, 1) == [
+        f"On Wednesday 13 February 2019, the total was {1 - totals[43] / usual:.0%} below usual: "
+        f"{totals[43]} trips against {round(usual, -1):,.0f}."
+    ]
+    shifted = analysed(simulated(Design(), "mix")[0], 3, method="poisson")
+    assert "Pattern" in shifted.breaks()["what"][0]
+    assert "Pattern" not in shifted.rename(["A", "B", "C"]).breaks()["what"][0]
+
+
+def test_the_late_flights_have_bad_days_at_hubs():
+    dataset = load_sample("late_flights")
+    what = " ".join(analysed(dataset, **dataset.preset).events()["what"][:8])
+    assert all(state in what for state in ("Texas", "Georgia", "Missouri"))
+
+
+def test_a_callback_can_stop_the_search():
+    def stop(progress):
+        raise KeyboardInterrupt
+
+    analysis = counted()
+    with pytest.raises(KeyboardInterrupt):
+        main_findings(analysis, callback=stop)
+    assert len(analysis.events()) == 1
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("kind", ODD_ANALYSES)
+def test_odd_series_give_tables_with_the_same_columns(kind):
+    analysis = ODD_ANALYSES[kind]()
+    for table in (analysis.breaks(), analysis.events()):
+        assert list(table.columns[:5]) == ["when", "start", "end", "kind", "size"]
+        assert np.isfinite(table["size"]).all() and table["size"].is_monotonic_decreasing
+    assert "nan" not in " ".join(main_findings(analysis, 20))
+    step = analysis.factors().index[1]
+    assert len(analysis.contrast(step)) == analysis.series.shape[1]
+    assert analysis.plot.contrast(step).layout.meta and analysis.plot.busiest().data

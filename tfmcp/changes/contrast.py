@@ -1,0 +1,179 @@
+"""Observed against usual, or one period against another, by label and by flow."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tfmcp.changes import totals
+from tfmcp.changes.periods import period_name, steps_in
+from tfmcp.changes.usual import mean, median, timeline_of
+from tfmcp.data.lazy import BLOCK_CELLS
+from tfmcp.errors import InputError
+from tfmcp.interpretation.scaled_fit import ScaledFit
+from tfmcp.series import Array, mode_position
+
+# Labels are small if they are among the least, which together hold this share of the volume.
+_SMALL_LABELS, _SMALL_FLOWS = 0.002, 0.05
+_FEWEST_COUNTS, _FEWEST_USUAL = 20, 5
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Which steps are set against which."""
+
+    steps: Array
+    against: Array | None = None
+    """None stands for what is usual at `steps`."""
+    names: tuple[str, str] = ("Observed", "Usual")
+
+    @classmethod
+    def of(cls, analysis: ScaledFit, when: Any, against: Any = None) -> "Comparison":
+        """`Analysis.contrast` describes the arguments."""
+        steps = steps_in(analysis, when)
+        if against is None:
+            return cls(steps)
+        other = steps_in(analysis, against)
+        first, second = (period_name(analysis, each[0], each[-1]) for each in (steps, other))
+        return cls(steps, other, (first, second))
+
+    @property
+    def key(self) -> tuple[bytes, bytes | None]:
+        return self.steps.tobytes(), None if self.against is None else self.against.tobytes()
+
+
+@dataclass(frozen=True, eq=False)
+class Contrast:
+    """Means per step, for each label of one mode or each combination of labels."""
+
+    modes: tuple[str, ...]
+    cells: Array
+    """Flat positions among the combinations."""
+    observed: Array
+    usual: Array
+    change: Array
+    """Their ratio less one. NaN where usual is zero, and in data with negative values."""
+    is_small: Array
+    """Where there is too little for a percentage to mean much."""
+
+    @property
+    def difference(self) -> Array:
+        return self.observed - self.usual
+
+    def extremes(self, count: int, percent: bool) -> tuple[Array, Array]:
+        """The rows with the highest changes, and those with the lowest. None is in both."""
+        values = np.where(self.is_small, np.nan, self.change) if percent else self.difference
+        rows = np.flatnonzero(np.isfinite(values) & ((self.observed != 0) | (self.usual != 0)))
+        rows = rows[np.argsort(-values[rows], kind="stable")]
+        high = min(count, -(-len(rows) // 2))
+        return rows[:high], rows[high:][::-1][:count]
+
+
+def contrast_of(analysis: ScaledFit, comparison: Comparison, modes: tuple[str, ...]) -> Contrast:
+    """With no modes, it is of the whole."""
+    key = ("changes: contrast", comparison.key, modes)
+    return analysis.cached(key, lambda: _contrast(analysis, comparison, modes))
+
+
+def _contrast(analysis: ScaledFit, comparison: Comparison, modes: tuple[str, ...]) -> Contrast:
+    steps, against = comparison.steps, comparison.against
+    cells, observed = totals.mean_over(analysis, modes, steps)
+    like = timeline_of(analysis).like_steps(steps) if against is None else against
+    if against is None and like.max() < 0:
+        raise InputError(
+            "This period leaves no other steps to say what is usual. Choose a shorter one, or "
+            "give a second period to set it against."
+        )
+    if against is not None or len(cells) < math.prod(totals.shape_of(analysis, modes)):
+        others, usual = totals.mean_over(analysis, modes, np.unique(like[like >= 0]))
+        every = np.union1d(cells, others)
+        observed, usual = _spread(cells, observed, every), _spread(others, usual, every)
+        cells = every
+    if against is None:
+        usual = _usual(analysis, modes, steps, like, cells)
+
+    change = np.full(len(cells), np.nan)
+    if analysis.dataset.summary.smallest >= 0:
+        change = observed / np.where(usual > 0, usual, np.nan) - 1
+    is_small = _is_small(analysis, modes, observed, usual, len(steps))
+    return Contrast(modes, cells, observed, usual, change, is_small)
+
+
+def _spread(cells: Array, values: Array, every: Array) -> Array:
+    spread = np.zeros(len(every))
+    spread[np.searchsorted(every, cells)] = values
+    return spread
+
+
+def _usual(
+    analysis: ScaledFit, modes: tuple[str, ...], steps: Array, like: Array, cells: Array
+) -> Array:
+    """The mean over `steps`, where they were observed, of the median of their `like` steps."""
+    needed, usual = np.union1d(like[like >= 0], steps), np.empty(len(cells))
+    rows = np.where(like >= 0, np.searchsorted(needed, like), -1)
+    sets, which = np.unique(rows, axis=0, return_inverse=True)
+    width = max(1, 8 * BLOCK_CELLS // max(len(needed), sets.size))
+    for first in range(0, len(cells), width):
+        values = totals.by_step(analysis, modes, needed, cells[first : first + width])
+        values = np.pad(values, ((0, 1), (0, 0)), constant_values=np.nan)
+        medians = median(values[sets], axis=1)[which.ravel()]
+        unseen = np.isnan(values[np.searchsorted(needed, steps)])
+        usual[first : first + width] = mean(np.where(unseen & ~unseen.all(0), np.nan, medians))
+    return usual
+
+
+def _is_small(
+    analysis: ScaledFit, modes: tuple[str, ...], observed: Array, usual: Array, steps: int
+) -> Array:
+    if not totals.is_proportional(analysis):
+        return np.zeros(len(observed), bool)
+    # A label that is large on either side counts. Flows are many, and must be large outright.
+    shares = np.fmax(*(np.nan_to_num(a / (np.nansum(a) or 1)) for a in (observed, usual)))
+    shares = np.nan_to_num(np.fmax(observed, usual)) if modes[1:] else shares
+    ordered = np.sort(shares)
+    limit = (_SMALL_FLOWS if modes[1:] else _SMALL_LABELS) * ordered.sum()
+    is_small = shares < ordered[np.cumsum(ordered) >= limit].min(initial=np.inf)
+    if totals.is_counts(analysis):
+        count = steps * totals.cells_averaged(analysis, modes)
+        is_small |= np.fmax(observed, usual) * count < _FEWEST_COUNTS
+        is_small |= usual * count < _FEWEST_USUAL
+    return is_small
+
+
+def named_modes(analysis: ScaledFit, by: str | int | Sequence[str | int]) -> tuple[str, ...]:
+    known = analysis.fit.modes
+    given = by if isinstance(by, tuple | list) else [by]
+    modes = tuple(known[mode_position(known, mode)] for mode in given)
+    if not modes or len(set(modes)) < len(modes):
+        raise InputError(f"by must name different modes among {', '.join(known)}, not {by!r}.")
+    return modes
+
+
+def label_index(analysis: ScaledFit, modes: tuple[str, ...], cells: Array) -> pd.Index:
+    positions = np.unravel_index(cells, totals.shape_of(analysis, modes))
+    labels = [analysis.series.get_index(m)[j] for m, j in zip(modes, positions, strict=True)]
+    return pd.MultiIndex.from_arrays(labels, names=modes) if modes[1:] else labels[0]
+
+
+def label_names(analysis: ScaledFit, modes: tuple[str, ...], cells: Array) -> list[str]:
+    """Display names, such as "SoHo → Midtown" for a flow."""
+    positions = np.transpose(np.unravel_index(cells, totals.shape_of(analysis, modes))).tolist()
+    labels = list(map(analysis.labels, modes))
+    return [" → ".join(names[j] for names, j in zip(labels, at, strict=True)) for at in positions]
+
+
+def busiest(analysis: ScaledFit, modes: tuple[str, ...], count: int) -> tuple[Array, Array, Array]:
+    """The flat positions of the largest observed means per step, those means, and the fit's."""
+
+    def compute() -> tuple[Array, Array, Array]:
+        cells, observed = totals.mean_over(analysis, modes, np.arange(len(analysis.series)))
+        top = np.argsort(-np.nan_to_num(observed, nan=-np.inf), kind="stable")[:count]
+        top, fit = top[~np.isnan(observed[top])], analysis.fit
+        weights, means = totals.fitted_by_label(analysis, modes, cells[top])
+        seen = ~np.isnan(totals.margins(analysis)[()].values[:, 0])
+        return cells[top], observed[top], weights @ mean(fit.factors[seen] * fit.weights) + means
+
+    return analysis.cached(("changes: busiest", modes, count), compute)

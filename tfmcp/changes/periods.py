@@ -1,0 +1,129 @@
+"""Periods: from what a user writes to positions on the time axis, and from those to words."""
+
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tfmcp.data.calendar import period_of
+from tfmcp.data.summary import describe_time
+from tfmcp.errors import InputError
+from tfmcp.interpretation.scaled_fit import ScaledFit
+from tfmcp.series import Array, dates
+
+_MOST_OFFERED = 24
+_IN_MONTHS = ("year", "quarter", "month")
+_SPANS = (("Y", "%Y"), ("M", "%b %Y"), ("W", "Week of %d %b"))
+
+
+def time_index(analysis: ScaledFit) -> pd.Index:
+    """The series' own time labels."""
+    return analysis.series.get_index(analysis.series.dims[0])
+
+
+def steps_in(analysis: ScaledFit, when: Any) -> Array:
+    """The positions of one time, or of a pair of a first and a last, both included."""
+    ends = tuple(when) if isinstance(when, tuple | list) else (when, when)
+    if len(ends) != 2:
+        raise InputError(f"A period is a pair of its first and last time, and {when!r} is not.")
+    if dates(analysis.series) is None:
+        first, last = _places(analysis, ends[0])[0], _places(analysis, ends[1])[-1]
+        steps = np.arange(first, last + 1)
+    else:
+        first, last = _span(analysis, ends[0])[0], _span(analysis, ends[1])[1]
+        steps = np.flatnonzero((analysis.times >= first) & (analysis.times <= last))
+    if first > last:
+        raise InputError(f"The period starts at {ends[0]}, after {ends[1]}. Swap the two.")
+    if not len(steps):
+        which = "" if analysis.subset.is_all else f" ({analysis.subset.label})"
+        asked = " to ".join(dict.fromkeys(map(str, ends)))
+        raise InputError(
+            f"No time step falls on {asked}. The analysis has {describe_time(analysis.series)}"
+            f"{which}. Choose among those{', or analyse all days' if which else ''}."
+        )
+    return steps
+
+
+def _places(analysis: ScaledFit, label: Any) -> Array:
+    index = time_index(analysis)
+    if not len(found := np.flatnonzero(index.astype(str) == str(label))):
+        raise InputError(
+            f"There is no time step {label!r}. This series has no dates, so give one of its "
+            f"labels, from {index[0]} to {index[-1]}."
+        )
+    return found
+
+
+def _span(analysis: ScaledFit, when: Any) -> tuple[pd.Timestamp, pd.Timestamp]:
+    """Text stands for all that it names: "2021" is a year, and "2021-02-01" a whole day."""
+    index = dates(analysis.series)
+    assert index is not None
+    try:
+        if isinstance(when, int | np.integer) or type(when) is date:
+            when = str(when)
+        if isinstance(when, str) and not when.strip()[:4].isdigit():
+            raise ValueError("The day and the month could be either way round.")
+        first = last = pd.Timestamp(when)
+        if first.tz is not None:
+            first = last = first.tz_convert(index.tz or first.tz).tz_localize(None)
+        elif isinstance(when, str):
+            first, last = pd.Period(when).start_time, pd.Period(when).end_time
+        if pd.isna(first) or isinstance(when, float):
+            raise ValueError("It is no date.")
+    except (ValueError, TypeError, OverflowError) as error:
+        raise InputError(
+            f"Cannot read {when!r} as a time. Write it as 2019, 2019-03 or 2019-03-31."
+        ) from error
+    # A day or a month may be stamped at its start, its middle or its end.
+    if unit := {"day": "D", "month": "M", "quarter": "Q", "year": "Y"}.get(period_of(index) or ""):
+        return first.to_period(unit).start_time, last.to_period(unit).end_time
+    return first, last
+
+
+def step_name(analysis: ScaledFit, step: int, *, weekday: bool = False) -> str:
+    """Such as "29 October 2012", "March 2020" or "step 41"."""
+    if (index := dates(analysis.series)) is None:
+        label = time_index(analysis)[step]
+        return label if isinstance(label, str) else f"step {label}"
+    period, time = analysis.cached("changes: period", lambda: period_of(index)), index[step]
+    if period in _IN_MONTHS:
+        return str(time.year) if period == "year" else f"{time.month_name()} {time.year}"
+    name = f"{time.day} {time.month_name()} {time.year}"
+    if period != "week" and weekday:
+        name = f"{time.day_name()} {name}"
+    has_hours = analysis.cached("changes: hours", lambda: not index.normalize().is_unique)
+    return f"{name}, {time.hour:02}:{time.minute:02}" if has_hours else name
+
+
+def period_name(analysis: ScaledFit, first: int, last: int) -> str:
+    """Such as "28 October to 5 November 2012"."""
+    start, end = (step_name(analysis, int(step)).split(" ") for step in (first, last))
+    if start == end:
+        return " ".join(end)
+    if dates(analysis.series) is not None and ":" not in end[-1]:
+        for word in reversed(end[1:]):
+            if start[-1] != word:
+                break
+            start.pop()
+    return f"{' '.join(start)} to {' '.join(end)}"
+
+
+def offered_periods(analysis: ScaledFit) -> dict[str, Array]:
+    """The steps of each year, or of each month or week in a shorter series, or of equal parts."""
+    T, times = len(analysis.series), analysis.times
+    if dates(analysis.series) is not None:
+        for unit, form in _SPANS:
+            codes, periods = times.to_period(unit).factorize()
+            sizes = np.bincount(codes)
+            # A year and a few days over is one year.
+            if np.count_nonzero(sizes >= sizes.max() / 2) >= 2 and sizes.max() > 1:
+                if len(periods) > _MOST_OFFERED:
+                    decades = np.asarray(times.year) // 10 * 10
+                    return {f"{d}s": np.flatnonzero(decades == d) for d in np.unique(decades)}
+                names = periods.start_time.strftime(form).tolist()
+                for end in (0, -1):
+                    names[end] += " (part)" * bool(sizes[end] < 0.8 * sizes.max())
+                return {name: np.flatnonzero(codes == k) for k, name in enumerate(names)}
+    parts = np.array_split(np.arange(T), 4 if T >= 40 else 2)
+    return {period_name(analysis, steps[0], steps[-1]): steps for steps in parts}
