@@ -3,7 +3,7 @@
 import json
 import re
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,19 +13,25 @@ import xarray as xr
 
 from tfmcp.data.dataset import Dataset
 from tfmcp.data.lazy import blocks
-from tfmcp.data.limits import check_shape
+from tfmcp.data.limits import check_shape, check_sparse
 from tfmcp.data.preparation import steps_from_json, steps_to_json
+from tfmcp.data.sparse import count_nonzero, nonzero_runs
 from tfmcp.errors import InputError
+from tfmcp.io import sparse_store
 from tfmcp.io.files import atomic_path
-from tfmcp.series import Array, dates
+from tfmcp.series import Array, dates, has_small_steps, is_sparse
 
 SUFFIXES = (".nc", ".npz", ".npy")
 VARIABLE = "series"
 HEADER = "tfmcp"
 """The attribute, or the array of an .npz, that holds everything but values and labels, as JSON."""
 
-_FORMAT = 1
+_DENSE_FORMAT, _FORMAT = 1, 2
+"""Format 2 adds sparse series. A dense one is still written in 1, which every version reads."""
 _CHUNK_CELLS = 250_000
+_COMPRESSED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
+_Pieces = tuple[tuple[int, ...], np.dtype[Any], Iterable[Array]]
+"""An array's shape and type, and its values in C order."""
 _PLAIN_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_.-]{0,60}")
 
 
@@ -50,7 +56,16 @@ def save(data: Any, path: str | Path, groups: Mapping[str, xr.Dataset] | None = 
     dataset = data if isinstance(data, Dataset) else Dataset("", data)
     if groups and suffix != ".nc":
         raise InputError(f"{Path(path).name} cannot hold an analysis. End the name in .nc.")
-    check_shape(dataset.raw.sizes, in_memory=suffix != ".npy")
+    if suffix != ".npy" and is_sparse(dataset.raw):
+        check_sparse(dataset.raw.sizes, count_nonzero(dataset.raw))
+    elif suffix == ".npy" and not has_small_steps(dataset.series):
+        raise InputError(
+            f"{Path(path).name} would hold every empty cell of this sparse series. End the name "
+            "in .nc or .npz, which keep only the others."
+        )
+    else:
+        shown = dataset.series if suffix == ".npy" else dataset.raw
+        check_shape(shown.sizes, in_memory=suffix != ".npy")
     with atomic_path(path) as draft:
         if suffix == ".nc":
             _write_netcdf(annotate(dataset), draft, groups or {})
@@ -58,7 +73,7 @@ def save(data: Any, path: str | Path, groups: Mapping[str, xr.Dataset] | None = 
             _write_npz(annotate(dataset), draft)
         else:
             with draft.open("wb") as file:
-                _write_npy(dataset.series, file)
+                _write_npy(file, *_dense(dataset.series)[VARIABLE])
 
 
 def annotate(dataset: Dataset) -> xr.DataArray:
@@ -71,7 +86,7 @@ def annotate(dataset: Dataset) -> xr.DataArray:
         for position, name in enumerate(coords)
     }
     header = {
-        "format": _FORMAT,
+        "format": _DENSE_FORMAT,
         "name": dataset.name,
         "description": dataset.description,
         "preset": dict(dataset.preset),
@@ -82,6 +97,8 @@ def annotate(dataset: Dataset) -> xr.DataArray:
         "zones": {mode: zones.to_json() for mode, zones in dataset.zones.items()},
         "truth": dataset.truth,
     }
+    if is_sparse(series):
+        header |= {"format": _FORMAT, "sparse": sparse_store.describe(series)}
     plain = series.drop_vars(list(series.coords)).rename(VARIABLE).drop_attrs(deep=False)
     plain = plain.rename({dim: stored[dim] for dim in series.dims if stored[dim] != dim})
     plain.encoding = {}
@@ -119,7 +136,8 @@ def restore(dataset: Dataset, header: Mapping[str, Any]) -> Dataset:
 
 
 def _is_plain(name: object) -> bool:
-    reserved = name in (VARIABLE, HEADER) or re.fullmatch(r"axis_\d+|string\d+", str(name))
+    taken = (VARIABLE, HEADER, sparse_store.POSITIONS, sparse_store.VALUES, *sparse_store.DIMS)
+    reserved = name in taken or re.fullmatch(r"axis_\d+|string\d+", str(name))
     return isinstance(name, str) and bool(_PLAIN_NAME.fullmatch(name)) and not reserved
 
 
@@ -148,42 +166,80 @@ def _write_netcdf(series: xr.DataArray, path: Path, groups: Mapping[str, xr.Data
     labels = series.coords.to_dataset().reset_coords()
     labels.to_netcdf(path, engine="h5netcdf", encoding=encoding)
     attrs = read_header(series.attrs[HEADER])["attrs"]
-    widened = {"b1": np.uint8, "f2": np.float32}  # NetCDF has neither type.
     with h5netcdf.File(path, "a") as file:
-        variable = file.create_variable(
-            VARIABLE,
-            series.dims,
-            widened.get(series.dtype.str[1:], series.dtype),
-            chunks=(min(len(series), max(1, _CHUNK_CELLS // series[0].size)), *series.shape[1:]),
-            compression="gzip",
-            compression_opts=1,
-            shuffle=True,
-        )
+        variable = (_write_cells if is_sparse(series) else _write_blocks)(series, file)
         variable.attrs[HEADER] = np.bytes_(series.attrs[HEADER])
         for key, cf_key in (("title", "long_name"), ("units", "units"), ("source", "source")):
             if key in attrs:
                 variable.attrs[cf_key] = str(attrs[key])
         if labels.data_vars:
             variable.attrs["coordinates"] = " ".join(map(str, labels.data_vars))
-        for positions, values in blocks(series):
-            variable[positions[0] : positions[-1] + 1] = values
     for name, group in groups.items():
         group.to_netcdf(path, mode="a", group=name, engine="h5netcdf")
+
+
+def _write_blocks(series: xr.DataArray, file: Any) -> Any:
+    chunks = (min(len(series), max(1, _CHUNK_CELLS // series[0].size)), *series.shape[1:])
+    dtype = sparse_store.value_type(series)
+    variable = file.create_variable(VARIABLE, series.dims, dtype, chunks=chunks, **_COMPRESSED)
+    for positions, values in blocks(series):
+        variable[positions[0] : positions[-1] + 1] = values
+    return variable
+
+
+def _write_cells(series: xr.DataArray, file: Any) -> Any:
+    """The positions get the header: version 0.1 looks for it there, and asks to be updated."""
+    stored, dims = _stored(series), sparse_store.DIMS
+    file.dimensions.update(dict(zip(dims, (series.ndim, stored), strict=True)))
+    chunk = max(1, min(stored, _CHUNK_CELLS))
+    positions = file.create_variable(
+        sparse_store.POSITIONS, dims, sparse_store.POSITION_TYPE, chunks=(1, chunk), **_COMPRESSED
+    )
+    dtype = sparse_store.value_type(series)
+    values = file.create_variable(
+        sparse_store.VALUES, dims[1:], dtype, chunks=(chunk,), **_COMPRESSED
+    )
+    end = 0
+    for at, run in nonzero_runs(series):
+        start, end = end, end + len(run)
+        positions[:, start:end], values[start:end] = at, run.astype(dtype, copy=False)
+    return positions
+
+
+def _stored(series: xr.DataArray) -> int:
+    return int(read_header(series.attrs[HEADER])["sparse"]["stored"])
 
 
 def _write_npz(series: xr.DataArray, path: Path) -> None:
     small = {str(name): coord.values for name, coord in series.coords.items()}
     small[HEADER] = np.array(series.attrs[HEADER].encode())
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        with archive.open(f"{VARIABLE}.npy", "w", force_zip64=True) as file:
-            _write_npy(series, file)
+        for name, array in (_cell_arrays(series) if is_sparse(series) else _dense(series)).items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
+                _write_npy(file, *array)
         for name, values in small.items():
             with archive.open(f"{name}.npy", "w") as file:
                 np.save(file, values, allow_pickle=False)
 
 
-def _write_npy(series: xr.DataArray, file: Any) -> None:
-    header = {"descr": series.dtype.str, "fortran_order": False, "shape": series.shape}
+def _dense(series: xr.DataArray) -> dict[str, _Pieces]:
+    return {VARIABLE: (series.shape, series.dtype, (values for _, values in blocks(series)))}
+
+
+def _cell_arrays(series: xr.DataArray) -> dict[str, _Pieces]:
+    stored = _stored(series)
+    positions = (at[axis] for axis in range(series.ndim) for at, _ in nonzero_runs(series))
+    values = (run for _, run in nonzero_runs(series))
+    return {
+        sparse_store.POSITIONS: ((series.ndim, stored), sparse_store.POSITION_TYPE, positions),
+        sparse_store.VALUES: ((stored,), sparse_store.value_type(series), values),
+    }
+
+
+def _write_npy(
+    file: Any, shape: tuple[int, ...], dtype: np.dtype[Any], pieces: Iterable[Array]
+) -> None:
+    header = {"descr": dtype.str, "fortran_order": False, "shape": shape}
     np.lib.format.write_array_header_1_0(file, header)
-    for _, values in blocks(series):
-        file.write(np.ascontiguousarray(values, series.dtype).tobytes())
+    for values in pieces:
+        file.write(np.ascontiguousarray(values, dtype).tobytes())

@@ -1,14 +1,16 @@
 """What an array file holds, known before any large array is read."""
 
-from collections.abc import Callable, Iterator, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from tfmcp.data.limits import LABELS, STEPS
+from tfmcp.data.limits import LABELS, STEPS, check_shape, check_sparse
 from tfmcp.errors import InputError
+from tfmcp.io import sparse_store
 from tfmcp.series import Array
 
 # Labels are read before anything is chosen, so all of a file's labels share this much memory.
@@ -39,10 +41,26 @@ class Tensor:
     """Each guess that a user should know of, in plain text."""
     header: Mapping[str, Any] | None = None
     """Present when tfmcp wrote the file."""
+    stored: int | None = None
+    """How many cells a sparse array stores. None for a dense one."""
 
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(axis.size for axis in self.axes)
+
+    @property
+    def nbytes(self) -> int:
+        if self.stored is None:
+            return math.prod(self.shape) * self.dtype.itemsize
+        return self.stored * (self.dtype.itemsize + 4 * len(self.axes))
+
+    def check_size(self, axes: Sequence[ArrayAxis], in_memory: bool) -> None:
+        """Refuse it if it is too large, with these axes and time first."""
+        sizes = {axis.name: axis.size for axis in axes}
+        if self.stored is None:
+            check_shape(sizes, in_memory)
+        else:
+            check_sparse(sizes, self.stored)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +90,24 @@ def saved_tensor(
         for name, size in zip(names, shape, strict=True)
     )
     return Tensor(axes, 0, dtype, read, on_disk, dict(header["attrs"]), header=header)
+
+
+def saved_sparse_tensor(
+    arrays: Mapping[str, tuple[tuple[int, ...], np.dtype[Any]]],
+    read: Callable[[str], Array],
+    vectors: Mapping[str, Array],
+    header: Mapping[str, Any],
+) -> Tensor:
+    """Likewise a sparse one, from the shape and type of each array and a way to read them."""
+    sparse_store.check_layout(arrays, header)
+    shape = tuple(len(vectors[dim]) for dim in header["dims"])
+
+    def cells() -> Any:
+        positions, values = read(sparse_store.POSITIONS), read(sparse_store.VALUES)
+        return sparse_store.assemble(positions, values, shape, header)
+
+    tensor = saved_tensor(shape, arrays[sparse_store.VALUES][1], cells, vectors, header)
+    return replace(tensor, stored=int(header["sparse"]["stored"]))
 
 
 class LabelBudget:

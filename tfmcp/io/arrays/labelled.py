@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tfmcp.io import store
+from tfmcp.io import sparse_store, store
 from tfmcp.io.arrays.contents import (
     ArrayAxis,
     Contents,
@@ -16,6 +16,7 @@ from tfmcp.io.arrays.contents import (
     as_text,
     attr_text,
     descriptive_attrs,
+    saved_sparse_tensor,
     saved_tensor,
     unusable,
 )
@@ -60,15 +61,23 @@ def inspect_labelled(source: Any, engine: str, groups: Sequence[str] = ("/",)) -
             labels.update(own)
             vectors.update({prefix + name: v.values for name, v in own.items()})
             for name, variable in _measurements(raw, own).items():
+                if name == sparse_store.POSITIONS and store.HEADER not in variable.attrs:
+                    raise ValueError("it holds the cells of a sparse series, but not its header")
                 if why := unusable(variable.dtype):
                     skipped[prefix + name] = why
                     continue
                 read = partial(_read, source, engine, group, name)
                 if store.HEADER in variable.attrs:
                     header = store.read_header(variable.attrs[store.HEADER])
-                    saved = saved_tensor(
-                        variable.shape, variable.dtype, read, vectors, header, on_disk
-                    )
+                    if "sparse" in header:
+                        arrays = {str(key): (v.shape, v.dtype) for key, v in raw.variables.items()}
+                        read_one = partial(_read_stored, source, engine, group)
+                        name = store.VARIABLE
+                        saved = saved_sparse_tensor(arrays, read_one, vectors, header)
+                    else:
+                        saved = saved_tensor(
+                            variable.shape, variable.dtype, read, vectors, header, on_disk
+                        )
                     others = tuple(other.strip("/") for other in groups if other != group)
                     return Contents({name: saved}, groups=others)
                 tensors[prefix + name] = _tensor(variable, labels, raw.attrs, read, on_disk)
@@ -81,6 +90,8 @@ def _read_labels(raw: xr.Dataset, budget: LabelBudget) -> dict[str, xr.Variable]
     for name, variable in raw.variables.items():
         is_text = variable.ndim == 2 and variable.dtype == "S1"
         if not (variable.ndim == 1 or is_text) or variable.dtype.kind in "Vc":
+            continue
+        if name == sparse_store.VALUES:
             continue
         if not budget.admits(len(variable), variable.nbytes // max(1, len(variable))):
             continue
@@ -175,6 +186,11 @@ def _read(source: Any, engine: str, group: str, name: str) -> Any:
         if store.HEADER in variable.attrs:
             return values
         return unpack_values(values, variable.attrs)
+
+
+def _read_stored(source: Any, engine: str, group: str, name: str) -> Array:
+    with open_raw(source, engine, group) as raw:
+        return raw.variables[name].values
 
 
 def _unpack(variable: xr.Variable) -> xr.Variable:

@@ -9,12 +9,13 @@ from typing import IO, Any
 import numpy as np
 
 from tfmcp.data.limits import CELLS, check_unpacked
-from tfmcp.io import store
+from tfmcp.io import sparse_store, store
 from tfmcp.io.arrays.contents import (
     Contents,
     LabelBudget,
     as_text,
     damaged,
+    saved_sparse_tensor,
     saved_tensor,
     unusable,
     vector_length,
@@ -44,7 +45,7 @@ def inspect_npy(path: Path) -> Contents:
 
 
 def inspect_npz(path: Path) -> Contents:
-    found, vectors, skipped = {}, {}, {}
+    found, vectors, skipped, arrays = {}, {}, {}, {}
     budget, header = LabelBudget(), None
     with zipfile.ZipFile(path) as archive:
         members = [info for info in archive.infolist() if info.filename.endswith(".npy")]
@@ -57,7 +58,8 @@ def inspect_npz(path: Path) -> Contents:
                 if name == info.filename:
                     continue
                 shape, dtype = _read_header(file, info.file_size, path.name)
-            length = vector_length(shape)
+            arrays[name] = (shape, dtype)
+            length = None if name == sparse_store.VALUES else vector_length(shape)
             if dtype.hasobject:
                 skipped[name] = _PICKLED
             elif name == store.HEADER and not shape and budget.admits(1, dtype.itemsize):
@@ -69,6 +71,11 @@ def inspect_npz(path: Path) -> Contents:
                     skipped[name] = why
                 else:
                     found[name] = (shape, dtype, partial(_read_from, path, name))
+    if header and "sparse" in header:
+        cells = saved_sparse_tensor(arrays, partial(_read_from, path), vectors, header)
+        return Contents({store.VARIABLE: cells})
+    if sparse_store.POSITIONS in arrays:
+        raise ValueError("it holds the cells of a sparse series, but not its header")
     if header:
         return Contents({store.VARIABLE: saved_tensor(*found[store.VARIABLE], vectors, header)})
     tensors = {

@@ -14,7 +14,6 @@ import xarray as xr
 
 from tfmcp.data.dataset import Dataset
 from tfmcp.data.lazy import deferred, on_disk, take_steps
-from tfmcp.data.limits import check_shape
 from tfmcp.errors import InputError
 from tfmcp.io import store
 from tfmcp.io.arrays.axes import arrange, coordinates
@@ -107,7 +106,7 @@ class ArrayFile:
         tensor = self.tensor(variable)
         lazily = tensor.on_disk and not self._unpacked
         order, axes = arrange(tensor, time, modes)
-        check_shape({axis.name: axis.size for axis in axes}, in_memory=not lazily)
+        tensor.check_size(axes, in_memory=not lazily)
         coords = coordinates(axes, labels or {}, self.contents.vectors)
         with reading(self.name):
             series = self._read(tensor, order, axes, lazily).assign_coords(coords)
@@ -135,6 +134,8 @@ class ArrayFile:
         else:
             stored = xr.Variable(dims, values)
         series = xr.DataArray(stored.transpose(*names), attrs=dict(tensor.attrs))
+        if tensor.stored is not None:
+            return series
         if lazily:
             # A damaged chunk shows only when it is read, which may be in the middle of a fit.
             mapped = isinstance(values, np.ndarray)

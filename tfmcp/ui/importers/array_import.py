@@ -1,6 +1,5 @@
 """The panel that shows what an array file holds, lets the user correct it, and loads it."""
 
-import math
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from tfmcp.data.limits import check_shape, describe_bytes
+from tfmcp.data.limits import describe_bytes
 from tfmcp.data.summary import describe_modes
 from tfmcp.errors import InputError
 from tfmcp.io.arrays.axes import arrange
@@ -78,9 +77,9 @@ def _offer(file: ArrayFile, variable: str, options: dict[str, Any], units: str) 
     tensor = file.tensor(variable)
     _, axes = arrange(tensor, options.get("time"), options.get("modes"))
     sizes = {axis.name: axis.size for axis in axes}
-    check_shape(sizes, in_memory=not tensor.on_disk)
+    tensor.check_size(axes, in_memory=not tensor.on_disk)
     shape = describe_modes(sizes)
-    size = describe_bytes(math.prod(tensor.shape) * tensor.dtype.itemsize)
+    size = describe_bytes(tensor.nbytes)
     choice = {"file": file, "variable": variable, "options": options, "units": units}
     with st.container(horizontal=True, vertical_alignment="center"):
         # Zones and preparation change the data set, but it is still this array.
