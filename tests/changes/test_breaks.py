@@ -61,6 +61,26 @@ def test_a_pattern_that_falls_silent_makes_no_level_breaks_in_its_loud_half():
     assert found["kind"].tolist() == ["loadings"] and abs(found["when"][0] - 200) <= 3
 
 
+def test_a_handful_of_counts_makes_no_break():
+    rare = [simulated(Design(mean=0.0008), None, seed)[0] for seed in range(4)]
+    assert not any(len(break_steps(series)) for series in rare)
+
+
+def test_two_jumps_close_together_are_not_taken_for_slides():
+    series, at = simulated(Design(mean=100), "level")
+    series[at + 17 :] = 0
+    found = analysed(series, 3).breaks()
+    assert series.get_index("time").get_indexer(found["when"]).tolist() == [at + 17, at]
+    assert found["start"].equals(found["end"])
+
+
+def test_the_steps_between_a_gap_and_a_break_are_no_event():
+    series, at = simulated(Design(mean=100), "level")
+    series = series.astype(float)
+    series[at - 70 : at - 21] = np.nan
+    assert analysed(series, 3).events().empty
+
+
 def test_a_slide_over_two_weeks_is_one_break_with_its_span():
     series, _ = simulated(Design(mean=400))
     slide = np.exp(np.interp(np.arange(300), [150, 164], [0, -2]))[:, None, None]

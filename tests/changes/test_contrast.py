@@ -7,10 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.planted import analysed, commuting, counted, dated, hostile, planted
+from tfmcp.changes import totals
 from tfmcp.changes.contrast import Comparison, busiest, contrast_of
 from tfmcp.changes.periods import offered_periods, period_name
 from tfmcp.data.sparse import to_sparse
 from tfmcp.errors import InputError
+from tfmcp.simulation.trips import simulate_trips
 
 FLOWS = ("pickup", "dropoff")
 
@@ -22,12 +24,12 @@ def a():
 
 @given(step=st.integers(0, 119), by=st.sampled_from([("hour",), FLOWS, FLOWS[::-1]]))
 def test_usual_is_the_median_of_that_weekday_over_four_weeks_on_either_side(a, step, by):
-    totals = a.series.sum([mode for mode in a.fit.modes if mode not in by]).transpose("time", *by)
+    sums = a.series.sum([mode for mode in a.fit.modes if mode not in by]).transpose("time", *by)
     like = [t for t in range(step - 28, step + 29, 7) if 0 <= t < 120 and t != step]
     found = a.contrast(a.series["time"].values[step], by=by)
-    pd.testing.assert_index_equal(found.index, totals[step].to_series().index, exact=False)
-    np.testing.assert_allclose(found["observed"], totals[step].values.ravel())
-    np.testing.assert_allclose(found["usual"], totals[like].median("time").values.ravel())
+    pd.testing.assert_index_equal(found.index, sums[step].to_series().index, exact=False)
+    np.testing.assert_allclose(found["observed"], sums[step].values.ravel())
+    np.testing.assert_allclose(found["usual"], sums[like].median("time").values.ravel())
 
 
 def test_two_periods_are_means_per_step_however_they_are_written(a):
@@ -95,6 +97,15 @@ def test_a_sparse_series_gives_what_its_dense_copy_does():
     for against in (None, "2019-01"):
         full, some = (x.contrast("2019-02-13", against, by=FLOWS) for x in (dense, sparse))
         pd.testing.assert_frame_equal(full.drop(("E", "F")), some)
+
+
+def test_large_sparse_steps_are_never_made_dense(monkeypatch):
+    trips = simulate_trips(60_000, 300, T=40, r=2)
+    analysis = analysed(trips.dataset(), max_iter=5)
+    monkeypatch.setattr(totals, "read_steps", lambda *_: pytest.fail("A step was made dense."))
+    flows = analysis.contrast(trips.days[20], by=("origin", "destination"))
+    assert flows["observed"].sum() == np.count_nonzero(trips.positions[0] == 20)
+    assert analysis.plot.changes().data and analysis.plot.busiest().data
 
 
 def test_small_counts_do_not_crowd_the_list():

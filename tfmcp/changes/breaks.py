@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from tfmcp.changes import totals
 from tfmcp.changes.covariance_shifts import MOST_COMPONENTS, covariance_shifts
@@ -21,6 +22,7 @@ from tfmcp.series import Array, dates
 _LEAST_WHOLE, _LEAST_PATTERN = 0.05, 0.1
 _LEAST_OF_LABEL, _LEAST_OF_WHOLE, _LEAST_MOVED = 0.25, 0.005, 0.04
 _LABELS, _COMPONENTS = 6, 3
+_CHANCE = 0.001
 _MOST_STEPS = 5000
 _YEAR = pd.Timedelta(days=364)
 
@@ -73,10 +75,31 @@ def _breaks(analysis: ScaledFit, callback: Callback) -> list[Break]:
     for group in groups:
         moved = tuple((sources[s.column], s.size) for s in group)
         lead = next((s for s in group if sources[s.column].kind == "whole"), group[0])
-        start, end = _transition(values[:, lead.column], group[0].step, timeline.longest)
-        found.append(Break(group[0].step, start, end, _kind(moved), moved, empty, empty, 0.0))
+        step = group[0].step
+        others = [s.step for s in shifts if s.column == lead.column and s not in group]
+        low = max((t for t in others if t < step), default=0)
+        high = min((t for t in others if t > step), default=len(values))
+        span = _transition(values[low:high, lead.column], step - low, timeline.longest)
+        start, end = (low + t for t in span)
+        found.append(Break(step, start, end, _kind(moved), moved, empty, empty, 0.0))
     found += [Break(t, t, t, "loadings", (), empty, empty, ratio) for t, ratio in new_loadings]
-    return sorted(_measured(analysis, found), key=lambda each: -each.size)
+    found = [each for each in _measured(analysis, found) if not _is_chance(signals, each)]
+    return sorted(found, key=lambda each: -each.size)
+
+
+def _is_chance(signals: Signals, found: Break) -> bool:
+    """Whether Poisson counts could differ as much by chance, in the whole and in every mode."""
+    if not signals.counts[""]:
+        return False
+    for mode, values in {"": signals.whole[:, None], **signals.labels}.items():
+        sides = [values[steps] * signals.counts[mode] for steps in (found.before, found.after)]
+        old, new = (np.nansum(side, axis=0) for side in sides)
+        m, n = (np.count_nonzero(~np.isnan(side), axis=0) for side in sides)
+        variance = (old + new) * m * n
+        squares = (new * m - old * n)[variance > 0] ** 2 / variance[variance > 0]
+        if len(squares) and special.chdtrc(len(squares), squares.sum()) < _CHANCE:
+            return False
+    return True
 
 
 def _candidates(signals: Signals, timeline: Timeline) -> tuple[Array, list[Source], Array, int]:

@@ -1,6 +1,7 @@
 """Periods: from what a user writes to positions on the time axis, and from those to words."""
 
 from datetime import date
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -85,7 +86,7 @@ def step_name(analysis: ScaledFit, step: int, *, weekday: bool = False) -> str:
     """Such as "29 October 2012", "March 2020" or "step 41"."""
     if (index := dates(analysis.series)) is None:
         label = time_index(analysis)[step]
-        return label if isinstance(label, str) else f"step {label}"
+        return f"step {label}" if isinstance(label, Real) else str(label).removesuffix(" 00:00:00")
     period, time = analysis.cached("changes: period", lambda: period_of(index)), index[step]
     if period in _IN_MONTHS:
         return str(time.year) if period == "year" else f"{time.month_name()} {time.year}"

@@ -36,12 +36,15 @@ class Timeline:
     """Steps in a day, or 1 if they are a day or longer."""
     season: str
     """In words, or "" if there is none."""
+    cuts: tuple[int, ...] = ()
+    """Steps at which the series starts anew, so that none before is like one after."""
 
     @property
     def groups(self) -> list[Array]:
         """The positions of each set of like steps."""
         order = np.argsort(self.phase, kind="stable")
-        return np.split(order, np.flatnonzero(np.diff(self.phase[order])) + 1)
+        part = np.searchsorted(self.cuts, order, "right")
+        return np.split(order, np.flatnonzero(np.diff(self.phase[order]) | np.diff(part)) + 1)
 
     @property
     def cycle(self) -> int:
