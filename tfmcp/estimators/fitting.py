@@ -151,7 +151,7 @@ def _estimate(
         spectra = moments.spectra(precise=settings.tol < _FLOAT32_TOL)
         iterates = method.sweep is not None or method.refills_gaps
         trace = Trace(watching(moments.observed, callback) if moments.has_gaps else callback)
-        problem = Problem(spectra, settings, trace, given, iterates)
+        problem = Problem(spectra, settings, trace, given, iterates, moments.kept)
         if method.non_negative:  # It reads no spectrum, and fills no cell without bound.
             return _solve(moments, replace(problem, trace=Trace(callback)), method)
         if _needs_float64(problem):

@@ -32,7 +32,7 @@ def notices_for(
         )
 
     short = [f"{name} ({len(a)})" for name, a in named.items() if len(a) < settings.r]
-    if short:
+    if short and not METHODS[settings.method].non_negative:
         yield Notice(
             "rank",
             f"r = {settings.r} is above the number of labels in {', '.join(short)}. The patterns "

@@ -1,7 +1,9 @@
 """What an estimator is given: the autocovariance, its leading eigenvectors, and a trace."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -63,6 +65,8 @@ class Problem:
     """The user's start, which takes the place of cPCA's."""
     warm_start_only: bool = False
     """Whether the method iterates to a fixed point, and so needs no exact eigenvectors."""
+    kept: Callable[[Hashable, Callable[[], Any]], Any] = lambda _, compute: compute()
+    """Keeps a result of the series for later fits, as `Moments.kept` does."""
 
     @property
     def dims(self) -> tuple[int, ...]:

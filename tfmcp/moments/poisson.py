@@ -14,7 +14,8 @@ import numpy as np
 
 from tfmcp.moments.algebra import khatri_rao
 from tfmcp.moments.blocks import Blocks
-from tfmcp.moments.time_chunk import TimeChunk, spans
+from tfmcp.moments.sparse_source import SparseChunk, SparseSource
+from tfmcp.moments.time_chunk import TimeChunk
 from tfmcp.series import Array
 
 # The kernel's rows are best at least this long.
@@ -73,7 +74,7 @@ class Counts(Protocol):
     def step_margins(self, projection: Array | None) -> Array:
         """Each step's total, and then its `profile` of totals by label."""
 
-    def merged(self, groups: Array) -> "Counts":
+    def merged(self, groups: Array) -> "Table":
         """The series with the time steps of each group summed."""
 
 
@@ -213,11 +214,12 @@ def _cell_deviance(x: Array, rates: Array) -> float:
 
 def least_value(blocks: Blocks) -> float:
     """The smallest observed value, or zero if that is smaller."""
+    if isinstance(blocks.source, SparseSource):
+        return min(blocks.source.each_nonzero(_least))
     return min(blocks.source.each(_least, blocks.transform))
 
 
-def _least(chunk: TimeChunk) -> float:
+def _least(chunk: TimeChunk | SparseChunk) -> float:
     if chunk.values.dtype.kind in "ub":
         return 0.0
-    runs = spans(len(chunk.values), 64)
-    return min(float(np.fmin.reduce(chunk.values[run], axis=None, initial=0)) for run in runs)
+    return float(np.fmin.reduce(chunk.values, axis=None, initial=0))

@@ -4,7 +4,9 @@ A sum of Poisson counts is Poisson, and a sum of labels of a CP model is a CP mo
 the same patterns, at a fraction of the cost.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +15,12 @@ from tfmcp.series import Array
 
 _FEATURES = 256
 _LLOYD_ROUNDS = 5
+_DIRECTIONS, _POWER_ROUNDS = 16, 3
 
 
 @dataclass(frozen=True)
 class Merged:
-    counts: Counts
+    counts: Table
     group: Array
     """(L,): for each label of the finer series, the position of its group in the coarser model."""
     part: Array
@@ -30,6 +33,12 @@ class Merged:
     def gathered(self, model: Array) -> Array:
         size = sum(self.counts.layout.shape)
         return np.array([np.bincount(self.group, row, size) for row in model])
+
+    def then(self, coarser: "Merged") -> "Merged":
+        """Both mergers as one."""
+        return Merged(
+            coarser.counts, coarser.group[self.group], self.part * coarser.part[self.group]
+        )
 
 
 def merge_steps(counts: Counts, size: int) -> Merged:
@@ -56,6 +65,26 @@ def merge_labels(table: Table, size: int) -> Merged:
         part.append(_parts(groups, profiles[:, 0]))
         at += groups.max() + 1
     return Merged(merged, np.concatenate(group), np.concatenate(part))
+
+
+def merge_sparse(counts: Any, sizes: Sequence[int]) -> Merged:
+    """At most `sizes` groups along the axes of `SparseCounts`.
+
+    Pairs of modes are too large to tabulate, so labels are placed by correspondence analysis: a
+    few rounds of moving each label to the mean place of the labels that it occurs with.
+    """
+    layout = counts.layout
+    totals = counts.allocated(np.ones((1, sum(layout.shape)))).T
+    roots = np.sqrt(np.where(totals > 0, totals, np.inf))
+    moved = np.random.default_rng(0).standard_normal((len(totals), _DIRECTIONS))
+    for _ in range(_POWER_ROUNDS):
+        places = np.linalg.qr(moved)[0] / roots
+        moved = (counts.partners(places) - totals * places) / roots
+    profiles = np.hstack([totals, moved / roots * np.sqrt(totals.sum())])
+    groups = [clusters(profiles[axis], n) for axis, n in zip(layout.axes, sizes, strict=True)]
+    merged = counts.grouped(groups)
+    group = np.concatenate([at + g for at, g in zip(merged.layout.starts, groups, strict=True)])
+    return Merged(merged, group, _parts(group, totals[:, 0]))
 
 
 def _projection(n: int) -> Array | None:

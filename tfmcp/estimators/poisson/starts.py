@@ -1,72 +1,90 @@
 """Where the sweeps on the data begin: the best of many starts, raced on merged copies."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
 from tfmcp.estimators.poisson.ascent import Ascent
-from tfmcp.estimators.poisson.merging import Merged, merge_labels, merge_steps
+from tfmcp.estimators.poisson.copies import Copies
+from tfmcp.estimators.poisson.exchange import pruned, split
 from tfmcp.model import Loadings
-from tfmcp.moments.poisson import Counts, Table
+from tfmcp.moments.poisson import Counts
 from tfmcp.series import Array
 
-_STARTS = 16
-# The sizes of the two copies, in cells.
-_FINE_CELLS, _COARSE_CELLS = 400_000, 50_000
-_FEWEST_STEPS = 8
+_STARTS = 8
 _TOL = 1e-4
+_EXCHANGES = 4
+# An exchange must lower the deviance by this share, so that rounding does not decide.
+_BETTER = 1e-5
 # A given start gets this much of the margins mixed in, so that its zeros can grow.
 _LIFT = 1e-4
 
 
-def searched(counts: Counts, r: int, seed: int, announce: Callable[[], None]) -> Array:
-    fine = _fine(counts, r)
-    assert isinstance(fine.counts, Table)
-    coarse = merge_labels(fine.counts, _group_limit(fine.counts.layout.shape, r))
-    layout, random = coarse.counts.layout, np.random.default_rng(seed)
-    even = independent(coarse.counts) / np.float64(r)
-    starts = [
-        layout.normalised(even * random.gamma(2, 0.5, (r, even.size)))
-        for _ in range(_STARTS if r > 1 else 1)
-    ]
-    found = _race(coarse.counts, starts, [(30, 8), (40, 3)], announce)
-    found = _race(
-        fine.counts, [coarse.spread(each) for each in found], [(10, 1), (40, 1)], announce
-    )
-    return fine.spread(found[0])
+def searched(
+    counts: Counts, copies: Copies, r: int, seed: int, announce: Callable[[], None]
+) -> Array:
+    fine, coarse, random = copies.fine, copies.coarse, np.random.default_rng(seed)
+    even = independent(coarse.counts)
+    if r == 1:
+        return fine.spread(coarse.spread(even))
+    # With patterns to spare, EM is seldom trapped, and the spare ones are merged away afterwards.
+    wide = _with_spare(r)
+    starts = []
+    for _ in range(_STARTS):
+        announce()
+        start = even / wide * random.gamma(2, 0.5, (wide, even.size))
+        model = Ascent(coarse.counts, coarse.counts.layout.normalised(start)).run(30, _TOL).model
+        starts.append(pruned(coarse.counts, model, r))
+    found = _race(coarse.counts, starts, [(20, 3)], announce)
+    [best] = _race(fine.counts, list(map(coarse.spread, found)), [(12, 1), (15, 1)], announce)
+    best = _exchanged(fine.counts, best, random, announce)
+    sweeps = int(np.clip(8 * counts.cost // fine.counts.cost, 40, 400))
+    return fine.spread(Ascent(fine.counts, best).run(sweeps, _TOL).model)
 
 
-def from_loadings(counts: Counts, loadings: Loadings) -> Array:
-    """The positive part of each loading, with factors to go with them."""
-    r = loadings[0].shape[1]
-    fine = _fine(counts, r)
-    layout = fine.counts.layout
-    totals, margins = layout.split(independent(fine.counts))
+def _with_spare(r: int) -> int:
+    """At least two more, in the kernel's groups of four."""
+    return (r + 5) // 4 * 4
+
+
+def _exchanged(
+    counts: Counts, best: Array, random: np.random.Generator, announce: Callable[[], None]
+) -> Array:
+    """Split each pattern in its turn and merge the most alike, and keep what lowers the deviance."""
+    r, least = len(best), counts.deviance(best)
+    spare, turn = _with_spare(r) - r, 0
+    for _ in range(_EXCHANGES):
+        announce()
+        chosen = np.argsort(-best[:, counts.layout.axes[0]].sum(axis=1))[
+            (turn + np.arange(spare)) % r
+        ]
+        wider = Ascent(counts, split(counts.layout, best, chosen, random)).run(25, _TOL).model
+        trial = Ascent(counts, pruned(counts, wider, r)).run(20, _TOL).model
+        if (deviance := counts.deviance(trial)) < (1 - _BETTER) * least:
+            best, least = trial, deviance
+        turn += spare
+    return best
+
+
+def from_loadings(copies: Copies, counts: Counts, loadings: Loadings) -> Array:
+    """The positive part of each loading, with even factors."""
+    r, layout = loadings[0].shape[1], counts.layout
+    totals, margins = layout.split(copies.fine.spread(independent(copies.fine.counts)))
     shares = []
     for loading, margin in zip(loadings, margins, strict=True):
         positive = np.maximum(loading * np.where(loading.sum(axis=0) < 0, -1, 1), 0)
         shares.append(positive / positive.sum(axis=0) + _LIFT * margin)
     model = layout.normalised(layout.join(np.tile(totals / r, r), shares))
-    return fine.spread(Ascent(fine.counts, model, fixed_shares=True).run(20, _TOL).model)
+    # The factors of the merged steps cost little, and keep the first sweeps from bending the start.
+    merged = copies.fine.counts.layout.normalised(copies.fine.gathered(model))
+    merged = Ascent(copies.fine.counts, merged, fixed_shares=True).run(20, _TOL).model
+    model[:, layout.axes[0]] = copies.fine.spread(merged)[:, layout.axes[0]]
+    return model
 
 
 def independent(counts: Counts) -> Array:
     """1 × L: the model of one pattern, which is the product of the margins."""
     return counts.layout.normalised(counts.allocated(np.ones((1, sum(counts.layout.shape)))))
-
-
-def _fine(counts: Counts, r: int) -> Merged:
-    step = math.prod(counts.layout.shape[1:])
-    return merge_steps(counts, max(_FEWEST_STEPS, r, min(_FINE_CELLS // step, 16 * r)))
-
-
-def _group_limit(shape: tuple[int, ...], r: int) -> int:
-    """The most groups along any axis that keep the coarse copy to its size."""
-    limit = min(max(shape), 128)
-    while limit > 1.5 * r and math.prod(min(n, limit) for n in shape) > _COARSE_CELLS:
-        limit -= 1
-    return limit
 
 
 def _race(
