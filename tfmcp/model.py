@@ -11,6 +11,7 @@ import xarray as xr
 
 from tfmcp.errors import InputError
 from tfmcp.moments.algebra import rebuild
+from tfmcp.moments.regression import GapPrior
 from tfmcp.moments.threads import single_threaded_blas
 from tfmcp.series import Array, mode_position, modes, on_axes_of
 from tfmcp.wording import html_summary
@@ -138,6 +139,8 @@ class Fit:
     deviance: float | None = None
     """2 Σ (x log(x / x̂) − x + x̂) over observed cells, for a method that minimises it."""
     set_aside: SetAside | None = None
+    gap_prior: GapPrior | None = None
+    """Bounds the factors of steps with gaps. It serves `transform`, and is not public."""
 
     def __post_init__(self) -> None:
         for array in (*self.loadings, self.weights, self.factors, self.history, self.mean):

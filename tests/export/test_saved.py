@@ -35,8 +35,9 @@ def test_it_reopens_exactly(tmp_path, kind):
     assert (found.names, found.subset, found.reason) == (saved.names, saved.subset, saved.reason)
     for name in ("name", "zones", "steps"):
         assert getattr(found.dataset, name) == getattr(saved.dataset, name)
-    for field in (each for each in fields(saved.fit) if each.name not in ("axes", "set_aside")):
-        np.testing.assert_equal(getattr(found.fit, field.name), getattr(saved.fit, field.name))
+    for name in {each.name for each in fields(saved.fit)} - {"axes", "set_aside", "gap_prior"}:
+        np.testing.assert_equal(getattr(found.fit, name), getattr(saved.fit, name))
+    np.testing.assert_equal(vars(found.fit.gap_prior), vars(saved.fit.gap_prior))
     assert found.fit.set_aside_table().equals(saved.fit.set_aside_table())
     assert (kind == "set aside") == bool(found.fit.set_aside)
 

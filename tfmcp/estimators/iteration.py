@@ -14,6 +14,8 @@ from tfmcp.series import Array
 
 Update: TypeAlias = Callable[[Loadings], Loadings]
 Sweep: TypeAlias = Callable[[Autocovariance, Loadings], Loadings]
+Refit: TypeAlias = Callable[[Array, Trace], Loadings]
+"""From which time steps to keep, to the loadings that they give."""
 
 EXACT, GUIDED = "Refining on the data", "Refining on the leading eigenvectors"
 # Extrapolate only once steps are this small: earlier, it could jump to another fixed point.

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from tfmcp.estimators.als import als, als_sweep, cals
 from tfmcp.estimators.cpca import cpca
 from tfmcp.estimators.hope import hope, iso_sweep, one_step_hope
-from tfmcp.estimators.iteration import JackknifeSweep, Sweep
+from tfmcp.estimators.iteration import JackknifeSweep, Refit, Sweep
 from tfmcp.estimators.oals import coals, oals, oals_sweep
-from tfmcp.estimators.poisson import poisson, poisson_scores
+from tfmcp.estimators.poisson import poisson, poisson_refit, poisson_scores
 from tfmcp.estimators.problem import Problem, Solution
 from tfmcp.estimators.refined import refined, refined_jackknife_sweep
 from tfmcp.estimators.scores import linear_scores
 from tfmcp.model import Fit, Loadings, Scorer, Settings
+from tfmcp.moments.core import Moments
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,8 @@ class Method:
     jackknife_sweep: Callable[[Problem, Loadings], JackknifeSweep] | None = None
     """For a method without `sweep`: how to refit from given loadings. With neither, the jackknife
     refits from scratch."""
+    refit: Callable[[Moments, Fit], Refit] | None = None
+    """In place of both, for a method that does not work on the autocovariance."""
     scorer: Scorer = linear_scores
     """The factors of new time steps, for `Fit.transform`."""
 
@@ -96,6 +99,7 @@ METHODS = {
         "value among patterns that are never negative, and expects larger values to vary more, "
         "as counts do. It does not need factors with memory, and factors may move together, but "
         "unlike HOPE it can take strong noise for a pattern.",
+        refit=poisson_refit,
         scorer=poisson_scores,
     ),
     "cpca": Method(

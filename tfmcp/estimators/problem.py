@@ -11,6 +11,7 @@ from tfmcp.errors import InputError
 from tfmcp.model import Loadings, Settings
 from tfmcp.moments.autocovariance import Autocovariance, Sketch
 from tfmcp.moments.lagged import LaggedSpectra
+from tfmcp.moments.regression import GapPrior
 from tfmcp.moments.spectrum import Spectrum
 from tfmcp.progress import Callback, Progress
 from tfmcp.series import Array
@@ -54,6 +55,7 @@ class Solution:
     loadings: Loadings
     scores: Array
     deviance: float
+    prior: GapPrior | None
 
 
 @dataclass

@@ -1,5 +1,7 @@
 """From loadings to a whole `Fit`: factors, order, signs and the explained share."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tfmcp.estimators.hope import dual_basis
@@ -7,9 +9,10 @@ from tfmcp.estimators.methods import METHODS
 from tfmcp.estimators.notices import notices_for
 from tfmcp.estimators.problem import Solution, Trace
 from tfmcp.model import Fit, Loadings, Settings, axes_of
+from tfmcp.moments.algebra import pattern_gram
 from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.core import Moments
-from tfmcp.moments.regression import Regression, refilled
+from tfmcp.moments.regression import GapPrior, Regression, refilled
 from tfmcp.series import Array
 
 # What a decomposition leaves in an empty slice in place of zero.
@@ -38,6 +41,12 @@ def assemble(
     weights = np.sqrt(np.mean(scores**2, axis=0))
     factors = np.divide(scores, weights, out=np.ones_like(scores), where=weights > 0)
     order = np.argsort(-weights, kind="stable")
+    prior = found.prior if isinstance(found, Solution) else regression.prior
+    if prior is None:  # New steps may have gaps, though these have none.
+        gram, mean = pattern_gram(loadings), scores.mean(axis=0)
+        varying = max(total - len(scores) * mean @ gram @ mean, residual, 1e-300)
+        prior = GapPrior(mean, gram, float(blocks.n_cells), float(residual / varying))
+    seen = prior.seen[np.ix_(*[order] * prior.seen.ndim)]
     loadings = tuple(a[:, order] for a in loadings)
     return Fit(
         loadings=loadings,
@@ -53,6 +62,7 @@ def assemble(
         axes=axes_of(moments.series),
         scorer=METHODS[settings.method].scorer,
         deviance=found.deviance * scan.unit if isinstance(found, Solution) else None,
+        gap_prior=replace(prior, mean=prior.mean[order] * scan.unit, seen=seen),
     )
 
 

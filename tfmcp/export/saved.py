@@ -20,10 +20,11 @@ from tfmcp.io.arrays.contents import reading
 from tfmcp.io.arrays.hdf5 import read_group
 from tfmcp.io.arrays.source import ArrayFile
 from tfmcp.model import Fit, Notice, SetAside, Settings, axes_of
+from tfmcp.moments.regression import GapPrior
 from tfmcp.series import Array, dates
 
 FORMAT = 2
-"""Format 2 adds the reason, the deviance and what was set aside. Format 1 has none of them."""
+"""Format 2 adds the reason, the deviance, the prior for gaps and what was set aside."""
 GROUP = "analysis"
 
 
@@ -38,10 +39,11 @@ def save_analysis(analysis: ScaledFit, path: str | Path) -> None:
         "explained": float(fit.explained),
         "explained_about_mean": float(fit.explained_about_mean),
         "deviance": fit.deviance,
+        "gap_prior": fit.gap_prior and asdict(fit.gap_prior),
         "converged": bool(fit.converged),
         "notices": [asdict(notice) for notice in fit.notices],
     }
-    text = json.dumps(header, default=lambda number: number.item())
+    text = json.dumps(header, default=lambda number: number.tolist())
     labels = [f"label_{k}" for k in range(1, len(fit.loadings) + 1)]
     arrays = {
         **{f"loading_{k + 1}": ((labels[k], "pattern"), a) for k, a in enumerate(fit.loadings)},
@@ -109,10 +111,18 @@ def _analysis(dataset: Dataset, header: dict[str, Any], arrays: dict[str, Array]
         scorer=METHODS[settings.method].scorer,
         deviance=header.get("deviance"),
         set_aside=_set_aside(arrays, series.shape),
+        gap_prior=_gap_prior(header.get("gap_prior")),
     )
     return ScaledFit(
         dataset, subset, series, fit, tuple(header["names"]), str(header.get("reason", ""))
     )
+
+
+def _gap_prior(saved: dict[str, Any] | None) -> GapPrior | None:
+    if saved is None:
+        return None
+    mean, seen = (np.array(saved[name], np.float64) for name in ("mean", "seen"))
+    return GapPrior(mean, seen, float(saved["cells"]), float(saved["weight"]))
 
 
 def _set_aside(arrays: dict[str, Array], shape: tuple[int, ...]) -> SetAside | None:

@@ -1,6 +1,6 @@
 """Intervals for loadings, by a jackknife that leaves out one stretch of time after another."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -12,7 +12,7 @@ from tfmcp.data.lazy import take_steps
 from tfmcp.diagnostics.residual_autocorrelation import whiteness
 from tfmcp.errors import InputError
 from tfmcp.estimators.fitting import estimate
-from tfmcp.estimators.iteration import Iteration
+from tfmcp.estimators.iteration import Iteration, Refit
 from tfmcp.estimators.methods import METHODS, is_vector
 from tfmcp.estimators.problem import Problem, Trace
 from tfmcp.estimators.set_aside import as_fitted
@@ -27,7 +27,7 @@ from tfmcp.moments.core import Moments
 from tfmcp.moments.regression import refilled
 from tfmcp.moments.threads import single_threaded_blas
 from tfmcp.progress import Callback, silent, within
-from tfmcp.series import Array, on_axes_of, time_first
+from tfmcp.series import Array, has_small_steps, on_axes_of, time_first
 
 # Residuals with memory get fewer and longer stretches, which keep more of it inside one.
 _STRETCHES_IF_WHITE, _STRETCHES_IF_NOT = 20, 10
@@ -45,7 +45,8 @@ class Jackknife:
     """One n × d_k × r array per mode: the loadings without each of n stretches of time."""
     stretch: int
     """The length of a stretch, in time steps."""
-    is_white: bool
+    is_white: bool | None
+    """None if the steps are too large for their residuals to be tested."""
     unsettled: int
     """How many of the refits did not converge."""
 
@@ -73,7 +74,7 @@ class Jackknife:
             f"The intervals go beyond the paper. They come from {len(self.replicates[0])} refits, "
             f"each without a stretch of about {self.stretch:,} time steps. "
         )
-        if not self.is_white:
+        if self.is_white is False:
             text += (
                 "The residuals carry over in time, so the stretches are long. The intervals show "
                 "how much this summary of the data would vary in a like period. They do not "
@@ -156,7 +157,8 @@ def check_level(level: float) -> None:
 def jackknife(moments: Moments, fit: Fit, callback: Callback = silent) -> Jackknife:
     """A block jackknife: one refit without each stretch of time."""
     moments = as_fitted(moments, fit)
-    steps, is_white = len(moments.series), whiteness(moments, fit).is_white
+    steps = len(moments.series)
+    is_white = whiteness(moments, fit).is_white if has_small_steps(moments.series) else None
     shortest = max(fit.settings.h, fit.settings.pool_lags) + 2
     count = min(_STRETCHES_IF_WHITE if is_white else _STRETCHES_IF_NOT, steps // shortest)
     if count < _FEWEST_STRETCHES or steps < 2 * fit.r:
@@ -187,9 +189,11 @@ class _Without(Autocovariance):
         return super().fibres(directions, k) * self._kept
 
 
-def _refitter(moments: Moments, fit: Fit) -> Callable[[Array, Trace], Loadings]:
+def _refitter(moments: Moments, fit: Fit) -> Refit:
     """From the fit's own loadings, so that every refit stays with the same solution."""
     settings, method = fit.settings, METHODS[fit.settings.method]
+    if method.refit:
+        return method.refit(moments, fit)
     is_constrained = any(notice.kind in ("shared", "held") for notice in fit.notices)
     if is_vector(fit) or is_constrained or not (method.sweep or method.jackknife_sweep):
         return partial(_refit_from_scratch, moments, fit)

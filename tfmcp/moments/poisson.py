@@ -110,11 +110,12 @@ class Cells:
         from tfmcp.moments import poisson_kernels as kernels
 
         r, width = -(-len(model) // kernels.GROUP) * kernels.GROUP, len(self.columns)
-        columns = np.zeros((r, -(-width // kernels.RUN) * kernels.RUN), dtype)
+        columns: Array = np.zeros((r, -(-width // kernels.RUN) * kernels.RUN), dtype)
         kernels.products(model, self.columns, columns)
         by_column, result = np.zeros(columns.shape), np.zeros(model.shape)
         for index, tile in tiles:
-            rows, by_row = np.zeros((r, len(index)), dtype), np.zeros((r, len(index)))
+            rows: Array = np.zeros((r, len(index)), dtype)
+            by_row = np.zeros(rows.shape)
             kernels.products(model, index, rows)
             values = np.ascontiguousarray(tile).reshape(-1, width)
             values.flags.writeable = False  # or numba compiles once for each kind

@@ -1,10 +1,40 @@
 """Least-squares scores for given patterns, over the cells that were observed."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
 from tfmcp.moments.algebra import khatri_rao, matvec, pattern_gram
 from tfmcp.moments.blocks import Blocks
 from tfmcp.series import Array
+
+# Even on exact data, a pattern that is not seen at all gets its mean.
+_LEAST_WEIGHT = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class GapPrior:
+    """Draws a score towards its mean at the steps whose gaps hide its pattern.
+
+    Without it, a pattern that sits on an absent place is scaled up from the noise elsewhere.
+    Complete steps, gaps that fall evenly and exact data are left alone.
+    """
+
+    mean: Array
+    """(r,): the mean scores."""
+    seen: Array
+    """What the average step shows of the patterns: r × r for least squares, (r,) for Poisson."""
+    cells: float
+    """How many cells the average step has observed."""
+    weight: float
+    """From 0 for exact data to 1 for noise."""
+
+    def pull(self, seen: Array, cells: Array) -> Array:
+        """T × r, from what each step shows of each pattern, as a ratio to the average step."""
+        expected = np.minimum(cells / self.cells, 1)[:, None]
+        hidden = np.clip(1 - seen / np.maximum(expected, 1e-300), 0, 1)
+        return max(self.weight, _LEAST_WEIGHT) * expected * hidden**2
 
 
 class Regression:
@@ -23,25 +53,55 @@ class Regression:
         def normal_equations(tensors: Array, _: slice) -> Array:
             values = tensors.reshape(len(tensors), -1)
             seen = ~np.isnan(values)
-            return np.hstack(
-                [np.where(seen, values, 0) @ patterns, seen.astype(values.dtype) @ squares]
-            )
+            values, cells = np.where(seen, values, 0), np.count_nonzero(seen, axis=1)
+            grams = seen.astype(values.dtype) @ squares
+            return np.column_stack([cells, np.vecdot(values, values), values @ patterns, grams])
 
         sums = blocks.read_as(fill=None).per_step(normal_equations).astype(np.float64)
-        self._products, self._grams = sums[:, :r], np.empty((len(sums), r, r))
-        self._grams[:, pairs[0], pairs[1]] = self._grams[:, pairs[1], pairs[0]] = sums[:, r:]
+        self._cells, self._squares, self._products = sums[:, 0], sums[:, 1], sums[:, 2 : 2 + r]
+        self._grams = np.empty((len(sums), r, r))
+        self._grams[:, pairs[0], pairs[1]] = self._grams[:, pairs[1], pairs[0]] = sums[:, 2 + r :]
+
+    @cached_property
+    def prior(self) -> GapPrior | None:
+        """As these time steps suggest it. None if they have no gaps."""
+        if self._grams.ndim == 2 or not (used := self._cells > 0).any():
+            return None
+        seen = self._grams[used].mean(axis=0)
+        mean = self._inverse(seen) @ self._products[used].mean(axis=0)
+        explained = self.explained_squares(self._least_squares())
+        residual = max(self._squares.sum() - explained, 0)
+        steady = self.explained_squares(np.broadcast_to(mean, self._products.shape))
+        weight = residual / max(self._squares.sum() - steady, residual, 1e-300)
+        return GapPrior(mean, seen, float(self._cells[used].mean()), float(weight))
 
     def scores(self) -> Array:
         """T × r. A time step with nothing observed gets a straight line between its neighbours."""
-        inverse = np.linalg.pinv(self._grams, rcond=self._rcond, hermitian=True)
-        scores = matvec(inverse, self._products)
-        if self._grams.ndim == 3:
-            return interpolated(scores, self._grams.any(axis=(1, 2)))
-        return scores
+        return self.scores_under(self.prior)
+
+    def scores_under(self, prior: GapPrior | None) -> Array:
+        if self._grams.ndim == 2:
+            return self._least_squares()
+        if prior is None:
+            return interpolated(self._least_squares(), self._cells > 0)
+        sizes, axes = np.linalg.eigh(prior.seen)
+        kept = sizes > self._rcond * sizes[-1]
+        whitening = axes[:, kept] / np.sqrt(sizes[kept])
+        seen, turns = np.linalg.eigh(whitening.T @ self._grams @ whitening)
+        directions, seen = whitening @ turns, np.maximum(seen, 0)
+        left = matvec(directions.mT, self._products - self._grams @ prior.mean)
+        held = np.where(seen > self._rcond, seen + prior.pull(seen, self._cells), np.inf)
+        return interpolated(prior.mean + matvec(directions, left / held), self._cells > 0)
 
     def explained_squares(self, scores: Array) -> float:
         """‖X‖² − ‖X − X̂‖², for any scores."""
         return float(np.sum(scores * (2 * self._products - matvec(self._grams, scores))))
+
+    def _least_squares(self) -> Array:
+        return matvec(self._inverse(self._grams), self._products)
+
+    def _inverse(self, grams: Array) -> Array:
+        return np.linalg.pinv(grams, rcond=self._rcond, hermitian=True)
 
 
 def interpolated(scores: Array, seen: Array) -> Array:

@@ -1,98 +1,165 @@
 """Past the paper: non-negative CP that minimises the Poisson deviance (Chi and Kolda, 2012)."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
+from tfmcp.data.lazy import take_steps
 from tfmcp.errors import InputError
+from tfmcp.estimators.iteration import Refit
 from tfmcp.estimators.poisson.ascent import Ascent
 from tfmcp.estimators.poisson.copies import copies_for
+from tfmcp.estimators.poisson.gaps import CountsWithGaps, prior_weight
 from tfmcp.estimators.poisson.starts import from_loadings, searched
-from tfmcp.estimators.problem import Problem, Solution
+from tfmcp.estimators.problem import Problem, Solution, Trace
 from tfmcp.model import Fit, Loadings
 from tfmcp.moments.algebra import unit_columns
 from tfmcp.moments.blocks import Blocks
-from tfmcp.moments.core import gap_aware_blocks
+from tfmcp.moments.core import Moments, blocks_of, gap_aware_blocks
 from tfmcp.moments.poisson import Counts, DenseCounts, least_value
-from tfmcp.moments.regression import interpolated
+from tfmcp.moments.regression import GapPrior, interpolated
 from tfmcp.moments.sparse_source import SparseSource
 from tfmcp.series import Array
 
 _COMPARING = "Comparing starts"
 _WINDOW = 5
-# Sweeps of a small series cost little, so they go on until the deviance falls this much more slowly.
+# Sweeps of a small series cost little, so they go on until the deviance falls this much slower.
 _SMALL_GAIN = 1e-2
-_FACTOR_SWEEPS, _FACTOR_TOL = 1000, 1e-8
+_REWEIGHINGS = (10, 30)
+_FACTOR_SWEEPS, _FACTOR_TOL, _LARGE_FACTOR_TOL = 1000, 1e-8, 1e-5
+# A refit ends when a window of sweeps gains this share of all that it has gained.
+_REFIT_SWEEPS, _REFIT_GAIN, _LARGE_REFIT_GAIN = 500, 1e-3, 3e-2
 
 
 def poisson(problem: Problem) -> Solution:
     settings, trace, blocks = problem.settings, problem.trace, problem.spectra.blocks
-    # The copies are made for at least eight patterns, so that most fits share them.
-    most, dtype = max(settings.r, 8), blocks.transform.dtype
-    counts = problem.kept(("counts", dtype), lambda: counts_of(blocks))
+    problem.kept("never negative", lambda: _check_non_negative(blocks))
+    counts = _counts_of(blocks)
     trace.announce(_COMPARING)
-    copies = problem.kept(("copies", dtype, most), lambda: copies_for(counts, most))
+    # The copies are made for eight patterns or more, so that most fits share them.
+    most = max(settings.r, 8)
+    key = "merged copies", np.dtype(blocks.transform.dtype).name, most
+    copies = problem.kept(key, lambda: copies_for(counts, most))
     if problem.start is None:
         model = searched(
             counts, copies, settings.r, settings.seed, lambda: trace.announce(_COMPARING)
         )
     else:
         model = from_loadings(copies, counts, problem.start)
-    ascent, gains, deviance = Ascent(counts, model), [], None
-    patience = 1 if blocks.is_large else _SMALL_GAIN
+    least_gain = settings.tol * (1 if blocks.is_large else _SMALL_GAIN)
+    model = _converged(counts, model, trace, settings.tol, least_gain, settings.max_iter)
+    if not blocks.is_large:
+        model = _with_best_factors(counts, model, _FACTOR_TOL)
+    deviance = counts.deviance(model)
+    prior = _rescaled(_prior(counts, model, deviance), _lengths(counts, model))
+    return Solution(_loadings(counts, model), _scores(counts, model), deviance, prior)
+
+
+def _converged(
+    counts: Counts, model: Array, trace: Trace, tol: float, least_gain: float, sweeps: int
+) -> Array:
+    """Until nothing moves by `tol`, or the deviance falls by under `least_gain` of itself."""
+    ascent, gains, deviance = Ascent(counts, model), [], np.inf
     trace.converged = False
-    for _ in range(settings.max_iter):
+    for sweep in range(sweeps):
+        if sweep in _REWEIGHINGS and isinstance(counts, CountsWithGaps):
+            counts.reweigh()
         change = ascent.sweep()
         gains.append(abs(ascent.gain))
         trace.record("Refining on the data", change, _loadings(counts, ascent.model))
-        if len(gains) >= _WINDOW:
-            deviance = counts.deviance(ascent.model) if deviance is None else deviance
-            still = max(trace.changes[-_WINDOW:]) <= settings.tol
-            if still or sum(gains[-_WINDOW:]) <= settings.tol * deviance * patience:
-                trace.converged = True
-                break
-    model = ascent.model
-    if not blocks.is_large:
-        model = _with_best_factors(counts, model)
-    scores = _scores(blocks, counts, model)
-    return Solution(_loadings(counts, model), scores, counts.deviance(model))
+        if len(gains) < _WINDOW:
+            continue
+        gain = sum(gains[-_WINDOW:])
+        if gain <= least_gain * deviance:  # It costs a read, so it is measured only to confirm.
+            deviance = counts.deviance(ascent.model)
+        if gain <= least_gain * deviance or max(trace.changes[-_WINDOW:]) <= tol:
+            trace.converged = True
+            break
+    return ascent.model
 
 
 def poisson_scores(fit: Fit, series: xr.DataArray) -> Array:
     """T × r: the factors of least deviance, times the weights."""
     blocks = gap_aware_blocks(series, None)
-    counts = counts_of(blocks)
-    shares = [a / a.sum(axis=0) for a in fit.loadings]
-    start = np.full((len(series), fit.r), fit.weights.mean())
-    return _scores(blocks, counts, _with_best_factors(counts, counts.layout.join(start, shares)))
+    _check_non_negative(blocks)
+    sums = np.prod([a.sum(axis=0) for a in fit.loadings], axis=0)
+    counts = _counts_of(blocks, _rescaled(fit.gap_prior, sums))
+    start = np.full((len(series), fit.r), (fit.weights * sums).mean())
+    model = counts.layout.join(start, [a / a.sum(axis=0) for a in fit.loadings])
+    tol = _LARGE_FACTOR_TOL if blocks.is_large else _FACTOR_TOL
+    return _scores(counts, _with_best_factors(counts, model, tol))
 
 
-def counts_of(blocks: Blocks) -> Counts:
+def poisson_refit(moments: Moments, fit: Fit) -> Refit:
+    """For the jackknife: sweeps on some of the steps, from the fit itself."""
+    blocks = moments.spectra().blocks
+    transform = replace(blocks.transform, fill=None)
+    sums = np.prod([a.sum(axis=0) for a in fit.loadings], axis=0) / transform.unit
+    totals, shares = fit.factors * fit.weights * sums, [a / a.sum(axis=0) for a in fit.loadings]
+    least_gain = _LARGE_REFIT_GAIN if blocks.is_large else _REFIT_GAIN
+
+    def refit(kept: Array, trace: Trace) -> Loadings:
+        source = blocks_of(take_steps(moments.series, np.flatnonzero(kept))).source
+        part, prior = Blocks(source, transform), _rescaled(fit.gap_prior, sums)
+        counts = CountsWithGaps(part, prior) if moments.has_gaps else _counts_of(part)
+        ascent = Ascent(counts, counts.layout.join(totals[kept], shares))
+        gains: list[float] = []
+        trace.converged = False
+        while len(gains) < _REFIT_SWEEPS and not trace.converged:
+            trace.record("Refitting", change := ascent.sweep(), _loadings(counts, ascent.model))
+            gains.append(abs(ascent.gain))
+            settled = sum(gains[-_WINDOW:]) <= least_gain * sum(gains) or change <= _FACTOR_TOL
+            trace.converged = settled
+        return _loadings(counts, ascent.model)
+
+    return refit
+
+
+def _check_non_negative(blocks: Blocks) -> None:
     if (least := least_value(blocks)) < 0:
         raise InputError(
             f"The Poisson method needs values of zero or more, and the series goes down to "
             f"{least:.4g}. Choose HOPE or Refined, or undo the preparation that made it negative."
         )
-    if not isinstance(blocks.source, SparseSource):
-        return DenseCounts(blocks)
-    from tfmcp.moments.poisson_sparse import SparseCounts
-
-    return SparseCounts(blocks.source, blocks.transform.unit)
 
 
-def _with_best_factors(counts: Counts, model: Array) -> Array:
-    return Ascent(counts, model, fixed_shares=True).run(_FACTOR_SWEEPS, _FACTOR_TOL).model
+def _counts_of(blocks: Blocks, prior: GapPrior | None = None) -> Counts:
+    if isinstance(blocks.source, SparseSource):
+        from tfmcp.moments.poisson_sparse import SparseCounts
+
+        return SparseCounts(blocks.source, blocks.transform.unit)
+    return DenseCounts(blocks) if blocks.transform.fill is None else CountsWithGaps(blocks, prior)
+
+
+def _with_best_factors(counts: Counts, model: Array, tol: float) -> Array:
+    return Ascent(counts, model, fixed_shares=True).run(_FACTOR_SWEEPS, tol).model
+
+
+def _prior(counts: Counts, model: Array, deviance: float) -> GapPrior | None:
+    """A complete series gets one too, for new steps that have gaps."""
+    if isinstance(counts, CountsWithGaps):
+        return counts.prior
+    totals, cells = counts.layout.split(model)[0], np.prod(counts.layout.shape[1:], dtype=float)
+    weight = prior_weight(deviance, totals.sum())
+    return GapPrior(totals.mean(axis=0), np.ones(len(model)), float(cells), weight)
+
+
+def _rescaled(prior: GapPrior | None, by: Array) -> GapPrior | None:
+    return prior and replace(prior, mean=prior.mean * by)
 
 
 def _loadings(counts: Counts, model: Array) -> Loadings:
     return tuple(map(unit_columns, counts.layout.split(model)[1]))
 
 
-def _scores(blocks: Blocks, counts: Counts, model: Array) -> Array:
+def _lengths(counts: Counts, model: Array) -> Array:
+    return np.prod([np.linalg.norm(a, axis=0) for a in counts.layout.split(model)[1]], axis=0)
+
+
+def _scores(counts: Counts, model: Array) -> Array:
     """For loadings of length one."""
-    totals, shares = counts.layout.split(model)
-    if blocks.transform.fill is not None:
-        seen = blocks.read_as(fill=None).per_step(
-            lambda x, _: ~np.isnan(x).reshape(len(x), -1).all(axis=1)
-        )
-        totals = interpolated(totals, seen)
-    return totals * np.prod([np.linalg.norm(a, axis=0) for a in shares], axis=0)
+    totals = counts.layout.split(model)[0]
+    if isinstance(counts, CountsWithGaps):
+        totals = interpolated(totals, counts.cells > 0)
+    return totals * _lengths(counts, model)

@@ -12,7 +12,7 @@ _SWEEPS_BETWEEN_MERGES = 3
 def split(layout: Layout, model: Array, chosen: Array, random: np.random.Generator) -> Array:
     """With one more pattern for each of the `chosen`, which takes a random part of each entry."""
     for i in chosen:
-        halves = model[i] * (0.5 + random.uniform(-0.35, 0.35, model.shape[1]) * [[1], [-1]])
+        halves = model[i] * (0.5 + np.outer([1, -1], random.uniform(-0.35, 0.35, model.shape[1])))
         model = np.vstack([model[:i], halves[:1], model[i + 1 :], halves[1:]])
     return layout.normalised(model)
 

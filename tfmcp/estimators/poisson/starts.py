@@ -50,7 +50,7 @@ def _with_spare(r: int) -> int:
 def _exchanged(
     counts: Counts, best: Array, random: np.random.Generator, announce: Callable[[], None]
 ) -> Array:
-    """Split each pattern in its turn and merge the most alike, and keep what lowers the deviance."""
+    """Split each pattern in turn, merge the most alike, and keep what lowers the deviance."""
     r, least = len(best), counts.deviance(best)
     spare, turn = _with_spare(r) - r, 0
     for _ in range(_EXCHANGES):

@@ -44,9 +44,9 @@ def outliers(moments: Moments) -> SetAside | None:
         return None
     reach, squares = _reach(moments), step_squares(moments)
     typical = pd.Series(squares).rolling(2 * reach + 1, 1, center=True).median().to_numpy()
-    least, suspects = _MATTERS * typical.sum(), _suspects(squares, typical)
+    least, flagged = _MATTERS * typical.sum(), _suspects(squares, typical)
     excess = squares - typical
-    suspects = [run for run in _runs(suspects) if excess[run].sum() > least / 2]
+    suspects = [run for run in _runs(flagged) if excess[run].sum() > least / 2]
     if not suspects:
         return None
     steps = np.concatenate(suspects)
