@@ -13,6 +13,7 @@ from tfmcp.data import calendar
 from tfmcp.data.preparation import SquareRoot
 from tfmcp.export.saved import save_analysis
 from tfmcp.export.snippet import snippet
+from tfmcp.interpretation.scaled_fit import Wording
 from tfmcp.io import store
 from tfmcp.simulation.counts import Troubles, simulate_counts
 
@@ -22,6 +23,9 @@ KINDS = {
     "hostile labels": hostile,
     "prepared": lambda: counted(commuting().with_step(SquareRoot()), "business", center=True),
     "Poisson": lambda: replace(counted(method="poisson"), reason="Because."),
+    "worded": lambda: replace(
+        counted(), wording=Wording("Zürich <b>", 'A\n"b"', "rides", (("pickup", "起点"),))
+    ),
     "set aside": lambda: analysed(simulate_counts(Troubles(event=True)).series, set_aside=True),
 }
 
@@ -33,6 +37,7 @@ def test_it_reopens_exactly(tmp_path, kind):
     found = open_analysis(tmp_path / "a.nc")
     assert found.series.equals(saved.series)
     assert (found.names, found.subset, found.reason) == (saved.names, saved.subset, saved.reason)
+    assert found.wording == saved.wording
     for name in ("name", "zones", "steps"):
         assert getattr(found.dataset, name) == getattr(saved.dataset, name)
     for name in {each.name for each in fields(saved.fit)} - {"axes", "set_aside", "gap_prior"}:
@@ -47,6 +52,8 @@ def test_a_version_1_file_opens_whole():
     assert found.names == ("Mornings", "Evenings")
     assert (found.subset.label, found.series.shape) == ("Business days", (83, 4, 4, 24))
     assert found.dataset.steps == (SquareRoot(),)
+    assert found.wording == Wording()
+    assert found.fit.transform(found.series) == pytest.approx(found.fit.factors, abs=1e-8)
     assert list(found.dataset.zones["pickup"].names) == list("ABCD")
     assert (found.fit.settings.method, found.fit.settings.h) == ("hope", 2)
     residual = ((found.series - found.fit.fitted()) ** 2).sum() / (found.series**2).sum()

@@ -14,7 +14,7 @@ from tfmcp.data.dataset import Dataset
 from tfmcp.errors import InputError
 from tfmcp.estimators.methods import METHODS
 from tfmcp.estimators.validation import check_settings
-from tfmcp.interpretation.scaled_fit import ScaledFit
+from tfmcp.interpretation.scaled_fit import ScaledFit, Wording
 from tfmcp.io import store
 from tfmcp.io.arrays.contents import reading
 from tfmcp.io.arrays.hdf5 import read_group
@@ -24,7 +24,7 @@ from tfmcp.moments.regression import GapPrior
 from tfmcp.series import Array, dates
 
 FORMAT = 2
-"""Format 2 adds the reason, the deviance, the prior for gaps and what was set aside."""
+"""Format 2 adds the reason, wording, deviance and prior for gaps, and what was set aside."""
 GROUP = "analysis"
 
 
@@ -36,6 +36,7 @@ def save_analysis(analysis: ScaledFit, path: str | Path) -> None:
         "settings": asdict(fit.settings),
         "names": analysis.names,
         "reason": analysis.reason,
+        "wording": asdict(analysis.wording),
         "explained": float(fit.explained),
         "explained_about_mean": float(fit.explained_about_mean),
         "deviance": fit.deviance,
@@ -113,9 +114,15 @@ def _analysis(dataset: Dataset, header: dict[str, Any], arrays: dict[str, Array]
         set_aside=_set_aside(arrays, series.shape),
         gap_prior=_gap_prior(header.get("gap_prior")),
     )
-    return ScaledFit(
-        dataset, subset, series, fit, tuple(header["names"]), str(header.get("reason", ""))
-    )
+    names, reason = tuple(header["names"]), str(header.get("reason", ""))
+    wording = _wording(header.get("wording", {}))
+    return ScaledFit(dataset, subset, series, fit, names, reason, wording=wording)
+
+
+def _wording(saved: dict[str, Any]) -> Wording:
+    title, notes, units = (str(saved.get(name, "")) for name in ("title", "notes", "units"))
+    mode_names = tuple((str(mode), str(name)) for mode, name in saved.get("mode_names", ()))
+    return Wording(title, notes, units, mode_names)
 
 
 def _gap_prior(saved: dict[str, Any] | None) -> GapPrior | None:
