@@ -2,25 +2,22 @@
 
 import streamlit as st
 
-from tfmcp.interpretation.sentences import describe_data, describe_fit
 from tfmcp.ui.core.page import link, open_fitted_page
-from tfmcp.ui.core.text import escape
-from tfmcp.ui.panels.overview import card
+from tfmcp.ui.panels import overview
+from tfmcp.ui.panels.loadings import choose_framing
 
 analysis = open_fitted_page("overview")
 
-simulated = " :orange-badge[Simulated]" if analysis.series.attrs.get("simulated") else ""
 with st.container(gap="xsmall"):
-    st.markdown(
-        f"**{escape(analysis.dataset.name)}**{simulated} · {escape(describe_data(analysis))}"
-    )
-    st.caption(
-        f"{escape(describe_fit(analysis))} A pattern is a fixed shape along each axis (its "
-        "*loadings*), whose strength rises and falls over time (its *factor*)."
-    )
+    overview.show_summary(analysis)
+    findings = st.container(gap="xsmall")
 
+with st.container(horizontal=True, vertical_alignment="center"):
+    overview.show_key(analysis)
+    whole = choose_framing(analysis)
 for i in range(analysis.fit.r):
-    card(analysis, i)
+    overview.card(analysis, i, whole)
+changes = st.container()
 
 st.subheader("Where to go next", anchor=False)
 with st.container(horizontal=True):
@@ -30,3 +27,13 @@ with st.container(horizontal=True):
     link("data", "Use your own data")
     link("lab", "Learn how it works")
     link("export", "Share a report")
+
+# These take passes over the data, so the patterns are drawn first.
+if overview.is_settled():
+    with findings:
+        overview.show_verdict(analysis)
+        overview.show_largest_change(analysis)
+    with changes:
+        overview.show_changes(analysis)
+else:
+    findings.caption("This is a first look. The search for more patterns goes on.")

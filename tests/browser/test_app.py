@@ -28,7 +28,7 @@ def test_settings_redraw_the_maps_and_survive_a_change_of_page(app):
     assert app.zones_drawn() == [51] * 6
     app.fill("Patterns (r)", 2)
     app.choose("Method", "cOALS")
-    assert "cOALS at lag 7 finds 2 patterns" in app.main.inner_text()
+    assert "2 patterns make up" in app.main.inner_text()
     app.go("Loadings")
     assert app.zones_drawn() == [51] * 4
 

@@ -59,7 +59,7 @@ def check_against_the_data(a):
         text = pattern_numbers(a, i)
         daily = float(re.search(r"about ([\d,.]+) a day", text)[1].replace(",", ""))
         assert daily == pytest.approx(a.factors().iloc[:, i].mean(), rel=0.005)
-        for share, verb, names in re.findall(r"([\d.]+)% (start|end) in (.+?)(?:;|\.$)", text):
+        for share, verb, names in re.findall(r"([\d.]+)% (start|end)s? in (.+?)(?:;|\.$)", text):
             mode = origin if verb == "start" else destination
             rows = [a.labels(mode).index(name) for name in names.split(" or ")]
             share = float(share) / 100
@@ -78,6 +78,7 @@ def test_the_flights_sentences_are_true_of_the_flights():
     assert check_against_the_data(a) >= 4
 
 
+@pytest.mark.filterwarnings("ignore:Used 64,783")
 def test_the_green_taxis_sentences_are_true_of_the_trips(shared):
     modes = ["PULocationID", "DOLocationID", "hour"]
     trips = shared / "data/trips/green_tripdata_2023-02.parquet"

@@ -67,7 +67,7 @@ def test_names_follow_their_patterns_and_end_with_the_data(page, tmp_path):
 
 def test_pages_and_display_options_do_not_read_the_data_again(page, tmp_path, monkeypatch):
     reopen(page, counted(commuting("UVWXYZ")), tmp_path)
-    page.go("export")
+    page.go("overview")
     monkeypatch.setattr(LocalSource, "_read", lambda *_: pytest.fail("The data were read."))
     for stem in ("overview", "factors", "export", "loadings"):
         page.go(stem)

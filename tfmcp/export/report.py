@@ -8,22 +8,24 @@ import plotly.io
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
+from tfmcp.changes.findings import NOTHING_FOUND, main_findings
+from tfmcp.changes.tables import listing
 from tfmcp.diagnostics.diagnosis import Diagnosis
 from tfmcp.diagnostics.verdict import LEVELS, Verdict
 from tfmcp.export.report_data import ReportForecast, facts
 from tfmcp.interpretation.scaled_fit import ScaledFit, why_no_shares
 from tfmcp.interpretation.sentences import describe_pattern
-from tfmcp.interpretation.unusual import HOW_FOUND, unusual_steps
 from tfmcp.interpretation.views import views
 from tfmcp.plots import forecast, theme
 from tfmcp.plots.cards import pattern_card
+from tfmcp.plots.changes import by_group, timeline
 from tfmcp.plots.factors import factor_charts
 from tfmcp.plots.labels import label_charts
 from tfmcp.plots.maps import loading_maps
 from tfmcp.plots.panels import Chart
 from tfmcp.version import __version__
 
-_UNUSUAL_ROWS = 15
+_CHANGES_LISTED = 10
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class _Section:
 
 
 def report(analysis: ScaledFit, diagnosis: Diagnosis, ahead: ReportForecast | None = None) -> str:
-    sections = [*_loadings(analysis), *_factors(analysis)]
+    sections = [*_changes(analysis), *_loadings(analysis), *_factors(analysis)]
     if ahead:
         sections.append(_forecast(analysis, ahead))
     sections.append(_Section("Can this fit be trusted?", verdicts=[*diagnosis.verdicts.values()]))
@@ -78,13 +80,17 @@ def _loadings(analysis: ScaledFit) -> list[_Section]:
 
 
 def _factors(analysis: ScaledFit) -> list[_Section]:
-    sections = [_Section(title, charts=[chart]) for title, chart in factor_charts(analysis).items()]
-    if not (unusual := unusual_steps(analysis).head(_UNUSUAL_ROWS)).empty:
-        for name, form in (("Departure", "{:.1f}×"), ("Total against usual", "{:+.0%}")):
-            if name in unusual:
-                unusual[name] = unusual[name].map(form.format, na_action="ignore")
-        sections.append(_Section("What stands out", HOW_FOUND, table=unusual.fillna("")))
-    return sections
+    return [_Section(title, charts=[chart]) for title, chart in factor_charts(analysis).items()]
+
+
+def _changes(analysis: ScaledFit) -> list[_Section]:
+    text = " ".join(main_findings(analysis)) or NOTHING_FOUND
+    lists = [
+        _Section(f"{name}, the largest first", table=listing(analysis, found[:_CHANGES_LISTED]))
+        for name, found in by_group(analysis).items()
+        if found
+    ]
+    return [_Section("What changed", text, [timeline(analysis)]), *lists]
 
 
 def _forecast(analysis: ScaledFit, ahead: ReportForecast) -> _Section:

@@ -1,1 +1,1 @@
-"""A fit in the terms that people read it in: shares, places, times of day, unusual days."""
+"""A fit in the terms that people read it in: shares, places, times of day."""

@@ -132,10 +132,14 @@ class ScaledFit:
         return ".1%" if self.as_shares else ".3f"
 
     @property
+    def has_negative_loadings(self) -> bool:
+        return any((a < 0).any() for a in self.fit.loadings)
+
+    @property
     def explanation(self) -> str:
         if self.as_shares:
             text = "Each pattern's shares add up to 100% along each mode."
-            if any((a < 0).any() for a in self.fit.loadings):
+            if self.has_negative_loadings:
                 text += " A negative share takes back what an overlapping pattern gives too much."
             return text
         return (

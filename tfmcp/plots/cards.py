@@ -1,20 +1,23 @@
-"""One pattern at a glance: each of its modes, and its factor, in a single row."""
+"""One pattern at a glance: each of its modes, and its size over time."""
+
+import textwrap
 
 import numpy as np
 import plotly.graph_objects as go
 
 from tfmcp.interpretation.scaled_fit import ScaledFit
-from tfmcp.interpretation.sentences import describe_pattern
-from tfmcp.interpretation.views import View, views
-from tfmcp.plots.factors import draw_line, factor_title
+from tfmcp.interpretation.sentences import factor_unit, pattern_headline, pattern_numbers
+from tfmcp.interpretation.views import View, varied_views
+from tfmcp.plots.factors import draw_line
 from tfmcp.plots.labels import draw_bars, draw_profile
-from tfmcp.plots.maps import aspect, draw_pattern, spatial_values
+from tfmcp.plots.maps import LIST_HEIGHT, aspect, draw_pattern, spatial_values
 from tfmcp.plots.panels import (
     WHOLE_WIDTH,
     Box,
     Panels,
     Span,
     columns,
+    even_columns,
     label_ticks,
     pattern_title,
     shortened,
@@ -24,51 +27,87 @@ from tfmcp.plots.values import loading_colors, value_axis
 
 _BARS = 7
 _TICKS = 26
+_LEGEND = 0.05
 
 
-def pattern_card(analysis: ScaledFit, i: int) -> go.Figure:
-    panels = Panels()
-    _draw_card(panels, analysis, i)
+def pattern_card(analysis: ScaledFit, i: int, whole: bool = False) -> go.Figure:
+    """Maps are framed on the pattern unless `whole`, and each has its own colour scale."""
+    panels = Panels(dragmode=False)
+    _draw_card(panels, analysis, i, whole)
     return panels.figure(t=0, b=0)
 
 
-def all_cards(analysis: ScaledFit) -> go.Figure:
-    """Every pattern's card under its name and its sentence, each on its own colour scale."""
+def all_cards(analysis: ScaledFit, whole: bool = False) -> go.Figure:
+    """Every pattern's card under its name and its sentences."""
     panels = Panels()
     for i, name in enumerate(analysis.names):
-        [heading] = panels.row(WHOLE_WIDTH, 0, below=2)
-        sentence = escape(shortened(describe_pattern(analysis, i), 130))
-        panels.title(heading, f"{pattern_title(name, i)}  {sentence}")
-        first = len(panels.traces)
-        _draw_card(panels, analysis, i)
-        if colors := panels.layout.pop("coloraxis", None):
-            panels.recolor(first, f"coloraxis{i + 2}", colors)
+        numbers = textwrap.wrap(pattern_numbers(analysis, i), 150)
+        [heading] = panels.row(WHOLE_WIDTH, 0, below=2 + 17 * len(numbers))
+        headline = escape(shortened(pattern_headline(analysis, i), 130))
+        panels.title(heading, f"{pattern_title(name, i)}  {headline}")
+        panels.note(heading, list(map(escape, numbers)))
+        _draw_card(panels, analysis, i, whole)
     return panels.figure()
 
 
-def _draw_card(panels: Panels, analysis: ScaledFit, i: int) -> None:
-    shown = [view for view in views(analysis) if len(analysis.loading_values(view.mode)) > 1]
-    if spatial := [view for view in shown if view.is_spatial]:
-        colors = loading_colors(analysis, [spatial_values(analysis, view, i) for view in spatial])
-        panels.layout["coloraxis"] = {**colors, "showscale": False}
-    *boxes, last = panels.row(*card_layout(analysis, shown))
-    for view, box in zip(shown, boxes, strict=True):
-        _draw(panels, box, analysis, view, i)
-    last = inset(last)
-    panels.title(last, escape(factor_title(analysis)))
-    place = panels.axes(last, {"nticks": 5}, {"nticks": 4, "rangemode": "tozero"})
-    trend = analysis.factor_values
-    draw_line(panels, place, analysis.times, trend[:, i], pattern_color(i), analysis.names[i])
+def _draw_card(panels: Panels, analysis: ScaledFit, i: int, whole: bool) -> None:
+    shown = varied_views(analysis)
+    spatial = [view for view in shown if view.is_spatial]
+    # None stands for the factor.
+    charts: list[View | None] = [*shown[len(spatial) :], None]
+    boxes = _draw_maps(panels, analysis, spatial, i, whole, len(charts)) if spatial else []
+    if not boxes:
+        across = even_columns(len(charts), 4)
+        for first in range(0, len(charts), across):
+            widths = [1.3 if view else 1.9 for view in charts[first : first + across]]
+            boxes += panels.row(columns(widths, 0.02), 170)
+    for view, box in zip(charts, boxes, strict=True):
+        if view:
+            _draw_mode(panels, box, analysis, view, i)
+        else:
+            _draw_factor(panels, inset(box), analysis, i)
+
+
+def _draw_maps(
+    panels: Panels, analysis: ScaledFit, spatial: list[View], i: int, whole: bool, charts: int
+) -> list[Box]:
+    """Returns a box for each of the other charts if they fit beside the maps, or else none."""
+    shape = max(aspect(analysis, view) for view in spatial)
+    beside = charts <= 2 and len(spatial) <= 2 and shape > 0.2
+    height = 280 if shape > 1.2 or len(spatial) == 1 else 230 if shape > 0.8 else 200
+    below = LIST_HEIGHT if any(view.kind == "map" for view in spatial) else 0
+    spans = columns([1] * len(spatial) + [0.85 if len(spatial) > 1 else 1] * beside, 0.015)
+    boxes = panels.row(spans, height if shape > 0.2 else 150, below=below)
+    for view, box in zip(spatial, boxes, strict=False):
+        box = Box((box.across[0], box.across[1] - _LEGEND), box.down)
+        box, first = inset(box) if view.kind == "grid" else box, len(panels.traces)
+        panels.title(box, escape(shortened(view.title, 40)))
+        draw_pattern(panels, box, analysis, view, i, whole)
+        panels.side_legend(
+            first, loading_colors(analysis, [spatial_values(analysis, view, i)]), box
+        )
+    if not beside:
+        return []
+    across, (top, bottom) = boxes[-1].across, boxes[-1].down
+    step = (bottom + below - top + _TICKS) / charts
+    return [Box(across, (top + n * step, top + (n + 1) * step - _TICKS)) for n in range(charts)]
+
+
+def _draw_factor(panels: Panels, box: Box, analysis: ScaledFit, i: int) -> None:
+    panels.title(box, escape(shortened(factor_unit(analysis), 44)))
+    place = panels.axes(box, {"nticks": 4, "tickangle": 0}, {"nticks": 4, "rangemode": "tozero"})
+    values = analysis.factor_values[:, i]
+    draw_line(panels, place, analysis.times, values, pattern_color(i), analysis.names[i])
 
 
 def card_layout(analysis: ScaledFit, shown: list[View]) -> tuple[list[Span], float]:
-    """A span for each view and one for the factor, and their height."""
+    """For a card in a single row: a span for each view and one for the factor, and their height."""
     shapes = {view: aspect(analysis, view) for view in shown if view.is_spatial}
     widths = [1 / float(np.clip(shapes[v], 0.33, 1.4)) if v in shapes else 1.3 for v in shown]
     return columns([*widths, 1.9], 0.02), 240 if max(shapes.values(), default=0) > 1.2 else 170
 
 
-def _draw(panels: Panels, box: Box, analysis: ScaledFit, view: View, i: int) -> None:
+def _draw_mode(panels: Panels, box: Box, analysis: ScaledFit, view: View, i: int) -> None:
     if view.is_ordered:
         box = inset(box)
         labels = analysis.labels(view.mode)
@@ -77,13 +116,11 @@ def _draw(panels: Panels, box: Box, analysis: ScaledFit, view: View, i: int) -> 
         draw_profile(
             panels, place, analysis, view.mode, i, fill="tozeroy", fillcolor=pattern_color(i, 0.15)
         )
-    elif view.kind == "map":
-        draw_pattern(panels, box, analysis, view, i)
-    elif view.kind == "grid":
-        draw_pattern(panels, box := inset(box), analysis, view, i)
     else:
-        draw_bars(panels, inset(box, 0), analysis, view.mode, i, _BARS)
-    panels.title(box, escape(view.title))
+        box = inset(box, 0)
+        count = min(_BARS, int((box.down[1] - box.down[0]) / 16))
+        draw_bars(panels, box, analysis, view.mode, i, count)
+    panels.title(box, escape(shortened(view.title, 30)))
 
 
 def inset(box: Box, left: float = 0.035) -> Box:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import plotly.graph_objects as go
 
 from tfmcp.interpretation.scaled_fit import LEVEL, ScaledFit
 from tfmcp.interpretation.views import View
@@ -16,13 +17,14 @@ from tfmcp.plots.panels import (
     pattern_title,
     shortened,
 )
-from tfmcp.plots.theme import INK, NEUTRAL, UNDER_NUMBERS, escape, pattern_color
-from tfmcp.plots.values import color_key, hover_texts, loading_colors, value_axis
+from tfmcp.plots.theme import INK, NEUTRAL, escape, pattern_color
+from tfmcp.plots.values import color_key, hover_texts, light_colors, loading_colors, value_axis
 from tfmcp.series import Array
 
 _BARS = 12
 _BAR_HEIGHT = 21
 _MOST_NUMBERED = 31
+_MOST_LINES = 5
 
 
 def draw_band(panels: Panels, place: Spec, x: Any, lower: Array, upper: Array, color: str) -> None:
@@ -90,20 +92,37 @@ def draw_bars(panels: Panels, box: Box, analysis: ScaledFit, mode: str, i: int, 
 
 
 def profile_lines(analysis: ScaledFit, view: View) -> Chart:
+    """In one panel, or in one each if the lines would be too many to follow."""
+    bands = f" Bands are {LEVEL:.0%} intervals." if analysis.jackknife else ""
+    draw = _overlaid if len(analysis.names) <= _MOST_LINES else _side_by_side
+    caption = f"How each pattern is spread over {view.title}.{bands}"
+    return Chart(f"profile-{_number(analysis, view)}", draw(analysis, view), caption)
+
+
+def _side_by_side(analysis: ScaledFit, view: View) -> go.Figure:
+    panels, x = Panels(), {**label_ticks(analysis.labels(view.mode), 4, 8), "tickangle": 0}
+    for i, box in enumerate(panels.grid(len(analysis.names), 4, 105, 0.05, 28)):
+        panels.title(box, pattern_title(analysis.names[i], i, longest=26))
+        y = {**value_axis(analysis), "nticks": 4, "rangemode": "tozero"}
+        place = panels.axes(box, x, {**y, "matches": "y"} if i else y)
+        area = {"fill": "tozeroy", "fillcolor": pattern_color(i, 0.15)}
+        draw_profile(panels, place, analysis, view.mode, i, **area)
+    return panels.figure()
+
+
+def _overlaid(analysis: ScaledFit, view: View) -> go.Figure:
     panels = Panels(showlegend=True, legend={"traceorder": "normal"})
     [box] = panels.row(WHOLE_WIDTH, 210, titled=False)
     labels = analysis.labels(view.mode)
     x = {
         **label_ticks(labels, 24 if view.kind == "hours" else 12),
-        "title": {"text": escape(view.mode)},
+        "title": {"text": escape(view.title)},
     }
     y = {**value_axis(analysis), "title": {"text": analysis.value_name}, "rangemode": "tozero"}
     place = panels.axes(box, {**x, "range": [-0.5, len(labels) - 0.5]}, y)
     for i in range(len(analysis.names)):
         draw_profile(panels, place, analysis, view.mode, i)
-    bands = f" Bands are {LEVEL:.0%} intervals." if analysis.jackknife else ""
-    caption = f"How each pattern is spread over {view.mode}.{bands}"
-    return Chart(f"profile-{_number(analysis, view)}", panels.figure(t=36, b=44), caption)
+    return panels.figure(t=36, b=44)
 
 
 def sorted_bars(analysis: ScaledFit, view: View) -> Chart:
@@ -141,9 +160,8 @@ def shaded_table(analysis: ScaledFit, view: View) -> Chart:
             " Labels are grouped by the pattern in which they weigh most; point at any for "
             "its name."
         )
-    panels = Panels(coloraxis={**loading_colors(analysis, [values]), "showscale": not is_short})
-    if is_short:
-        panels.layout["coloraxis"]["colorscale"] = UNDER_NUMBERS[not analysis.as_shares]
+    colors = light_colors(analysis, values) if is_short else loading_colors(analysis, [values])
+    panels = Panels(coloraxis={**colors, "showscale": not is_short})
     [box] = panels.row(WHOLE_WIDTH, max(32 * r, 0 if is_short else 110), titled=False)
     x = label_ticks([labels[j] for j in order], _MOST_NUMBERED + 9, 18)
     names = [pattern_title(name, i, longest=20) for i, name in enumerate(analysis.names)]
@@ -153,7 +171,7 @@ def shaded_table(analysis: ScaledFit, view: View) -> Chart:
         "heatmap",
         panels.axes(
             box,
-            {**x, "title": {"text": escape(view.mode)}},
+            {**x, "title": {"text": escape(view.title)}},
             {**y, "autorange": "reversed", "fixedrange": True},
         ),
         z=values[order].T,
@@ -173,7 +191,7 @@ def shaded_table(analysis: ScaledFit, view: View) -> Chart:
     return Chart(
         f"table-{_number(analysis, view)}",
         panels.figure(b=below),
-        f"{caption} {color_key(analysis)}",
+        f"{caption} {color_key(analysis, [values])}",
     )
 
 

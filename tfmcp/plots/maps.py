@@ -6,20 +6,43 @@ from typing import Any
 
 import numpy as np
 
-from tfmcp.data.labels import label_key
 from tfmcp.data.zones import Zones
 from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.interpretation.sentences import grid_field
-from tfmcp.interpretation.views import View
-from tfmcp.plots.panels import WIDTH, Box, Chart, Panels, Spec, columns, even_columns, pattern_title
-from tfmcp.plots.theme import NEUTRAL, escape, translucent
-from tfmcp.plots.values import color_key, hover_texts, loading_colors
+from tfmcp.interpretation.views import View, flow_modes
+from tfmcp.plots.framing import FEW_ZONES, HELD, NAMED, Extent, Layer, focused_extent, whole_extent
+from tfmcp.plots.panels import (
+    WIDTH,
+    Box,
+    Chart,
+    Panels,
+    Spec,
+    columns,
+    even_columns,
+    pattern_title,
+    shortened,
+)
+from tfmcp.plots.theme import INK, NEUTRAL, escape, translucent
+from tfmcp.plots.values import color_key, hover_texts, loading_colors, value_text
 from tfmcp.series import Array
+
+LIST_HEIGHT = 56
+"""Pixels under a map for the names of its leading zones."""
+HALOED = {
+    "size": 12,
+    "color": INK,
+    "weight": 600,
+    "shadow": ", ".join(f"{x}px {y}px 1px white" for x in (-1, 0, 1) for y in (-1, 0, 1)),
+}
+"""A font that can be read on any colour."""
+FRAMING = f"Unless it is whole, a map closes in on the zones that hold {HELD:.0%} of its pattern."
 
 _BORDER = {"color": translucent(NEUTRAL, 0.55), "width": 0.5}
 _MUTED = translucent(NEUTRAL, 0.45)
+_BACKDROP = translucent(NEUTRAL, 0.13)
 # A click must not dim the other zones, since their colours are the point.
 _UNDIMMED = {"unselected": {"marker": {"opacity": 1}}}
+_FEW_POINTS = 40
 
 
 def aspect(analysis: ScaledFit, view: View) -> float:
@@ -30,6 +53,10 @@ def aspect(analysis: ScaledFit, view: View) -> float:
     west, south, east, north = analysis.dataset.zones[view.mode].bounds
     width = (east - west) * math.cos(math.radians((north + south) / 2))
     return (north - south) / width if width else 1
+
+
+def can_close_in(analysis: ScaledFit) -> bool:
+    return any(len(zones) > FEW_ZONES for zones in analysis.dataset.zones.values())
 
 
 def map_layout(analysis: ScaledFit, view: View, count: int) -> tuple[int, float]:
@@ -47,19 +74,29 @@ def draw_zones(
     values: Array,
     texts: Sequence[str],
     clear: Array | None = None,
+    *,
+    focus: Array | None = None,
+    extent: Extent | None = None,
 ) -> Spec:
     """Zones on the figure's colour axis, and grey where a value is NaN or not `clear`.
 
+    The map shows `extent`, or else the zones that weigh most in `focus`, or else all of them.
     Each zone carries its mode's number and its label's position, for a click to report.
     """
     zones, k = analysis.dataset.zones[mode], analysis.fit.modes.index(mode)
-    keys = np.array([label_key(label) for label in analysis.series[mode].values])
+    keys = np.array(analysis.label_keys[mode])
     mapped = np.array([key in zones.names for key in keys])
     shown = np.isfinite(values) & (True if clear is None else clear)
-    place = panels.geo(box, **frame(zones.select(keys)))
-    for is_colored in (True, False):
+    layers = [Layer(zones, analysis.label_keys[mode], focus)]
+    extent = extent or focused_extent(layers, shape_of(box))
+    backdrop = {"bgcolor": _BACKDROP} if extent or zones.is_points else {}
+    place = panels.geo(box, **(extent or whole_extent(layers)).axes(), **backdrop)
+    sizes = _point_sizes(np.where(mapped & shown, values, 0), int(mapped.sum()), box)
+    for is_colored in (False, True) if zones.is_points else (True, False):
         if not len(rows := np.flatnonzero(mapped & (shown == is_colored))):
             continue
+        if zones.is_points:  # The largest are drawn last, and so lie on top.
+            rows = rows[np.argsort(sizes[rows], kind="stable")]
         common = {
             "hovertext": [texts[j] for j in rows.tolist()],
             "hoverinfo": "text",
@@ -73,8 +110,7 @@ def draw_zones(
                 if is_colored
                 else {"color": _MUTED}
             )
-            size = float(np.clip(110 / math.sqrt(mapped.sum()), 4, 16))
-            marker = {"size": size, "line": {**_BORDER, "width": 1}, **fill}
+            marker = {"size": sizes[rows], "opacity": 1, "line": _BORDER, **fill}
             panels.add("scattergeo", place, lon=lon, lat=lat, marker=marker, **common)
         else:
             grey = {"z": [0] * len(rows), "colorscale": [_MUTED, _MUTED], "showscale": False}
@@ -92,6 +128,21 @@ def draw_zones(
     return place
 
 
+def _point_sizes(values: Array, count: int, box: Box) -> Array:
+    """Among many points, those of little weight shrink, or they would bury the others."""
+    room = (box.down[1] - box.down[0]) / 250
+    if count <= _FEW_POINTS:
+        return np.full(len(values), min(16 * room, 26))
+    usual = float(np.clip(110 * room / math.sqrt(count), 3.5, 16))
+    weight = np.sqrt(np.abs(values) / (np.abs(values).max() or 1))
+    return np.round(usual * 0.6 + (usual + 4) * weight, 1).astype(np.float32)
+
+
+def shape_of(box: Box) -> float:
+    """Height over width, on a laptop."""
+    return (box.down[1] - box.down[0]) / (WIDTH * (box.across[1] - box.across[0]))
+
+
 class _NeverCopied(dict[str, Any]):
     """Plotly copies what it is given several times over, and outlines are large."""
 
@@ -106,15 +157,10 @@ def _outlines(panels: Panels, zones: Zones) -> Spec:
     return {} if shared == outlines else outlines
 
 
-def frame(zones: Zones, margin: float = 0.005) -> Spec:
-    """Plotly's own fitting squeezes a map into a square, and cuts outer markers in half."""
-    west, south, east, north = zones.bounds
-    pad = (0.12 if zones.is_points else margin) * (max(east - west, north - south) or 0.01)
-    return {
-        "lonaxis": {"range": [west - pad, min(east + pad, west - pad + 360)]},
-        "lataxis": {"range": [max(south - pad, -85), min(north + pad, 85)]},
-        **({"bgcolor": translucent(NEUTRAL, 0.06)} if zones.is_points else {}),
-    }
+def frame(zones: Zones) -> Spec:
+    """The settings of a map that shows all these zones."""
+    backdrop = {"bgcolor": _BACKDROP} if zones.is_points else {}
+    return {**whole_extent([Layer(zones, list(zones.names))]).axes(), **backdrop}
 
 
 def draw_grid(
@@ -151,52 +197,87 @@ def spatial_values(analysis: ScaledFit, view: View, i: int) -> Array:
     )
 
 
+def pattern_layers(analysis: ScaledFit, modes: Sequence[str], i: int) -> list[Layer]:
+    """Loadings of length one weigh by their squares."""
+    power = 1 if analysis.as_shares else 2
+    return [
+        Layer(analysis.dataset.zones[m], analysis.label_keys[m], weights**power)
+        for m in modes
+        for weights in [analysis.loading_values(m)[:, i]]
+    ]
+
+
+def leading_zones(analysis: ScaledFit, mode: str, i: int, count: int) -> list[int]:
+    """The positions of the mapped labels with the largest shares, or loadings of either sign."""
+    values, names = np.nan_to_num(analysis.loading_values(mode)[:, i]), analysis.dataset.zones[mode]
+    sizes = values if analysis.as_shares else np.abs(values)
+    sizes = sizes * [key in names.names for key in analysis.label_keys[mode]]
+    return [j for j in np.argsort(-sizes, kind="stable")[:count].tolist() if sizes[j] > 0]
+
+
 def draw_pattern(
-    panels: Panels, box: Box, analysis: ScaledFit, view: View, i: int, ticks: bool = True
+    panels: Panels, box: Box, analysis: ScaledFit, view: View, i: int, whole: bool = False
 ) -> None:
-    values = spatial_values(analysis, view, i)
+    """A map is framed on the pattern unless `whole`, and needs `LIST_HEIGHT` free under it."""
+    values, mode = spatial_values(analysis, view, i), view.mode
     if view.kind == "grid":
-        draw_grid(panels, box, analysis, view, values, ticks)
-    else:
-        texts, clear = hover_texts(analysis, view.mode, i), analysis.is_clear(view.mode)[:, i]
-        draw_zones(panels, box, analysis, view.mode, values, texts, clear)
+        draw_grid(panels, box, analysis, view, values)
+        return
+    # An origin and a destination share their frame, so that the eye can go from one to the other.
+    ends = flow_modes(analysis) or ()
+    together = ends if mode in ends and set(ends) <= set(analysis.dataset.zones) else (mode,)
+    extent = None if whole else focused_extent(pattern_layers(analysis, together, i), shape_of(box))
+    texts, clear = hover_texts(analysis, mode, i), analysis.is_clear(mode)[:, i]
+    place = draw_zones(panels, box, analysis, mode, values, texts, clear, extent=extent)
+    if not (top := leading_zones(analysis, mode, i, NAMED)):
+        return
+    centers, keys = analysis.dataset.zones[mode].centers, analysis.label_keys[mode]
+    lon, lat = np.array([centers[keys[j]] for j in top]).T
+    ranks = [str(rank + 1) for rank in range(len(top))]
+    look = {"mode": "text", "textfont": HALOED, "hoverinfo": "skip"}
+    panels.add("scattergeo", place, lon=lon, lat=lat, text=ranks, **look)
+    longest = max(int(WIDTH * (box.across[1] - box.across[0]) / 6) - 8, 8)
+    names = [escape(shortened(analysis.labels(mode)[j], longest)) for j in top]
+    panels.note(
+        box,
+        [
+            f"{rank}. {name} <b>{value_text(analysis, values[j])}</b>"
+            for rank, name, j in zip(ranks, names, top, strict=True)
+        ],
+    )
 
 
-def loading_maps(analysis: ScaledFit, spatial: Sequence[View]) -> Chart:
+def loading_maps(analysis: ScaledFit, spatial: Sequence[View], whole: bool = False) -> Chart:
     """Patterns across and spatial modes down, all on one scale."""
-    r = len(analysis.names)
+    r, panels = len(analysis.names), Panels()
     values = [spatial_values(analysis, view, i) for view in spatial for i in range(r)]
-    bar = {
-        "lenmode": "pixels",
-        "len": 220,
-        "y": 1,
-        "yanchor": "top",
-        "title": {"text": analysis.value_name},
-    }
-    panels = Panels(coloraxis=loading_colors(analysis, values, **bar))
-    across = map_layout(analysis, spatial[0], r)[0]
+    panels.top_legend(loading_colors(analysis, values), f"{analysis.value_name} of the pattern")
+    across = min(map_layout(analysis, spatial[0], r)[0], even_columns(r, 4))
     has_grid = any(view.kind == "grid" for view in spatial)
-    spans = columns([1] * across, 0.05 if has_grid else 0.01)
+    spans = columns([1] * across, 0.05 if has_grid else 0.015)
     for first in range(0, r, across):
         for view in spatial:
-            boxes = panels.row(spans, map_layout(analysis, view, r)[1], below=28 if has_grid else 6)
-            for i, box in zip(range(first, r), boxes, strict=False):
+            height = map_layout(analysis, view, r)[1]
+            below = 28 if view.kind == "grid" else LIST_HEIGHT
+            boxes = panels.row(spans[: r - first], height, below=below)
+            for i, box in enumerate(boxes, first):
                 detail = view.title if len(spatial) > 1 else ""
-                panels.title(box, pattern_title(analysis.names[i], i, detail, 88 // across))
-                draw_pattern(panels, box, analysis, view, i)
-    notes = [color_key(analysis), *dict.fromkeys(map_note(analysis, view) for view in spatial)]
-    if analysis.jackknife and any(view.kind == "map" for view in spatial):
-        notes.append("Grey zones cannot be told from zero.")
+                panels.title(box, pattern_title(analysis.names[i], i, detail, 72 // max(across, 3)))
+                draw_pattern(panels, box, analysis, view, i, whole)
+    notes = [color_key(analysis, values), *dict.fromkeys(map_note(analysis, v) for v in spatial)]
+    if any(view.kind == "map" for view in spatial):
+        notes += ["Grey zones cannot be told from zero."] * bool(analysis.jackknife)
     caption = " ".join(filter(None, ["Where each pattern happens, all on one scale.", *notes]))
     return Chart("maps", panels.figure(), caption)
 
 
 def map_note(analysis: ScaledFit, view: View) -> str:
     if view.kind == "grid":
-        return "" if analysis.dataset.summary.observed.all() else "Grey cells have no data."
+        summary = analysis.dataset.summary
+        return "Grey cells have no data." * bool(summary.missing and summary.never_observed)
     zones = analysis.dataset.zones[view.mode]
-    absent = sum(label_key(label) not in zones.names for label in analysis.series[view.mode].values)
+    absent = sum(key not in zones.names for key in analysis.label_keys[view.mode])
     unmapped = (
-        f"Labels of {view.mode} with no zone, and so not drawn: {absent:,}." if absent else ""
+        f"Labels of {view.title} with no zone, and so not drawn: {absent:,}." if absent else ""
     )
     return " ".join(filter(None, [zones.note, unmapped]))

@@ -25,6 +25,8 @@ class Chart:
     figure: go.Figure
     caption: str
     """How to read it, in plain text that may quote users' labels."""
+    zooms: bool = False
+    """Whether the wheel zooms it, in place of scrolling the page."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ class Panels:
         self.defaults: dict[str, list[Spec]] = {}
         """By type of trace: what all of them share, which is then sent only once."""
         self._boxes: dict[str, Box] = {}
+        self._legends: dict[str, Box] = {}
+        self._rows: list[Spec] = []
         self._bottom = 0.0
 
     def row(
@@ -60,6 +64,7 @@ class Panels:
     ) -> list[Box]:
         """`below` leaves pixels for tick labels."""
         top = self._bottom + _TITLE_HEIGHT * titled
+        self._rows.append({"down": [self._bottom, top + height + below], "spans": list(spans)})
         self._bottom = top + height + below
         return [Box(span, (top, top + height)) for span in spans]
 
@@ -68,13 +73,40 @@ class Panels:
     ) -> Iterator[Box]:
         across = even_columns(count, most_across)
         for first in range(0, count, across):
-            yield from self.row(columns([1] * across, gap), height, below=below)[: count - first]
+            yield from self.row(columns([1] * across, gap)[: count - first], height, below=below)
 
     def title(self, box: Box, text: str) -> None:
         """`text` must be escaped already."""
         place = {"x": box.across[0], "y": box.down[0], "xref": "paper", "yref": "paper"}
         anchors = {"xanchor": "left", "yanchor": "bottom", "showarrow": False}
         self.layout["annotations"].append({"text": text, "font": {"size": 13}, **place, **anchors})
+
+    def note(self, box: Box, lines: Sequence[str]) -> None:
+        """Escaped lines of small text, under `box`."""
+        place = {"x": box.across[0], "y": box.down[1] + 2, "xref": "paper", "yref": "paper"}
+        anchors = {"xanchor": "left", "yanchor": "top", "align": "left", "showarrow": False}
+        text = {"text": "<br>".join(lines), "font": {"size": 12}}
+        self.layout["annotations"].append({**text, **place, **anchors})
+
+    def side_legend(self, first: int, axis: Spec, box: Box) -> None:
+        """Colour the traces from number `first` on by `axis`, with its bar right of `box`."""
+        name = f"coloraxis{len(self._legends) + 2}"
+        bar = {"x": box.across[1], "xpad": 4, "len": min(box.down[1] - box.down[0], 170)}
+        self.recolor(first, name, axis)
+        self._place_legend(name, box, {**bar, "thickness": 8, "tickfont": {"size": 11}})
+
+    def top_legend(self, axis: Spec, title: str) -> None:
+        """The figure's one colour axis, with its bar in a row of its own."""
+        [box] = self.row(WHOLE_WIDTH, 34)
+        self.title(box, title)
+        self.layout["coloraxis"] = axis
+        bar = {"orientation": "h", "x": 0, "xanchor": "left", "xpad": 12, "len": 320}
+        self._place_legend("coloraxis", box, bar)
+
+    def _place_legend(self, name: str, box: Box, bar: Spec) -> None:
+        fixed = {"lenmode": "pixels", "yanchor": "top", "ypad": 4, "nticks": 6}
+        self.layout[name]["colorbar"] |= fixed | bar
+        self._legends[name] = box
 
     def axes(self, box: Box, x: Spec | None = None, y: Spec | None = None) -> Spec:
         """What a trace needs to be drawn on a new pair of axes."""
@@ -90,6 +122,11 @@ class Panels:
         self.layout[name] = {"visible": False, "projection": {"type": "mercator"}, **options}
         self._boxes[name] = box
         return {"geo": name}
+
+    def replace_geo(self, **options: Any) -> None:
+        """Put a tiled map in the place of the first map."""
+        del self.layout["geo"]
+        self.layout["map"], self._boxes["map"] = options, self._boxes.pop("geo")
 
     def add(self, kind: str, place: Spec, **trace: Any) -> None:
         self.traces.append({"type": kind, **place, **trace})
@@ -107,8 +144,12 @@ class Panels:
         layout = dict(self.layout)
         for name, box in self._boxes.items():
             up = [max(1 - box.down[1] / total, 0), 1 - box.down[0] / total]
-            domain = {"x": box.across, "y": up} if name.startswith("geo") else up
+            domain = {"x": box.across, "y": up} if name.startswith(("geo", "map")) else up
             layout[name] = {**layout[name], "domain": domain}
+        for name, box in self._legends.items():
+            layout[name]["colorbar"]["y"] = 1 - box.down[0] / total
+        # From which `narrow.stacked` lays the figure out again.
+        layout["meta"] = {"rows": self._rows}
         layout["annotations"] = [
             {**note, "y": 1 - note["y"] / total} if note.get("xref") == "paper" else note
             for note in layout["annotations"]

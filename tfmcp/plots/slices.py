@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from tfmcp.data.labels import label_key
 from tfmcp.interpretation.scaled_fit import ScaledFit
-from tfmcp.interpretation.slices import strongest_flows
 from tfmcp.interpretation.views import View
 from tfmcp.plots.factors import draw_line
-from tfmcp.plots.maps import aspect, draw_zones, frame
+from tfmcp.plots.flows import draw_flows, flow_format, has_flow_map
+from tfmcp.plots.framing import Extent, northing
+from tfmcp.plots.maps import aspect, draw_zones
 from tfmcp.plots.panels import WHOLE_WIDTH, WIDTH, Chart, Panels, columns, label_ticks, shortened
 from tfmcp.plots.theme import FAINT, NEUTRAL, PATTERN_COLORS, escape, pattern_color
 from tfmcp.plots.values import color_key, hover_texts, loading_colors, value_axis
@@ -47,8 +47,8 @@ def label_detail(analysis: ScaledFit, mode: str, j: int, history: Array) -> Char
     draw_line(panels, place, analysis.times, history[:, 0], NEUTRAL, "Observed")
     draw_line(panels, place, analysis.times, history[:, 1], PATTERN_COLORS[0], "Fitted")
     caption = (
-        f"{analysis.labels(mode)[j]} as {mode}. Where the two lines part, the patterns "
-        "miss something here."
+        f"{analysis.labels(mode)[j]} as {analysis.mode_name(mode)}. Where the two lines part, the "
+        "patterns miss something here."
     )
     return Chart("label", panels.figure(b=30), caption)
 
@@ -68,7 +68,7 @@ def flow_matrix(analysis: ScaledFit, ends: tuple[str, str], i: int) -> Chart:
     x, y = (
         {
             **label_ticks(labels, _MATRIX_LABELS, 22),
-            "title": {"text": escape(mode)},
+            "title": {"text": escape(analysis.mode_name(mode))},
             "tickfont": {"size": 11},
         }
         for labels, mode in zip((cols, rows), ends[::-1], strict=True)
@@ -79,7 +79,7 @@ def flow_matrix(analysis: ScaledFit, ends: tuple[str, str], i: int) -> Chart:
         z=cells,
         coloraxis="coloraxis",
         text=[[escape(f"{a} → {b}") for b in cols] for a in rows],
-        hovertemplate=f"%{{text}}: %{{z:{'.2%' if analysis.as_shares else '.4f'}}}<extra></extra>",
+        hovertemplate=f"%{{text}}: %{{z:{flow_format(analysis)}}}<extra></extra>",
     )
     which = (
         f"The {_MATRIX_LABELS} leading labels of each end"
@@ -87,13 +87,15 @@ def flow_matrix(analysis: ScaledFit, ends: tuple[str, str], i: int) -> Chart:
         else "Every pair"
     )
     return Chart(
-        "flow-matrix", panels.figure(b=150), f"{which}, largest first. {color_key(analysis)}"
+        "flow-matrix",
+        panels.figure(b=150),
+        f"{which}, largest first. {color_key(analysis, [cells])}",
     )
 
 
 def flow_map(analysis: ScaledFit, ends: tuple[str, str], i: int, count: int) -> Chart | None:
     """None unless both ends have zones."""
-    if not all(mode in analysis.dataset.zones for mode in ends):
+    if not has_flow_map(analysis, ends):
         return None
     panels = Panels(coloraxis={"colorscale": [FAINT, FAINT], "showscale": False})
     height = np.clip(WIDTH * 0.45 * aspect(analysis, View("map", ends[:1])), 320, 570)
@@ -102,51 +104,11 @@ def flow_map(analysis: ScaledFit, ends: tuple[str, str], i: int, count: int) -> 
     place = draw_zones(
         panels, box, analysis, ends[0], np.zeros(len(labels[0])), list(map(escape, labels[0]))
     )
-    centers = [
-        [
-            analysis.dataset.zones[mode].centers.get(label_key(key))
-            for key in analysis.series[mode].values
-        ]
-        for mode in ends
-    ]
-    flows, color = strongest_flows(analysis, ends, i, count), pattern_color(i, 0.8)
-    reached = [
-        label
-        for mode, positions in zip(ends, flows.values.T, strict=False)
-        for label in analysis.series[mode].values[positions.astype(int)]
-    ]
-    if len(near := analysis.dataset.zones[ends[0]].select(reached)) > 1:
-        panels.layout[place["geo"]] |= frame(near, margin=0.12)
-    ends_drawn: dict[str, Sequence[float]] = {}
-    for origin, destination, value in flows.itertuples(index=False):
-        start, end = centers[0][origin], centers[1][destination]
-        if start is None or end is None:
-            continue
-        ends_drawn |= {labels[0][origin]: start, labels[1][destination]: end}
-        size = float(np.sqrt(value / flows["value"].max()))
-        route = f"{shortened(labels[0][origin], 40)} → {shortened(labels[1][destination], 40)}"
-        text = escape(f"{route}: {value:{'.2%' if analysis.as_shares else '.3f'}}")
-        if start == end:
-            lon, lat = np.array([start]).T
-            marker = {"symbol": "circle-open", "size": 6 + 20 * size, "line": {"width": 2.5}}
-        else:
-            lon, lat = _arc(np.array(start), np.array(end)).T
-            marker = {
-                "symbol": "arrow",
-                "angleref": "previous",
-                "size": [0] * (len(lon) - 1) + [8 + 9 * size],
-            }
-        panels.add(
-            "scattergeo",
-            place,
-            lon=lon,
-            lat=lat,
-            mode="lines+markers",
-            line={"color": color, "width": 0.5 + 4 * size**2},
-            marker={"color": color, "opacity": 1, "line": {"width": 0}, **marker},
-            hovertext=text,
-            hoverinfo="text",
-        )
+    ends_drawn = draw_flows(panels, place, analysis, ends, i, count, pattern_color(i, 0.8))
+    if len(ends_drawn) > 1:
+        lon, lat = np.transpose(list(ends_drawn.values()))
+        near = Extent(lon.min(), northing(lat).min(), lon.max(), northing(lat).max())
+        panels.layout[place["geo"]] |= near.padded(0.25).filling(height / (0.45 * WIDTH)).axes()
     if named := _far_apart(ends_drawn):
         lon, lat = np.transpose(list(named.values()))
         panels.add(
@@ -174,9 +136,3 @@ def _far_apart(places: Mapping[str, Sequence[float]]) -> dict[str, Sequence[floa
         if all(np.any(np.abs(np.subtract(place, other)) > room) for other in kept.values()):
             kept[name] = place
     return kept
-
-
-def _arc(start: Array, end: Array) -> Array:
-    """Bent to the right, so that the way there and the way back are two lines."""
-    along, step = np.linspace(0, 1, 12)[:, None], end - start
-    return start + along * step + 0.5 * along * (1 - along) * np.array([step[1], -step[0]])

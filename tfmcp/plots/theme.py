@@ -11,7 +11,8 @@ from urllib.parse import quote
 import plotly.graph_objects as go
 
 # The first seven are Okabe and Ito's colour-blind-safe set, with violet for their yellow and black,
-# which vanish on one background or the other.
+# which vanish on one background or the other. No twelve colours suit every eye, so a pattern's name
+# always stands beside its colour.
 PATTERN_COLORS = (
     "#1f7fc4",
     "#e69f00",
@@ -20,9 +21,11 @@ PATTERN_COLORS = (
     "#cc79a7",
     "#56b4e9",
     "#8064d8",
-    "#9a9a2e",
-    "#a9745b",
-    "#7f8fa0",
+    "#8fbf26",
+    "#d62f63",
+    "#96643c",
+    "#14c8b8",
+    "#b035b0",
 )
 NEUTRAL = "#848d99"
 """For observed data, reference lines and marks."""
@@ -31,6 +34,8 @@ FAINT = "rgba(132,141,153,0.16)"
 REFERENCE_LINE = {"color": NEUTRAL, "dash": "dash", "width": 2}
 
 SEQUENTIAL = ("#f3f7f4", "#c4e6cf", "#6cc3c1", "#2b93bf", "#255aa5", "#14235f")
+NEGATIVE = ("#fbdcbc", "#f5b273", "#e5822f", "#bd570d", "#823604")
+"""The steps below the zero of `SEQUENTIAL`, going down."""
 DIVERGING = ("#1a4f94", "#4393c3", "#b4d5e7", "#f4f4f2", "#f9c6a5", "#dc6b46", "#9c1c22")
 """Blue below zero and red above. Centre it with `zmid=0` or `cmid=0`."""
 
@@ -42,8 +47,13 @@ UNDER_NUMBERS = (
 """Sequential and diverging scales that are light enough for `INK` throughout, on any page."""
 
 # On a dark page, small values must be dark and large ones bright.
+_DARK_SEQUENTIAL = ("#1b2330", "#22497a", "#2479ab", "#38abb8", "#93d9b8", "#f3f9c9")
+_DARK_NEGATIVE = ("#63391c", "#96501c", "#c96b20", "#f08f3c", "#ffb877")
 _ON_DARK = {
-    SEQUENTIAL: ("#1b2330", "#22497a", "#2479ab", "#38abb8", "#93d9b8", "#f3f9c9"),
+    **{
+        NEGATIVE[:n][::-1] + SEQUENTIAL: _DARK_NEGATIVE[:n][::-1] + _DARK_SEQUENTIAL
+        for n in range(len(NEGATIVE) + 1)
+    },
     DIVERGING: ("#a9dcff", "#4a9bd6", "#2a5079", "#222730", "#80432f", "#dc7043", "#ffc9a3"),
 }
 
@@ -108,11 +118,20 @@ def style(figure: go.Figure, height: int = 360, **layout: Any) -> go.Figure:
     return figure.update_layout(new_figure(height, **layout).layout)
 
 
-def darken(figure: dict[str, Any]) -> None:
-    """Swap the two colour scales of a figure's dictionary for their dark-page versions."""
-    holders = [*figure["data"], *figure["layout"].values()]
-    holders += [trace["marker"] for trace in figure["data"] if "marker" in trace]
-    for holder in holders:
-        if isinstance(holder, dict) and "colorscale" in holder:
-            stops, colors = zip(*holder["colorscale"], strict=True)
-            holder["colorscale"] = list(zip(stops, _ON_DARK.get(colors, colors), strict=True))
+def darkened(figure: dict[str, Any]) -> dict[str, Any]:
+    """A figure's dictionary with the dark-page versions of its colour scales."""
+
+    def swapped(holder: Any) -> Any:
+        if not isinstance(holder, dict):
+            return holder
+        if "marker" in holder:
+            holder = {**holder, "marker": swapped(holder["marker"])}
+        if not isinstance(holder.get("colorscale"), list | tuple):
+            return holder
+        stops, colors = zip(*holder["colorscale"], strict=True)
+        return {**holder, "colorscale": list(zip(stops, _ON_DARK.get(colors, colors), strict=True))}
+
+    if "map" in figure["layout"]:  # Streets are light on any page.
+        return figure
+    layout = {name: swapped(part) for name, part in figure["layout"].items()}
+    return {**figure, "data": list(map(swapped, figure["data"])), "layout": layout}

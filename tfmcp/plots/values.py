@@ -1,40 +1,75 @@
 """How the values of loadings are coloured and spelled out."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from tfmcp.interpretation.scaled_fit import LEVEL, ScaledFit
 from tfmcp.plots.panels import Spec
-from tfmcp.plots.theme import DIVERGING, SEQUENTIAL, escape
+from tfmcp.plots.theme import DIVERGING, NEGATIVE, SEQUENTIAL, UNDER_NUMBERS, escape
 from tfmcp.series import Array
+from tfmcp.wording import percent
+
+_ROUNDING = 1e-9
 
 
 def color_axis(values: Iterable[Array], signed: bool, percent: bool = False, **bar: object) -> Spec:
     """One scale for all `values`: about zero if `signed`, or else from zero up.
 
-    The latter is stretched at the low end, or one large label would wash out all the others.
+    The latter is stretched near zero, or one large label would wash out all the others. It goes
+    on below zero in another hue, as far as the values do.
     """
-    limit = max(float(np.nanmax(np.abs(each) if signed else each, initial=0)) for each in values)
-    limit = limit or 1.0
-    stops = np.linspace(0, 1, len(SEQUENTIAL)) ** 1.6
+    low, limit = _reach(values)
     colorbar = {"thickness": 10, "outlinewidth": 0, "tickformat": ".3~p" if percent else ".3~r"}
-    return {
-        "colorscale": DIVERGING if signed else list(zip(stops.tolist(), SEQUENTIAL, strict=True)),
-        "cmin": -limit if signed else 0,
-        "cmax": limit,
-        "colorbar": {**colorbar, **bar},
-    }
+    scale = (
+        {"colorscale": DIVERGING, "cmin": -limit, "cmax": limit}
+        if signed
+        else stretched_scale(low, limit, SEQUENTIAL, NEGATIVE)
+    )
+    return {**scale, "colorbar": {**colorbar, **bar}}
+
+
+def _reach(values: Iterable[Array]) -> tuple[float, float]:
+    """The lowest value or zero, and the largest size."""
+    every = np.concatenate([np.ravel(each) for each in values])
+    return float(np.nanmin(every, initial=0)), float(np.nanmax(np.abs(every), initial=0)) or 1.0
+
+
+def stretched_scale(low: float, limit: float, up: Sequence[str], down: Sequence[str]) -> Spec:
+    """`up` runs from zero to `limit`, and `down` as far below zero as `low` calls for."""
+    above = limit * np.linspace(0, 1, len(up)) ** 2
+    below = -limit * np.linspace(0, 1, len(down) + 1) ** 2
+    count = int(np.count_nonzero(below > low + _ROUNDING * limit))
+    levels = np.r_[below[count:0:-1], above]
+    stops = (levels - levels[0]) / (limit - levels[0])
+    colors = (*down[:count][::-1], *up)
+    scale = list(zip(stops.tolist(), colors, strict=True))
+    return {"colorscale": scale, "cmin": float(levels[0]), "cmax": limit}
 
 
 def loading_colors(analysis: ScaledFit, values: Iterable[Array], **bar: object) -> Spec:
     return color_axis(values, not analysis.as_shares, analysis.as_shares, **bar)
 
 
-def color_key(analysis: ScaledFit) -> str:
-    if analysis.as_shares:
-        return "A stronger colour is a larger share; negative shares are coloured as zero."
-    return "Red is above zero and blue below."
+def light_colors(analysis: ScaledFit, values: Array) -> Spec:
+    """`loading_colors`, light enough for numbers to be written on it."""
+    colors = loading_colors(analysis, [values])
+    if not analysis.as_shares:
+        return {**colors, "colorscale": UNDER_NUMBERS[1]}
+    return colors | stretched_scale(*_reach([values]), UNDER_NUMBERS[0], NEGATIVE[:3])
+
+
+def color_key(analysis: ScaledFit, values: Iterable[Array]) -> str:
+    if not analysis.as_shares:
+        return "Red is above zero and blue below."
+    low, limit = _reach(values)
+    negative = " Orange is below zero." * (low < -_ROUNDING * limit)
+    return f"A stronger colour is a larger share.{negative}"
+
+
+def value_text(analysis: ScaledFit, value: float) -> str:
+    """As in the sentences."""
+    return percent(value) if analysis.as_shares else f"{value:.2f}".replace("-", "−")
 
 
 def hover_texts(analysis: ScaledFit, mode: str, i: int) -> list[str]:

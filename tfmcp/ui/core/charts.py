@@ -1,20 +1,64 @@
 """Put a figure on the page."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from pathlib import Path
 from typing import Any
 
 import plotly.graph_objects as go
 import streamlit as st
 
-from tfmcp.plots import theme
+from tfmcp.interpretation.scaled_fit import ScaledFit
+from tfmcp.plots import narrow, theme
 from tfmcp.plots.panels import Chart
+from tfmcp.ui.core import state
 from tfmcp.ui.core.text import escape
+
+# For each size of screen: the least width of the page, and the width that a figure then has.
+_SIZES = {"narrow": (0, 340), "laptop": (640, 1000), "wide": (1400, 1500)}
+_SCREEN_SCRIPT = (Path(__file__).parent / "static/screen.js").read_text(encoding="utf-8")
+
+
+def watch_screen() -> None:
+    """Once on every page. It reruns the page when the theme or the size of the screen changes."""
+    watcher = st.components.v2.component("tfmcp_screen", js=_SCREEN_SCRIPT)
+    sizes = [(name, least) for name, (least, _) in _SIZES.items()]
+    data = {"assumed": " ".join(_screen()), "sizes": sizes}
+    watcher(key="screen", data=data, on_screen_change=lambda: None)
+
+
+def _screen() -> tuple[str, str]:
+    """The theme and the size, as the browser has told them or else as they are likely to be."""
+    shade, _, size = str((st.session_state.get("screen") or {}).get("screen")).partition(" ")
+    if size in _SIZES:
+        return shade, size
+    on_phone = "Mobi" in st.context.headers.get("User-Agent", "")
+    return st.context.theme.type or "light", "narrow" if on_phone else "laptop"
+
+
+def figure_width() -> int:
+    """About how many pixels a figure that fills the page has."""
+    return _SIZES[_screen()[1]][1]
 
 
 def show(drawn: Chart, on_select: Callable[[], None] | None = None) -> None:
     """`chart`, for a figure that brings its own name and caption."""
-    chart(drawn.figure, drawn.name, escape(drawn.caption), on_select=on_select)
+    _show(*_parts(drawn), on_select)
+
+
+def show_cached(
+    analysis: ScaledFit,
+    key: Hashable,
+    build: Callable[[], Chart],
+    on_select: Callable[[], None] | None = None,
+) -> None:
+    """`show(build())`, built once for all visitors. `key` holds the name and options of `build`."""
+    look = (analysis.names, analysis.wording, analysis.shares, analysis.jackknife is None)
+    # Zones are no part of the analysis' key. The entry keeps them alive, and so their IDs unique.
+    zones = analysis.dataset.zones
+    whole_key = ("chart", analysis.key, look, tuple((m, id(z)) for m, z in zones.items()), key)
+    parts, _ = state.cached(whole_key, lambda: (_parts(build()), dict(zones)))
+    _show(*parts, on_select)
 
 
 def chart(
@@ -29,16 +73,32 @@ def chart(
     `name` is the chart's key, unique on its page, and the name of the saved file. `caption` is a
     line of Markdown on how to read it. `on_select` finds the click in `st.session_state[name]`.
     """
+    _show(figure.to_dict(), name, caption, False, on_select)
+
+
+def _parts(drawn: Chart) -> tuple[dict[str, Any], str, str, bool]:
+    return drawn.figure.to_dict(), drawn.name, escape(drawn.caption), drawn.zooms
+
+
+def _show(
+    spec: dict[str, Any],
+    name: str,
+    caption: str | None,
+    zooms: bool,
+    on_select: Callable[[], None] | None,
+) -> None:
     if caption:
         st.caption(caption)
-    spec = figure.to_dict()
-    if st.context.theme.type == "dark":
-        theme.darken(spec)
+    shade, size = _screen()
+    if shade == "dark":
+        spec = theme.darkened(spec)
+    if size == "narrow":
+        spec = {**spec, "layout": narrow.stacked(spec["layout"])}
     saving = {**theme.CONFIG["toImageButtonOptions"], "filename": re.sub(r"\W+", "-", name)}
     st.plotly_chart(
         _Checked(spec),
         key=name,
-        config={**theme.CONFIG, "toImageButtonOptions": saving},
+        config={**theme.CONFIG, "toImageButtonOptions": saving, "scrollZoom": zooms},
         height=spec["layout"].get("height", "content"),
         on_select=on_select or "ignore",
         selection_mode="points",

@@ -8,7 +8,7 @@ import streamlit as st
 
 from tfmcp.errors import InputError
 from tfmcp.resources import APP_ROOT
-from tfmcp.ui.core import sidebar, state
+from tfmcp.ui.core import charts, sidebar, state
 from tfmcp.ui.core.text import escape
 
 PAGES = {
@@ -83,3 +83,4 @@ def _add_assets() -> None:
     st.html(_STATIC / "app.css")
     script = (_STATIC / "save_svg.js").read_text(encoding="utf-8")
     st.html(f"<script>{script}</script>", unsafe_allow_javascript=True)
+    charts.watch_screen()

@@ -1,16 +1,26 @@
 """The parts of the Loadings page."""
 
+from functools import partial
+
 import streamlit as st
 
 from tfmcp.analysis import Analysis
+from tfmcp.errors import InputError
+from tfmcp.interpretation.sentences import describe_pattern
 from tfmcp.interpretation.slices import label_history
 from tfmcp.interpretation.tables import loading_table
-from tfmcp.interpretation.views import views
+from tfmcp.interpretation.views import flow_modes, views
+from tfmcp.plots.flows import has_flow_map
 from tfmcp.plots.labels import label_charts
-from tfmcp.plots.maps import loading_maps
+from tfmcp.plots.large_map import large_map
+from tfmcp.plots.maps import FRAMING, can_close_in, loading_maps
 from tfmcp.plots.slices import flow_map, flow_matrix, label_detail
-from tfmcp.ui.core import charts, state
+from tfmcp.plots.streets import Tiles, tile_address
+from tfmcp.ui.core import charts, navigation, state
 from tfmcp.ui.core.text import escape
+
+LARGE_MAP = "Large map"
+TAB_KEY = "loadings-tab"
 
 
 def show_charts(analysis: Analysis) -> None:
@@ -18,17 +28,99 @@ def show_charts(analysis: Analysis) -> None:
     if spatial := [view for view in found if view.is_spatial]:
         clickable = any(view.kind == "map" for view in spatial)
         with st.container():
-            charts.show(loading_maps(analysis, spatial), _remember_click if clickable else None)
+            whole = choose_framing(analysis)
+            draw = partial(loading_maps, analysis, spatial, whole)
+            clicked = partial(_remember_click, "maps") if clickable else None
+            charts.show_cached(analysis, ("maps", whole), draw, clicked)
             if clickable:
                 _show_clicked(analysis)
     for view in found[len(spatial) :]:
-        st.subheader(f"By {escape(view.mode)}", anchor=False)
+        st.subheader(f"By {escape(view.title)}", anchor=False)
         for each in label_charts(analysis, view):
             charts.show(each)
 
 
-def _remember_click() -> None:
-    points = st.session_state["maps"].selection.points
+def choose_framing(analysis: Analysis) -> bool:
+    """Whether maps show every zone. There is no switch where all of them do anyway."""
+    if not can_close_in(analysis):
+        return True
+    return st.toggle("Whole map", key="whole-map", persist_state="session", help=FRAMING)
+
+
+def open_large_map(analysis: Analysis, i: int) -> None:
+    """From another page."""
+    st.session_state[TAB_KEY] = LARGE_MAP
+    st.session_state[_pattern_key(analysis)] = i
+    st.switch_page(navigation.page_file("loadings"))
+
+
+def show_large_map(analysis: Analysis) -> None:
+    spatial = [view for view in views(analysis) if view.is_spatial]
+    ends, flows = flow_modes(analysis), 0
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        i, view = _choose_pattern(analysis), spatial[0]
+        if len(spatial) > 1:
+            k = st.segmented_control(
+                "Colour by",
+                range(len(spatial)),
+                default=0,
+                required=True,
+                format_func=lambda k: escape(spatial[k].title),
+                key=state.scoped(f"map-of-{len(spatial)}"),
+                persist_state="session",
+            )
+            view = spatial[k]
+        if ends and view.mode in ends and has_flow_map(analysis, ends):
+            flows = st.slider(
+                "Flows", 0, 60, 10, 5, key="map-flows", persist_state="session", width=140
+            )
+        whole = choose_framing(analysis)
+        tiles = _choose_streets() if view.kind == "map" else None
+    st.markdown(escape(describe_pattern(analysis, i)))
+    width = charts.figure_width()
+    charts.show_cached(
+        analysis,
+        ("large map", view, i, flows, whole, tiles, width),
+        partial(large_map, analysis, view, i, flows=flows, whole=whole, tiles=tiles, width=width),
+        partial(_remember_click, "large-map") if view.kind == "map" else None,
+    )
+    if view.kind == "map":
+        _show_clicked(analysis)
+
+
+def _choose_streets() -> Tiles | None:
+    if not (address := tile_address()):
+        return None
+    try:
+        tiles = Tiles(address)
+    except InputError as error:
+        st.warning(escape(f"There is no street map, because of TFMCP_TILE_URL. {error}"))
+        return None
+    meaning = (
+        f"Your browser fetches the streets from {escape(tiles.host)}, which learns what area you "
+        "look at and nothing of your data. TFMCP_TILE_URL sets another address."
+    )
+    wanted = st.toggle("Street map", key="street-map", persist_state="session", help=meaning)
+    return tiles if wanted else None
+
+
+def _pattern_key(analysis: Analysis) -> str:
+    return f"shown-pattern-{len(analysis.names)}"
+
+
+def _choose_pattern(analysis: Analysis) -> int:
+    return st.selectbox(
+        "Pattern",
+        range(len(analysis.names)),
+        format_func=analysis.names.__getitem__,
+        key=_pattern_key(analysis),
+        persist_state="session",
+        width=200,
+    )
+
+
+def _remember_click(chart: str) -> None:
+    points = st.session_state[chart].selection.points
     st.session_state[state.scoped("clicked")] = points[0].get("customdata") if points else None
 
 
@@ -66,15 +158,7 @@ def show_one_label(analysis: Analysis) -> None:
 
 def show_flows(analysis: Analysis, ends: tuple[str, str]) -> None:
     with st.container(horizontal=True, vertical_alignment="center", gap="large"):
-        i = st.segmented_control(
-            "Pattern",
-            range(len(analysis.names)),
-            default=0,
-            required=True,
-            format_func=lambda i: escape(analysis.names[i]),
-            key=f"flow-pattern-{len(analysis.names)}",
-            persist_state="session",
-        )
+        i = _choose_pattern(analysis)
         count = st.slider(
             "Flows on the map",
             5,
@@ -111,5 +195,10 @@ def show_table(analysis: Analysis) -> None:
 
 def _choose_mode(analysis: Analysis, key: str) -> str:
     return st.selectbox(
-        "Mode", analysis.fit.modes, key=state.scoped(key), persist_state="session", width=320
+        "Mode",
+        analysis.fit.modes,
+        format_func=analysis.mode_name,
+        key=state.scoped(key),
+        persist_state="session",
+        width=320,
     )

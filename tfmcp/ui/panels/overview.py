@@ -1,27 +1,104 @@
-"""The cards of the Overview page."""
+"""The findings and the cards of the Overview page."""
 
 import html
+from dataclasses import replace
 
 import streamlit as st
 
 from tfmcp.analysis import Analysis
-from tfmcp.interpretation.sentences import describe_pattern
+from tfmcp.changes.findings import main_findings
+from tfmcp.errors import InputError
+from tfmcp.export.findings import brief_verdict
+from tfmcp.interpretation.scaled_fit import why_no_shares
+from tfmcp.interpretation.sentences import (
+    WHAT_A_PATTERN_IS,
+    describe_data,
+    describe_findings,
+    pattern_headline,
+    pattern_numbers,
+)
+from tfmcp.interpretation.views import views
 from tfmcp.plots.cards import pattern_card
+from tfmcp.plots.changes import timeline
+from tfmcp.plots.panels import Chart
 from tfmcp.plots.theme import pattern_color
-from tfmcp.ui.core import state
-from tfmcp.ui.core.charts import chart
+from tfmcp.ui.core import charts, state, verdicts
+from tfmcp.ui.core.page import link
+from tfmcp.ui.core.progress import progress_bar
+from tfmcp.ui.core.text import escape
+from tfmcp.ui.panels.changes import show_findings
+from tfmcp.ui.panels.loadings import open_large_map
 
 
-def card(analysis: Analysis, i: int) -> None:
-    with st.container(border=True, gap="xsmall"):
+def show_summary(analysis: Analysis) -> None:
+    simulated = " :orange-badge[Simulated]" if analysis.series.attrs.get("simulated") else ""
+    title = analysis.wording.title or analysis.dataset.name
+    st.subheader(escape(describe_findings(analysis)), anchor=False)
+    st.markdown(f"**{escape(title)}**{simulated} · {escape(describe_data(analysis))}")
+
+
+def is_settled() -> bool:
+    """Whether the fit is the one that stays, and so worth the slow checks."""
+    choice = state.current_choice()
+    return choice is None or choice.final
+
+
+def show_verdict(analysis: Analysis) -> None:
+    try:
+        with st.empty(), progress_bar("Checking the patterns") as show:
+            verdict = brief_verdict(analysis.diagnose(callback=show))
+    except InputError as error:
+        st.warning(escape(f"This fit could not be checked. {error}"))
+        return
+    if verdict.level == "problem":
+        verdicts.show(verdict)
+        link("diagnostics", "See what is wrong, and what helps")
+    else:
+        st.markdown(verdicts.one_line(replace(verdict, title=f"{verdict.title}.")))
+
+
+def show_largest_change(analysis: Analysis) -> None:
+    with st.empty(), progress_bar("Looking for changes") as show:
+        found = main_findings(analysis, 1, show)
+    for sentence in found:
+        st.markdown(f":gray-badge[:material/timeline: Largest change] {escape(sentence)}")
+
+
+def show_changes(analysis: Analysis) -> None:
+    st.subheader("What changed", anchor=False)
+    show_findings(analysis)
+    charts.show(timeline(analysis, height=130))
+    link("changes", "See when and where")
+
+
+def show_key(analysis: Analysis) -> None:
+    """How to read the cards."""
+    notes = [WHAT_A_PATTERN_IS]
+    if not analysis.as_shares or analysis.has_negative_loadings:
+        notes += [why_no_shares(analysis), analysis.explanation]
+    st.caption(escape(" ".join(notes)))
+
+
+def card(analysis: Analysis, i: int, whole: bool) -> None:
+    with st.container(border=True, gap="xxsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):
             st.html(
                 f'<span style="color:{pattern_color(i)}">●</span> '
                 f'<b style="font-size:1.1rem">{html.escape(analysis.names[i])}</b> &nbsp;'
-                f"{html.escape(describe_pattern(analysis, i))}"
+                f"{html.escape(pattern_headline(analysis, i))}"
             )
+            if any(view.is_spatial for view in views(analysis)) and st.button(
+                "Large map", type="tertiary", icon=":material/open_in_full:", key=f"enlarge-{i}"
+            ):
+                open_large_map(analysis, i)
             _rename(analysis, i)
-        chart(pattern_card(analysis, i), f"pattern-{i + 1}")
+        if numbers := pattern_numbers(analysis, i):
+            st.html(html.escape(numbers))
+        charts.show_cached(
+            analysis,
+            ("card", i, whole),
+            lambda: Chart(f"pattern-{i + 1}", pattern_card(analysis, i, whole), ""),
+        )
 
 
 def _rename(analysis: Analysis, i: int) -> None:

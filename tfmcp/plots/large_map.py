@@ -1,0 +1,91 @@
+"""One pattern on a map that fills the page."""
+
+import numpy as np
+
+from tfmcp.interpretation.scaled_fit import ScaledFit
+from tfmcp.interpretation.views import View, flow_modes
+from tfmcp.plots.flows import draw_flows, has_flow_map
+from tfmcp.plots.framing import Extent, focused_extent, northing, whole_extent
+from tfmcp.plots.maps import (
+    HALOED,
+    aspect,
+    draw_grid,
+    draw_zones,
+    leading_zones,
+    map_note,
+    pattern_layers,
+    spatial_values,
+)
+from tfmcp.plots.panels import WHOLE_WIDTH, WIDTH, Chart, Panels, Spec, shortened
+from tfmcp.plots.streets import Tiles, put_on_streets
+from tfmcp.plots.theme import escape
+from tfmcp.plots.values import color_key, hover_texts, loading_colors, value_text
+
+_NAMES = 10
+_LETTER, _LINE = 6.5, 17  # pixels
+
+
+def large_map(
+    analysis: ScaledFit,
+    view: View,
+    i: int,
+    *,
+    flows: int = 0,
+    whole: bool = False,
+    tiles: Tiles | None = None,
+    width: int = WIDTH,
+) -> Chart:
+    """`flows` is how many to draw, and `width` the pixels that the map is to fill."""
+    panels, values = Panels(), spatial_values(analysis, view, i)
+    title = f"{analysis.value_name} by {shortened(view.title, 30)}"
+    panels.top_legend(loading_colors(analysis, [values]), escape(title))
+    height = float(np.clip(0.56 * width, 460, 760))
+    notes = [color_key(analysis, [values]), map_note(analysis, view)]
+    if view.kind == "grid":
+        height = float(np.clip(width * aspect(analysis, view), 260, height))
+        [box] = panels.row(WHOLE_WIDTH, height, titled=False, below=26)
+        draw_grid(panels, box, analysis, view, values)
+        return Chart("large-map", panels.figure(), " ".join(filter(None, notes)), zooms=True)
+
+    [box] = panels.row(WHOLE_WIDTH, height, titled=False)
+    ends = flow_modes(analysis)
+    routes = ends if flows and ends and view.mode in ends and has_flow_map(analysis, ends) else None
+    layers, shape = pattern_layers(analysis, routes or view.modes, i), height / width
+    near = None if whole else focused_extent(layers, shape)
+    extent = near or whole_extent(layers).padded(0.02).filling(shape)
+    texts, clear = hover_texts(analysis, view.mode, i), analysis.is_clear(view.mode)[:, i]
+    place = draw_zones(panels, box, analysis, view.mode, values, texts, clear, extent=extent)
+    if routes:
+        draw_flows(panels, place, analysis, routes, i, flows)
+        head, ring = ("line ending in a dot", "disc") if tiles else ("arrow", "ring")
+        notes.append(f"A thicker {head} carries more, and a {ring} is a flow within a zone.")
+    _name_zones(panels, place, analysis, view.mode, i, extent, width)
+    if tiles:
+        put_on_streets(panels, tiles, extent, width)
+    if analysis.jackknife:
+        notes.append("Grey zones cannot be told from zero.")
+    notes.insert(0, "Drag to move, scroll to zoom, and point at a zone for its number.")
+    figure = panels.figure(l=0, r=0)
+    return Chart("large-map", figure, " ".join(filter(None, notes)), zooms=True)
+
+
+def _name_zones(
+    panels: Panels, place: Spec, analysis: ScaledFit, mode: str, i: int, extent: Extent, width: int
+) -> None:
+    """The leading zones with their values, bar those whose names would run into an earlier one."""
+    centers, keys = analysis.dataset.zones[mode].centers, analysis.label_keys[mode]
+    values, labels = analysis.loading_values(mode)[:, i], analysis.labels(mode)
+    named: list[tuple[float, float, str]] = []
+    taken: list[tuple[float, float, float]] = []
+    for j in leading_zones(analysis, mode, i, _NAMES):
+        lon, lat = centers[keys[j]]
+        text = f"{shortened(labels[j], 26)} {value_text(analysis, values[j])}"
+        x, y = np.array([lon, northing(np.array(lat))]) * width / extent.width
+        reach = len(text) * _LETTER / 2
+        if all(abs(x - a) > reach + room or abs(y - b) > _LINE for a, b, room in taken):
+            taken.append((x, y, reach))
+            named.append((lon, lat, escape(text)))
+    if named:
+        lons, lats, texts = map(list, zip(*named, strict=True))
+        look = {"mode": "text", "textposition": "top center", "textfont": HALOED}
+        panels.add("scattergeo", place, lon=lons, lat=lats, text=texts, hoverinfo="skip", **look)
