@@ -44,7 +44,6 @@ def test_other_files_go_by_their_names(tmp_path):
 
 def test_every_real_file_goes_to_its_reader(shared):
     files = [path for path in (shared / "data").rglob("*.*") if path.suffix != ".md"]
-    files = [path for path in files if path.parent.name != "published"]
     assert {path.name: kind for path in files if (kind := file_kind(path)) != "table"} == {
         "manhattan_od_daily_2012_2021.npz": "array",
         "manhattan_od_hourly_2019.npz": "array",

@@ -36,11 +36,11 @@ class Total:
     """The positions of the labels that add up to it."""
 
 
-def find_totals(series: xr.DataArray) -> list[Total]:
-    """The totals of every mode, the largest of each mode first. A long series is sampled."""
+def find_totals(series: xr.DataArray, among: Sequence[str] | None = None) -> list[Total]:
+    """The totals of every mode, or `among` some, the largest first. A long series is sampled."""
     found = []
     for mode, values in _samples(series):
-        if sums := _find_sums(values):
+        if (among is None or mode in among) and (sums := _find_sums(values)):
             labels, names = series[mode].values.tolist(), display_names(series, mode)
             found += [Total(mode, labels[at], names[at], at, sums[at]) for at in reversed(sums)]
     return found

@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
@@ -27,7 +28,7 @@ def as_dataset(data: Any, zones: Any = None, steps: Sequence[Step] = ()) -> Data
     if isinstance(data, Dataset):
         dataset = data
     elif isinstance(data, str | os.PathLike):
-        dataset = open_dataset(os.fspath(data))
+        dataset = open_file(Path(data))
     else:
         dataset = _of_series(time_first(data))
     if zones is not None:
@@ -38,6 +39,17 @@ def as_dataset(data: Any, zones: Any = None, steps: Sequence[Step] = ()) -> Data
     for step in checked_steps(steps):
         dataset = dataset.with_step(step)
     return dataset
+
+
+def open_file(path: Path, variable: str | None = None) -> Dataset:
+    """An array file, or a table as the Data page would guess it."""
+    from tfmcp.io.file_kinds import holds_tables
+
+    if variable is None and holds_tables(path.expanduser()):
+        from tfmcp.io.tables import read_dataset
+
+        return read_dataset(path)
+    return open_dataset(os.fspath(path), variable)
 
 
 def with_zones(dataset: Dataset, zones: Any) -> tuple[Dataset, list["ZoneMatch"], Sequence[str]]:
@@ -52,6 +64,10 @@ def with_zones(dataset: Dataset, zones: Any) -> tuple[Dataset, list["ZoneMatch"]
 def _of_series(series: xr.DataArray) -> Dataset:
     """A sample keeps its zones, and its suggested settings for as long as it is unchanged."""
     dataset = Dataset(str(series.attrs.get("title") or series.name or "Series"), series)
+    if any(f"{mode}_longitude" in series.coords for mode in series.dims):
+        from tfmcp.io.tables.points import zones_of_coordinates
+
+        dataset = dataset.with_zones(zones_of_coordinates(series))
     if (key := str(series.attrs.get(SAMPLE_ATTRIBUTE))) not in SAMPLES:
         return dataset
     sample = load_sample(key)

@@ -2,7 +2,9 @@
 
 import datetime as dt
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
+from itertools import pairwise
 from typing import NamedTuple
 
 from tfmcp.data.labels import label_key
@@ -12,6 +14,8 @@ MONTHS = (
     *("January", "February", "March", "April", "May", "June", "July", "August"),
     *("September", "October", "November", "December"),
 )
+
+WEEKS = ("iso", "epi")
 
 _YEAR = r"(?P<year>\d{4})"
 _SHORT_YEAR = r"'?(?P<year>\d{4}|\d\d)"
@@ -30,11 +34,12 @@ _FORMS = tuple(
         rf"(?P<month>\d\d?)[-/]{_YEAR}",
         rf"{_YEAR}[-/:. ]?q(?P<quarter>\d)",
         rf"q(?P<quarter>\d)[-/ ]?{_SHORT_YEAR}",
-        rf"{_YEAR}[- ]?w(?P<week>\d\d?)",
+        rf"{_YEAR}[- ]?(?:w|ew|wk|week) ?(?P<week>\d\d?)",
         rf"{_DAY}[-/ ]?{_NAME}[-/, ]*{_SHORT_YEAR}",
         rf"{_NAME}[-/ ]{_DAY}{_SEP}{_SHORT_YEAR}",
         rf"{_NAME}[-/, ]*{_SHORT_YEAR}",
         rf"{_YEAR}[-/ ]{_NAME}",
+        rf"{_YEAR}m(?P<month>\d\d)d(?P<day>\d\d)",
     )
 )
 COMPACT = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d[T_]?[0-2]\d(?:[0-5]\d){0,2}"
@@ -47,6 +52,25 @@ _CLOCK = re.compile(_TIME_OF_DAY, re.IGNORECASE)
 _STAMP = re.compile(rf"(?P<day>.{{1,40}}?)[ T,_]+(?P<clock>{_TIME_OF_DAY})", re.IGNORECASE)
 _EITHER_WAY = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
+# A time at the end of a column's name, after a stem such as "Y" or "pop_", and an echo of it.
+_IN_HEADER = re.compile(r"(?P<stem>(?:[^\W\d]\D*?)??)[ _.]?(?P<time>\d.*?)(?: ?\[YR\w+\]| ?\*)?")
+_IN_NAME = tuple(
+    re.compile(rf"(?<!\d){form}(?!\d)", re.IGNORECASE)
+    for form in (
+        rf"{_RECENT_YEAR}[-_. ]?(?P<month>\d\d)[-_. ]?(?P<day>\d\d)"
+        r"(?:[-_T ]?(?P<hour>[0-2]\d)(?:[-_:.h]?(?P<minute>[0-5]\d)(?:[-_:.]?[0-5]\d)?)?)?",
+        rf"(?P<either>\d\d?[-_.]\d\d?[-_.]){_RECENT_YEAR}",
+        rf"(?P<day>\d\d?)[-_. ]?(?P<month>{'|'.join(m[:3] for m in MONTHS)})[a-z]*[-_. ]*{_RECENT_YEAR}",
+        rf"{_RECENT_YEAR}[-_. ]?q(?P<quarter>[1-4])",
+        rf"q(?P<quarter>[1-4])[-_. ]?{_RECENT_YEAR}",
+        rf"{_RECENT_YEAR}[-_. ]?(?:w|wk|week)[-_ ]?(?P<week>\d\d?)",
+        rf"(?P<month>{'|'.join(f'{m}|{m[:3]}' for m in MONTHS)}|Sept)[-_., ]*{_RECENT_YEAR}",
+        rf"{_RECENT_YEAR}[-_. ]*(?P<month>{'|'.join(f'{m}|{m[:3]}' for m in MONTHS)})(?![a-z])",
+        rf"{_RECENT_YEAR}(?:[-_. ]?m?(?=\d\d)|[-_.m])(?P<month>\d\d?)",
+        rf"(?P<month>\d\d)[-_.]{_RECENT_YEAR}",
+        _RECENT_YEAR,
+    )
+)
 
 
 class Day(NamedTuple):
@@ -78,7 +102,7 @@ def parse_time_of_day(text: str) -> TimeOfDay | None:
     hour, minute, hours, minutes = (
         int(match[name] or 0) for name in ("hour", "minute", "hours", "minutes")
     )
-    if hour > 24 or minute > 59:
+    if hour > 25 or minute > 59:
         return None
     if match["half"]:
         hour = hour % 12 + 12 * (match["half"].lower() == "p")
@@ -90,22 +114,31 @@ def _tidy(text: str) -> str:
     return _WEEKDAY.sub("", " ".join(label_key(text).casefold().split()))
 
 
-def parse_day(text: str, dayfirst: bool = False) -> Day | None:
+def day_fields(text: str, dayfirst: bool = False) -> dict[str, str] | None:
+    """The year, and any of quarter, month, week and day, as they are written."""
     text = _tidy(text)
     if match := _EITHER_WAY.fullmatch(text):
         day, month = (match[1], match[3]) if dayfirst else (match[3], match[1])
-        return assemble({"year": match[4], "month": month, "day": day})
+        return {"year": match[4], "month": month, "day": day}
     match = next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
-    return assemble({k: v for k, v in match.groupdict().items() if v}) if match else None
+    return {k: v for k, v in match.groupdict().items() if v} if match else None
 
 
-def assemble(fields: Mapping[str, str]) -> Day | None:
-    """The day given by a year and any of quarter, month, ISO week, and day of month or year."""
+def parse_day(text: str, dayfirst: bool = False) -> Day | None:
+    fields = day_fields(text, dayfirst)
+    return assemble(fields) if fields else None
+
+
+def assemble(fields: Mapping[str, str], pivot: int = 68, weeks: str = "iso") -> Day | None:
+    """The day given by a year and any of quarter, month, week, and day of month or year.
+
+    Two-digit years up to `pivot` are in this century, and later ones in the last.
+    """
     try:
         number = {unit: _number(unit, text) for unit, text in fields.items()}
         year = number["year"]
         if year < 100:
-            year += 1900 if year >= 69 else 2000
+            year += 1900 if year > pivot else 2000
         if "month" in number:
             date = dt.date(year, number["month"], number.get("day", 1))
             return Day(date, "day" if "day" in number else "month")
@@ -113,12 +146,56 @@ def assemble(fields: Mapping[str, str]) -> Day | None:
             date = dt.date(year, 1, 1) + dt.timedelta(number["day"] - 1)
             return Day(date, "day") if date.year == year else None
         if "week" in number:
-            return Day(dt.date.fromisocalendar(year, number["week"], 1), "week")
+            date = _first_week(year, weeks) + dt.timedelta(weeks=number["week"] - 1)
+            return Day(date, "week") if 0 < number["week"] <= weeks_in(year, weeks) else None
         if "quarter" in number:
             return Day(dt.date(year, 3 * number["quarter"] - 2, 1), "quarter")
         return Day(dt.date(year, 1, 1), "year")
     except (ValueError, OverflowError):
         return None
+
+
+def _first_week(year: int, weeks: str) -> dt.date:
+    """Week 1 holds 4 January. ISO weeks begin on Monday, and the CDC's on Sunday."""
+    fourth = dt.date(year, 1, 4)
+    return fourth - dt.timedelta((fourth.weekday() + (weeks == "epi")) % 7)
+
+
+def weeks_in(year: int, weeks: str) -> int:
+    return (_first_week(year + 1, weeks) - _first_week(year, weeks)).days // 7
+
+
+def find_weeks(dates: Iterable[Mapping[str, str]]) -> tuple[str, int] | None:
+    """The kind of week that fits, with the year that shows it: their week 53s do not coincide."""
+    seen: dict[int, set[int]] = {}
+    for fields in dates:
+        with suppress(ValueError, KeyError):
+            week = _number("week", fields["week"])
+            seen.setdefault(_number("year", fields["year"]), set()).add(week)
+    for year, found in sorted(seen.items()):
+        if 1000 < year < 9000 and weeks_in(year, "iso") != weeks_in(year, "epi"):
+            runs_on = {51, 52} <= found and 1 in seen.get(year + 1, ())
+            if 53 in found or runs_on:
+                last = 53 if 53 in found else 52
+                return next(kind for kind in WEEKS if weeks_in(year, kind) == last), year
+    return None
+
+
+def find_pivot(dates: Iterable[Mapping[str, str]], today: dt.date | None = None) -> int:
+    """The last two-digit year of this century, so that the dates keep together and in the past."""
+    written = (label_key(fields["year"]) for fields in dates)
+    years = sorted({int(year) for year in written if year.isdecimal() and len(year) < 3})
+    now = (today or dt.date.today()).year % 100
+    if not years or years[-1] <= now + 10:
+        return 99
+    gaps = [(b - a, a) for a, b in pairwise(years) if a <= now + 10]
+    crosses_2000 = years[0] < 10 and years[-1] >= 90
+    if gaps and max(gaps)[0] > (1 if crosses_2000 else 10):
+        return max(gaps)[1]
+    if crosses_2000:
+        return now
+    # A run that starts in the past and ends soon is a projection.
+    return 99 if years[0] <= now and years[-1] <= now + 25 else -1
 
 
 def _number(unit: str, text: str) -> int:
@@ -159,10 +236,54 @@ def parse_stamps(texts: Sequence[str]) -> list[dt.datetime] | None:
         dayfirst = find_dayfirst([day for day, _ in stamps], "")
     except Ambiguous:
         return None
+    dates = [day_fields(text, dayfirst) for text, _ in stamps]
+    pivot = find_pivot(filter(None, dates))
+    weeks, _ = find_weeks(filter(None, dates)) or ("iso", 0)
     found = []
-    for text, clock in stamps:
-        if (day := parse_day(text, dayfirst)) is None:
+    for fields, (_, clock) in zip(dates, stamps, strict=True):
+        if not fields or (day := assemble(fields, pivot, weeks)) is None:
             return None
         since_midnight = dt.timedelta(minutes=clock.minutes if clock else 0)
         found.append(dt.datetime.combine(day.date, dt.time()) + since_midnight)
     return found
+
+
+def header_times(names: Sequence[str]) -> dict[int, tuple[str, str]]:
+    """By position, the stem and the time of each name that ends in one, such as "Y1961".
+
+    The times must be several and close together, or they are more likely numbers that label.
+    """
+    found: dict[int, tuple[str, str]] = {}
+    days: dict[str, dict[dt.date, None]] = {}
+    for position, name in enumerate(names):
+        match = _IN_HEADER.fullmatch(name := " ".join(name.split()))
+        for stem, text in [("", name), *([match.group("stem", "time")] if match else [])]:
+            date = split_stamp(text)[0]
+            if day := parse_day(date) or parse_day(date, True):
+                found[position] = stem.strip(" _."), text
+                days.setdefault(day.grain, {})[day.date] = None
+                break
+    years = [day.year for day in days.get("year", ())]
+    steps = [b - a for a, b in pairwise(years)]
+    is_run = all(0 < step <= 10 for step in steps) or all(-10 <= step < 0 for step in steps)
+    if len(days) == 1 and years and not (is_run and max(years) <= 2100):
+        return {}
+    return found if len({text for _, text in found.values()}) > 1 else {}
+
+
+def time_in_name(name: str) -> str | None:
+    """The time in the name of a file or a sheet, spelt so that `parse_day` reads it."""
+    for form in _IN_NAME:
+        for match in reversed(list(form.finditer(name))):
+            fields = {unit: text for unit, text in match.groupdict().items() if text}
+            if either := fields.get("either"):
+                return either.replace("_", "-") + fields["year"]
+            hour, minute = fields.pop("hour", None), fields.pop("minute", "00")
+            if "week" in fields and 0 < int(fields["week"]) <= 53:
+                return f"{fields['year']}-W{fields['week']}"
+            if day := assemble(fields):
+                if day.grain == "quarter":
+                    return f"{fields['year']}-Q{fields['quarter']}"
+                date = day.date.isoformat()[: {"year": 4, "month": 7, "day": 10}[day.grain]]
+                return f"{date} {hour}:{minute}" if hour else date
+    return None

@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Literal
 
 from tfmcp.errors import InputError
-from tfmcp.io.arrays.source import is_array_name
+from tfmcp.io.arrays.source import is_array_name, is_zarr
 from tfmcp.io.files import member_names
 from tfmcp.io.label_files import table_role
-from tfmcp.io.table_files.sources import TABLE_SUFFIXES
+from tfmcp.io.table_files.formats import TABLE_SUFFIXES, holds_records, refuse_other_format
 
 Kind = Literal["array", "table", "list", "lookup", "zones"]
 
@@ -26,12 +26,39 @@ def file_kind(path: Path) -> Kind:
     if suffixes & {*TABLE_SUFFIXES, ".zip"}:
         role = table_role(path) if path.suffix.lower() in TABLE_SUFFIXES else "data"
         return "table" if role == "data" else role
+    if path.suffix.lower() == ".json" and holds_records(_head(path)):
+        return "table"
     from tfmcp.io.zones.reading import ZONE_SUFFIXES
 
     if suffixes & set(ZONE_SUFFIXES):
         return "zones"
+    for name in member_names(path):
+        refuse_other_format(name, _head(path) if name == path.name else b"")
     raise InputError(
         f"{path.name} is not in a format that can be read. Save a table as CSV, Excel or Parquet, "
         "an array as .npz, .mat, NetCDF or HDF5, and zones as GeoJSON, a zipped shapefile or a "
         "GeoPackage."
     )
+
+
+def holds_tables(path: Path) -> bool:
+    """Whether data, and nothing that describes labels, is for the table reader."""
+    if path.is_dir():
+        names = [] if is_zarr(path) else [file.name for file in path.iterdir()]
+    elif is_array_name(path.name) or not path.exists():
+        return False
+    else:
+        names = member_names(path)
+    if any(map(is_array_name, names)):
+        return False
+    suffixes = {Path(name.lower().removesuffix(".gz")).suffix for name in names}
+    if path.is_file() and not suffixes & {*TABLE_SUFFIXES, ".json"}:
+        refuse_other_format(names[0])
+    return bool(suffixes & {*TABLE_SUFFIXES, ".json"})
+
+
+def _head(path: Path) -> bytes:
+    if not path.is_file():
+        return b""
+    with path.open("rb") as file:
+        return file.read(65_536)

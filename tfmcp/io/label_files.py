@@ -11,6 +11,7 @@ import numpy as np
 
 from tfmcp.data.labels import label_key, name_words
 from tfmcp.errors import InputError
+from tfmcp.io.dates import header_times, time_in_name
 from tfmcp.io.table_files.encoding import find_encoding
 from tfmcp.io.table_files.numbers import is_number
 from tfmcp.io.table_files.sources import TABLE_SUFFIXES, open_table, read_text_table
@@ -46,16 +47,24 @@ def _role(path: Path, version: int) -> Literal["data", "list", "lookup", "zones"
             return "list"
         if any(_TIME_WORD.fullmatch(word) for c in table.columns for word in name_words(c)):
             return "data"
+        if header_times(table.columns):
+            return "data"
         rows = table.samples[0]
     except InputError:
         return "data"  # Its reader explains what is wrong.
     if any(rows[column].str.match(_TIME_TEXT).mean() > 0.5 for column in rows):
+        return "data"
+    # A matrix, or numbers for each label under a dated name, is one step of a series.
+    numbers = sum(is_number(rows[column]).mean() > 0.8 for column in rows.columns[1:])
+    if len(set(rows.iloc[:, 0]) & set(rows.columns)) > max(1, len(rows) / 2):
         return "data"
     distinct = [column for column in rows if rows[column].nunique() > 0.8 * len(rows)]
     from tfmcp.io.zones.points import holds_shapes
 
     if distinct and holds_shapes(rows):
         return "zones"
+    if numbers and numbers >= len(rows.columns) - 2 and time_in_name(path.stem):
+        return "data"
     return "lookup" if any(is_number(rows[c]).mean() < 0.5 for c in distinct) else "data"
 
 

@@ -1,5 +1,7 @@
 """Text files long enough for DuckDB to read in several runs and buffers."""
 
+from dataclasses import replace
+
 import pytest
 
 from tfmcp import InputError
@@ -25,7 +27,7 @@ def test_a_row_that_the_reader_passes_over_is_an_error(read, monkeypatch):
 
     def losing_a_row(*arguments):
         found = scan(*arguments)
-        return found._replace(sql=f"(FROM {found.sql} OFFSET 1)")
+        return replace(found, scan=f"(FROM {found.scan} OFFSET 1)")
 
     monkeypatch.setattr(delimited, "_scan", losing_a_row)
     with pytest.raises(InputError, match=r"Only 9 of the 10 rows of table\.csv"):

@@ -3,23 +3,17 @@
 import pytest
 
 import tfmcp
-from tfmcp.io.table_files.sources import open_table
 from tfmcp.io.tables.builder import tabulate
-from tfmcp.io.tables.guess import guess_roles, mixes_units
-from tfmcp.io.tables.spec import TableSpec
+from tfmcp.io.tables.datasets import scaling
+from tfmcp.io.tables.reading import interpret, open_files
 
 pytestmark = pytest.mark.filterwarnings("ignore::tfmcp.io.tables.account.TableWarning")
 
 
 def as_guessed(paths):
-    table = open_table(paths)
-    guess = guess_roles(table)
-    points = {mode: pair for mode, pair in guess.points.items() if mode in guess.modes}
-    spec = TableSpec(
-        time=guess.time, modes=guess.modes, values=guess.values, period=guess.period, points=points
-    )
+    table, spec = interpret(open_files(paths, {}), {})
     with tabulate(table, spec) as plan:
-        return plan.series(), plan.account, mixes_units(table, guess.values)
+        return plan.series(), plan.account, bool(scaling(table, plan))
 
 
 def test_green_trips_leave_out_their_stray_dates(shared):

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from tfmcp.data.limits import Limit
 from tfmcp.errors import InputError
+from tfmcp.io.files import explaining_full_disk
 from tfmcp.progress import Callback, Progress
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ def connect() -> Iterator["DuckDBPyConnection"]:
     """Past `THREAD_BYTES` a thread, the connection works in a temporary folder of its own."""
     import duckdb
 
-    with tempfile.TemporaryDirectory(prefix="tfmcp-") as folder:
+    with explaining_full_disk(), tempfile.TemporaryDirectory(prefix="tfmcp-") as folder:
         settings: dict[str, str | bool | int | float | list[str]] = {
             "temp_directory": folder,
             "autoinstall_known_extensions": False,
@@ -101,7 +102,8 @@ def reading(name: str) -> Iterator[None]:
     import pyarrow as pa
 
     try:
-        yield
+        with explaining_full_disk():
+            yield
     except duckdb.OutOfMemoryException:
         raise
     except (duckdb.Error, pa.ArrowException, OSError, UnicodeDecodeError) as error:

@@ -3,24 +3,27 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from tfmcp.errors import InputError
+from tfmcp.io.table_files.blocks import ALL, choose_blocks, find_blocks
+from tfmcp.io.table_files.code_pages import CODE_PAGES
 from tfmcp.io.table_files.database import literal, path_literal
 from tfmcp.io.table_files.encoding import (
     BLOCK_BYTES,
-    CODE_PAGES,
     LINE_BYTES,
     UTF8,
     find_encoding,
+    is_partly_utf8,
     line_blocks,
+    write_as_utf8,
 )
-from tfmcp.io.table_files.layout import Layout, Row, extent, find_layout
+from tfmcp.io.table_files.header import Header, Row, extent, find_header
 from tfmcp.io.table_files.table_file import TableFile
 
 MAX_COLUMNS = 20_000
@@ -31,16 +34,23 @@ _BUFFER_BYTES = 2 * _RUN_BYTES
 _HEAD_ROWS = 500
 # In order of preference: a comma may be a decimal mark, the others are seldom there by chance.
 _DELIMITERS = "\t;|,"
+# Every row of a file this small is searched for blocks. A larger one must show a sign of them.
+_SEARCHED_BYTES, _MOST_SEARCHED_BYTES = 1_000_000, 200_000_000
+_TITLE = re.compile(rb"\n[,;\t ]*\r?\n *\"?[A-Za-z][^,;\t|\n]*[,;\t ]*\r?\n")
 
 
-class TextScan(NamedTuple):
-    sql: str
-    least_rows: int
-
-
-def open_delimited(path: Path, copy: Path, encoding: str | None, header: bool) -> TableFile:
-    """Describe the text file at `path`. If it has to be rewritten, that goes to `copy`."""
-    encoding, guessed = find_encoding(path, encoding)
+def open_delimited(
+    path: Path, scratch: Path, encoding: str | None, block: int | str | None, header: bool
+) -> list[TableFile]:
+    """The tables in a text file. If it has to be rewritten, that goes to the folder `scratch`."""
+    encoding, readings = find_encoding(path, encoding)
+    notes = [_encoding_note(path.name, readings)] if readings else []
+    if not encoding.startswith(("utf-16", "utf-32", UTF8)) and is_partly_utf8(path):
+        (scratch / "utf-8").mkdir()
+        count = write_as_utf8(path, copy := scratch / "utf-8" / path.name, encoding)
+        page = CODE_PAGES.get(encoding, encoding)
+        notes = [f"{path.name} is UTF-8 but for {count:,} line(s), which were read as {page}."]
+        path, encoding = copy, UTF8
     lines = list(islice(_lines(path, encoding), _HEAD_ROWS))
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*\s*', lines[0], re.IGNORECASE) if lines else None
     skipped = int(bool(declared))
@@ -51,15 +61,70 @@ def open_delimited(path: Path, copy: Path, encoding: str | None, header: bool) -
     def rows() -> Iterator[Row]:
         return _rows(path, encoding, delimiter, skipped)
 
-    layout = layout_of(path.name, list(islice(rows(), _HEAD_ROWS)), header)
-    if encoding == UTF8 and delimiter != " " and _is_plain(path, delimiter):
-        scan = _scan(path, layout, delimiter, skipped + layout.start)
-    else:
-        scan = rewrite(islice(rows(), layout.start, None), layout, copy)
-    return text_part(path.name, layout, scan, header, delimiter, encoding if guessed else None)
+    def where_it_lies(found: Header) -> TableFile | None:
+        is_plain = encoding == UTF8 and delimiter != " " and _is_plain(path, delimiter)
+        return _scan(path, found, delimiter, skipped + found.start) if is_plain else None
+
+    search = block is not None or _may_hold_blocks(path, lines)
+    parts = open_rows(path.name, rows, scratch, block, header, search, where_it_lies)
+    return [
+        replace(part, delimiter=delimiter, readings=readings, notes=(*part.notes, *notes))
+        for part in parts
+    ]
 
 
-def layout_of(name: str, rows: list[Row], header: bool) -> Layout:
+def open_rows(
+    name: str,
+    rows: Callable[[], Iterator[Row]],
+    scratch: Path,
+    block: int | str | None,
+    header: bool,
+    search: bool = True,
+    where_it_lies: Callable[[Header], TableFile | None] = lambda _: None,
+) -> list[TableFile]:
+    """The table in the rows of a text file or a sheet, or the chosen ones of its blocks."""
+    blocks = find_blocks(rows()) if header and search else []
+    parts = []
+    for chosen in choose_blocks(blocks, block, name) or [None]:
+        head = list(islice(chosen.rows(rows()) if chosen else rows(), _HEAD_ROWS))
+        found = _checked_header(name, head, header)
+        part = None if chosen else where_it_lies(found)
+        if part is None:
+            body = islice(chosen.rows(rows()) if chosen else rows(), found.start, None)
+            part = _rewrite(body, found, scratch / f"{len(parts)}.csv")
+        notes = []
+        if found.titles:
+            notes.append(f"{name}: {found.titles} line(s) above the header were taken as a title.")
+        if header and not found.named:
+            notes.append(f"{name} has no header, so its columns are called column 1, column 2, ….")
+        title = chosen.title or f"block {len(parts) + 1}" if chosen and block == ALL else ""
+        parts.append(replace(part, name=name, title=title, notes=tuple(notes)))
+    return parts
+
+
+def _encoding_note(name: str, readings: dict[str, str]) -> str:
+    (page, words), *others = readings.items()
+    rivals = "; ".join(f"{other!r} gives {text}" for other, text in others)
+    return (
+        f"{name} does not say how its letters are encoded, and was read as "
+        f"{CODE_PAGES.get(page, page)}: {words}.\nIf that looks wrong, set the encoding"
+        + (f": {rivals}." if rivals else ".")
+    )
+
+
+def _may_hold_blocks(path: Path, lines: list[str]) -> bool:
+    """Whether the file is small, or has a title or its header again further down."""
+    size = path.stat().st_size
+    if not _SEARCHED_BYTES < size <= _MOST_SEARCHED_BYTES:
+        return size <= _SEARCHED_BYTES
+    header = next((line for line in lines if len(re.findall(r"[,;\t|]", line)) > 1), "\0")
+    text = path.read_bytes()
+    start = text.find(again := header.rstrip().encode()) + 1
+    has_title = re.search(rb"\n(?:\r?\n|[,;\t]{2})", text[start:]) and _TITLE.search(text, start)
+    return text.find(b"\n" + again, start) > 0 or bool(has_title)
+
+
+def _checked_header(name: str, rows: list[Row], header: bool) -> Header:
     if not any(map(extent, rows)):
         raise InputError(f"{name} is empty. Choose a file with a header and rows under it.")
     if max(map(extent, rows)) > MAX_COLUMNS:
@@ -67,67 +132,42 @@ def layout_of(name: str, rows: list[Row], header: bool) -> Layout:
             f"{name} has more than {MAX_COLUMNS:,} columns. Reshape it to one row per value, or "
             "save it as an array file."
         )
-    return find_layout(rows, header)
+    return find_header(rows, header)
 
 
-def text_part(
-    name: str,
-    layout: Layout,
-    scan: TextScan,
-    header: bool,
-    delimiter: str | None = None,
-    guessed_encoding: str | None = None,
-) -> TableFile:
-    width = len(layout.columns)
-    misshapen = f"coalesce(trim(c{width}) <> '', false)"
-    if not layout.ragged:
-        misshapen += f" OR c{width - 1} IS NULL"
-    notes = []
-    if layout.titles:
-        notes.append(f"{name}: {layout.titles} line(s) above the header were taken as a title.")
-    if header and not layout.named:
-        notes.append(f"{name} has no header, so its columns are called column 1, column 2, ….")
-    if guessed_encoding:
-        notes.append(
-            f"{name} does not say how its letters are encoded, and was read as "
-            f"{CODE_PAGES.get(guessed_encoding, guessed_encoding)}. If labels look wrong, set "
-            "the encoding."
-        )
-    return TableFile(
-        name=name,
-        columns=layout.columns,
-        types=("VARCHAR",) * width,
-        scan=scan.sql,
-        least_rows=scan.least_rows,
-        misshapen=f"({misshapen})",
-        delimiter=delimiter,
-        guessed_encoding=guessed_encoding,
-        notes=tuple(notes),
-    )
-
-
-def rewrite(rows: Iterable[Row], layout: Layout, copy: Path) -> TextScan:
-    """Write `rows` as plain CSV, one to a line, and say how to scan them."""
+def _rewrite(rows: Iterable[Row], header: Header, copy: Path) -> TableFile:
+    """Write `rows` as plain CSV, one to a line."""
     with copy.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         for row in rows:
             joined = "".join(row)
             broken = "\n" in joined or "\r" in joined
             writer.writerow([" ".join(cell.split()) for cell in row] if broken else row)
-    return _scan(copy, layout, ",", 0)
+    return _scan(copy, header, ",", 0)
 
 
-def _scan(path: Path, layout: Layout, delimiter: str, skip: int) -> TextScan:
+def _scan(path: Path, header: Header, delimiter: str, skip: int) -> TableFile:
+    width = len(header.columns)
     # A spare column catches surplus fields. No field can equal the null string, a line break,
     # so NULL marks a field that is absent and '' one that is empty.
-    columns = ", ".join(f"c{i}: 'VARCHAR'" for i in range(len(layout.columns) + 1))
+    columns = ", ".join(f"c{i}: 'VARCHAR'" for i in range(width + 1))
     sql = (
         f"read_csv({path_literal(path)}, auto_detect = false, header = false, skip = {skip}, "
         f"delim = {literal(delimiter)}, quote = '\"', escape = '\"', columns = {{{columns}}}, "
         "nullstr = '\n', null_padding = true, strict_mode = false, compression = 'none', "
         f"hive_partitioning = false, max_line_size = {_RUN_BYTES}, buffer_size = {_BUFFER_BYTES})"
     )
-    return TextScan(sql, sum(map(_filled_lines, line_blocks(path))) - skip)
+    misshapen = f"coalesce(trim(c{width}) <> '', false)"
+    if not header.ragged:
+        misshapen += f" OR c{width - 1} IS NULL"
+    return TableFile(
+        name=path.name,
+        columns=header.columns,
+        types=("VARCHAR",) * width,
+        scan=sql,
+        least_rows=sum(map(_filled_lines, line_blocks(path))) - skip,
+        misshapen=f"({misshapen})",
+    )
 
 
 def _filled_lines(block: bytes) -> int:

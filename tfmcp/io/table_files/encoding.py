@@ -6,10 +6,18 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from tfmcp.errors import InputError
+from tfmcp.io.table_files.code_pages import (
+    CODE_PAGES,
+    foreign_fields,
+    has_lone_accents,
+    rank_code_pages,
+    readings,
+)
 
 LINE_BYTES = 2_000_000
 BLOCK_BYTES = 1 << 18
 UTF8 = "utf-8-sig"
+_MOST_FIELDS = 10_000
 
 # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
 _MARKS = (
@@ -18,23 +26,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-CODE_PAGES = {
-    "cp1252": "Western European (Windows)",
-    "cp1250": "Central European (Windows)",
-    "cp1251": "Cyrillic (Windows)",
-    "cp1253": "Greek (Windows)",
-    "cp1254": "Turkish (Windows)",
-    "cp1255": "Hebrew (Windows)",
-    "cp1256": "Arabic (Windows)",
-    "cp1257": "Baltic (Windows)",
-    "cp874": "Thai (Windows)",
-    "gb18030": "Simplified Chinese",
-    "cp950": "Traditional Chinese",
-    "cp932": "Japanese",
-    "cp949": "Korean",
-    "mac_roman": "Western European (Mac)",
-    "cp850": "Western European (DOS)",
-}
 
 
 def line_blocks(path: Path) -> Iterator[bytes]:
@@ -44,52 +35,81 @@ def line_blocks(path: Path) -> Iterator[bytes]:
             yield block + file.readline(LINE_BYTES)
 
 
-def find_encoding(path: Path, given: str | None) -> tuple[str, bool]:
-    """The encoding, and whether it is only a guess. Unicode shows itself, and overrules `given`."""
+def find_encoding(path: Path, given: str | None) -> tuple[str, dict[str, str]]:
+    """The encoding and, if it is only a guess, some words as each likely code page reads them.
+
+    Unicode shows itself, and overrules `given`.
+    """
     with path.open("rb") as file:
         head = file.read(4096)
     for mark, encoding in _MARKS:
         if head.startswith(mark):
-            return encoding, False
+            return encoding, {}
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if zeros.count(0) > len(zeros) / 2:
-            return encoding, False
-    foreign = _first_foreign_block(path)
-    if foreign is None or head.startswith(codecs.BOM_UTF8):
-        return UTF8, False
+            return encoding, {}
+    foreign = _foreign_fields(path)
+    if not foreign:
+        return UTF8, {}
     if given is None:
-        return _guess_code_page(foreign), True
+        pages = rank_code_pages(foreign)
+        return pages[0], readings(foreign, pages)
     try:
         "".encode(given)
     except LookupError as error:
         raise InputError(
             f"There is no encoding called {given!r}. Use one such as {', '.join(CODE_PAGES)}."
         ) from error
-    return given, False
+    return given, {}
 
 
-def _first_foreign_block(path: Path) -> bytes | None:
+def is_partly_utf8(path: Path) -> bool:
+    """Whether a file that is not all UTF-8 has rows that are, as when files were joined."""
+    fields: dict[bytes, None] = {}
+    for position, block in enumerate(line_blocks(path)):
+        if position == 0 and block.startswith(codecs.BOM_UTF8):
+            return True
+        if not block.isascii() and len(fields) < _MOST_FIELDS:
+            fields |= dict.fromkeys(foreign_fields(block))
+    valid = [field for field in fields if _is_utf8(field)]
+    others = [field for field in fields if not _is_utf8(field)]
+    # A few words in a two-byte code page are valid UTF-8 by chance. Lone accents never are.
+    return bool(valid and others) and (len(valid) >= len(others) or has_lone_accents(others))
+
+
+def write_as_utf8(path: Path, copy: Path, encoding: str) -> int:
+    """Copy a file that is partly UTF-8, reading the rest as `encoding`. Counts those lines."""
+    count = 0
+    with copy.open("wb") as file:
+        for block in line_blocks(path):
+            for line in [block] if _is_utf8(block) else block.splitlines(keepends=True):
+                if _is_utf8(line):
+                    file.write(line)
+                    continue
+                count += 1
+                for field in re.split(rb"([,;\t])", line):
+                    file.write(
+                        field if _is_utf8(field) else field.decode(encoding, "replace").encode()
+                    )
+    return count
+
+
+def _is_utf8(text: bytes) -> bool:
+    try:
+        text.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _foreign_fields(path: Path) -> list[bytes]:
+    """Some of the fields that are not UTF-8."""
     decoder = codecs.getincrementaldecoder("utf-8")()
     for block in line_blocks(path):
         try:
             if not block.isascii():
                 decoder.decode(block)
         except UnicodeDecodeError:
-            return block
-    return None
-
-
-def _guess_code_page(block: bytes) -> str:
-    from charset_normalizer import from_bytes
-
-    # Digits and repeats would drown the few words that tell code pages apart.
-    words = dict.fromkeys(re.split(rb"[,;\t\r\n\"]", block))
-    sample = b" ".join(word for word in words if not word.isascii())[:50_000]
-    runs = re.findall(rb"[\x80-\xff]+", sample)
-    # Accents stand alone among plain letters, and in so little text the detector does worse
-    # than taking the commonest code page.
-    lone_accents = sum(map(len, runs)) < 1.5 * len(runs)
-    if lone_accents and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", sample):
-        return "cp1252"
-    best = from_bytes(sample, cp_isolation=list(CODE_PAGES)).best()
-    return best.encoding if best else "latin-1"
+            lines = b"".join(line for line in block.splitlines(True) if not _is_utf8(line))
+            return [field for field in foreign_fields(lines) if not _is_utf8(field)] or [lines]
+    return []

@@ -10,11 +10,14 @@ from tfmcp.io.table_files.database import literal
 from tfmcp.series import Array
 
 MISSING: tuple[str, ...] = ("", "na", "n/a", "n.a.", "#n/a", "nan", "<na>", "null", "none", "nat")
-MISSING += ("-", "--", "–", "—", ".", "..", "...", ":", "?")
+MISSING += ("-", "--", "–", "—", ".", "..", "...", ":", "?", "…", "x", "(x)", "*", "**", "n.d.")
 
 # Python, Arrow and DuckDB read these patterns alike, so that samples and whole files agree.
 _ORNAMENTS = "[$€£¥%\t \u00a0\u202f\u2009'’]"
 _NEGATIVE = r"^(?:\((.*)\)|[−–](.*))$"
+# Statistical offices mark a value as provisional, estimated and so on: "2.0 p", "5.1 (e)", "7*".
+# Letters that may be a unit or a multiplier, as in "5 k" or "3 m", are not taken for flags.
+_FLAG = r"([\d:])(?: +[bcdefnprsuz]{1,3}| +[CEFPR]|[per]| *[(\[][A-Za-z]{1,3}[)\]]| *[*†‡]+) *$"
 _OTHER = {".": ",", ",": "."}
 
 
@@ -26,12 +29,22 @@ def _pattern(decimal: str) -> str:
 
 
 def _bare(texts: pd.Series) -> pd.Series:
-    bare = texts.str.replace(_ORNAMENTS, "", regex=True)
+    bare = _unflagged(texts).str.replace(_ORNAMENTS, "", regex=True)
     return bare.str.replace(_NEGATIVE, r"-\1\2", regex=True)
 
 
+def _unflagged(texts: pd.Series) -> pd.Series:
+    return texts.str.replace(_FLAG, r"\1", regex=True)
+
+
+def flagged(texts: pd.Series) -> pd.Series:
+    """The texts that are a number with a flag after it."""
+    found = texts[_unflagged(texts) != texts]
+    return found[is_number(found)]
+
+
 def is_missing(texts: pd.Series) -> pd.Series:
-    return texts.str.lower().isin(MISSING)
+    return _unflagged(texts).str.lower().isin(MISSING)
 
 
 def is_number(texts: pd.Series) -> pd.Series:
@@ -99,7 +112,7 @@ def to_numbers(texts: Sequence[str] | pd.Series) -> Array:
 
 def number_sql(text: str, decimal: str) -> str:
     """SQL that reads the text expression `text` as a DOUBLE, or NULL."""
-    bare = f"regexp_replace({text}, {literal(_ORNAMENTS)}, '', 'g')"
+    bare = f"regexp_replace({_unflagged_sql(text)}, {literal(_ORNAMENTS)}, '', 'g')"
     bare = rf"regexp_replace({bare}, {literal(_NEGATIVE)}, '-\1\2')"
     plain = f"replace(replace({bare}, '{_OTHER[decimal]}', ''), ',', '.')"
     fits = f"regexp_full_match({bare}, {literal(_pattern(decimal))})"
@@ -112,4 +125,9 @@ def number_sql(text: str, decimal: str) -> str:
 
 def missing_sql(text: str) -> str:
     """SQL for whether the text expression `text` says "no value"."""
-    return f"coalesce(lower(trim({text})) IN ({', '.join(map(literal, MISSING))}), true)"
+    listed = ", ".join(map(literal, MISSING))
+    return f"coalesce(lower(trim({_unflagged_sql(text)})) IN ({listed}), true)"
+
+
+def _unflagged_sql(text: str) -> str:
+    return rf"regexp_replace({text}, {literal(_FLAG)}, '\1')"

@@ -1,99 +1,40 @@
 """Opening files or a DataFrame as one table, without reading them whole."""
 
+import fnmatch
 import os
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from functools import cached_property
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from tfmcp.data.labels import column_names, name_key, natural_key
+from tfmcp.data.labels import natural_key
 from tfmcp.errors import InputError
-from tfmcp.io.files import unpack
-from tfmcp.io.table_files.database import connect, path_literal, reading, trimmed, watch
+from tfmcp.io.files import explaining_full_disk, unpack
+from tfmcp.io.table_files import formats, typed
+from tfmcp.io.table_files.database import connect, reading
 from tfmcp.io.table_files.delimited import open_delimited
+from tfmcp.io.table_files.formats import TABLE_SUFFIXES
+from tfmcp.io.table_files.r_files import open_r
+from tfmcp.io.table_files.table import Table, as_text
 from tfmcp.io.table_files.table_file import TableFile
 from tfmcp.io.table_files.workbook import open_workbook
-from tfmcp.progress import Callback, within
+from tfmcp.wording import listed
 
-_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-_PARQUET = (".parquet", ".pq")
-TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", *_WORKBOOKS, *_PARQUET)
+__all__ = ["TABLE_SUFFIXES", "open_table", "read_text_table"]
 
-_SAMPLE_CELLS = 1_000_000
 _SMALL_TABLE_ROWS = 1_000_000
 
 
-class Table:
-    """One or more files with matching columns. Their temporary copies last as long as it does."""
+class _Folder:
+    """A temporary folder that is removed when nothing refers to it any more."""
 
     def __init__(self) -> None:
-        self.parts: list[TableFile] = []
-        self.notes: list[str] = []
-        self.folder = Path(tempfile.mkdtemp(prefix="tfmcp-"))
-        weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
-
-    @cached_property
-    def columns(self) -> tuple[str, ...]:
-        """The columns that every file has, as the first spells them."""
-        keys = [set(map(name_key, part.columns)) for part in self.parts]
-        return tuple(c for c in self.parts[0].columns if all(name_key(c) in k for k in keys))
-
-    def spelling(self, column: str) -> str | None:
-        """The name that `column` has in the table, or None if no file has it."""
-        part = next((part for part in self.parts if part.has(column)), None)
-        return part.columns[part.position(column)] if part else None
-
-    @cached_property
-    def samples(self) -> list[pd.DataFrame]:
-        """The first rows of each file, as text."""
-        with connect() as connection:
-            return [_as_text(connection, part, self._sample_rows(part)) for part in self.parts]
-
-    def scan(
-        self, connection: Any, number: int, query: str, callback: Callback, action: str = "Reading"
-    ) -> None:
-        """Run a statement that reads the whole of one file."""
-        part = self.parts[number]
-        start, stop = number / len(self.parts), (number + 1) / len(self.parts)
-        with reading(part.name):
-            part.attach(connection)
-            watch(connection, query, within(callback, start, stop, f"{action} {part.name}"))
-
-    def varies(self, column: str) -> bool:
-        """Whether a column that is constant in the first rows takes another value later."""
-        with connect() as connection:
-            for part in self.parts:
-                others = f"{trimmed(part.sql(column))} NOT IN ('', ?) AND NOT {part.misshapen}"
-                query = f"SELECT 1 FROM {part.scan} WHERE {others} LIMIT 1"
-                with reading(part.name):
-                    part.attach(connection)
-                    if connection.execute(query, [self.sample(column).max()]).fetchall():
-                        return True
-        return False
-
-    @property
-    def is_sampled_whole(self) -> bool:
-        pairs = zip(self.parts, self.samples, strict=True)
-        # Blank rows count towards a sample, and there may be one after every row.
-        return all(len(rows) < self._sample_rows(part) // 2 for part, rows in pairs)
-
-    def _sample_rows(self, part: TableFile) -> int:
-        return max(200, _SAMPLE_CELLS // len(self.parts) // len(part.columns))
-
-    def sample(self, column: str) -> pd.Series:
-        """The first values of one column, from every file that has it."""
-        found = [
-            rows.iloc[:, part.position(column)]
-            for part, rows in zip(self.parts, self.samples, strict=True)
-            if part.has(column)
-        ]
-        return pd.concat(found, ignore_index=True)
+        self.path = Path(tempfile.mkdtemp(prefix="tfmcp-"))
+        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
 
 
 def open_table(
@@ -101,24 +42,31 @@ def open_table(
     *,
     encoding: str | None = None,
     sheet: str | None = None,
-    aliases: Mapping[str, str] | None = None,
+    block: int | str | None = None,
+    member: str | Sequence[str] | None = None,
     header: bool = True,
 ) -> Table:
-    """Open a path, several paths or a DataFrame. `aliases` renames columns, old name to new."""
-    table = Table()
+    """Open a path, several paths or a DataFrame. `from_table` describes the options."""
     if isinstance(source, pd.DataFrame):
-        table.parts.append(_open_frame(source))
-    else:
-        for number, path in enumerate(_files(source, table)):
-            copy = table.folder / f"{number}.csv"
-            table.parts.append(_open_file(path, copy, encoding, sheet, header))
-    renamed = {name_key(old): new for old, new in (aliases or {}).items()}
-    table.parts = [
-        replace(part, columns=column_names(renamed.get(name_key(c), c) for c in part.columns))
-        for part in table.parts
-    ]
-    table.notes += [note for part in table.parts for note in part.notes]
-    return table
+        return Table([typed.open_frame(source)])
+    with explaining_full_disk():
+        folder = _Folder()
+        notes: list[str] = []
+        files = _files(source, folder.path, notes)
+        wanted = [member] if isinstance(member, str) else list(member or ())
+        chosen = [file for file in files if _is_among(file, wanted)]
+        # The members of an .RData file are known only once it is open.
+        chosen = chosen or [f for f in files if not wanted or f.suffix.lower() in formats.R]
+        parts = []
+        for number, path in enumerate(chosen):
+            (scratch := folder.path / f"copy-{number}").mkdir()
+            found = _open_file(path, scratch, encoding, sheet, block, header)
+            is_named = not wanted or _is_among(path, wanted)
+            parts += [p for p in found if is_named or p.title in wanted or p.name in wanted]
+    if not parts:
+        names = listed([file.name for file in files], 12)
+        raise InputError(f"There is no member {listed(wanted)!r}. Choose from {names}.")
+    return Table(parts, () if wanted else tuple(notes), folder)
 
 
 def read_text_table(path: Path | str, header: bool = True) -> pd.DataFrame:
@@ -128,7 +76,7 @@ def read_text_table(path: Path | str, header: bool = True) -> pd.DataFrame:
     if others:
         raise InputError(f"{Path(path).name} holds {len(table.parts)} tables. Give just one.")
     with connect() as connection:
-        rows = _as_text(connection, part, _SMALL_TABLE_ROWS + 1)
+        rows = as_text(connection, part, _SMALL_TABLE_ROWS + 1)
         with reading(part.name):
             width = len(part.columns)
             overlong = f"SELECT c0 FROM {part.scan} WHERE {part.misshapen} AND c{width} <> ''"
@@ -145,19 +93,18 @@ def read_text_table(path: Path | str, header: bool = True) -> pd.DataFrame:
     return rows
 
 
-def _as_text(connection: Any, part: TableFile, limit: int) -> pd.DataFrame:
-    positions = range(len(part.columns))
-    texts = ", ".join(f"coalesce({trimmed(f'c{i}')}, '')" for i in positions)
-    with reading(part.name):
-        part.attach(connection)
-        query = f"SELECT {texts} FROM (FROM {part.scan} LIMIT {limit})"
-        found = connection.sql(query).to_arrow_table().rename_columns(list(part.columns))
-        found.validate(full=True)
-        rows = found.to_pandas()
-    return rows[(rows != "").any(axis=1)].reset_index(drop=True)
+def _is_among(file: Path, wanted: list[str]) -> bool:
+    """By its name, with or without its suffix or folders, or by a pattern such as "2019*"."""
+    path = file.as_posix().casefold()
+    return any(
+        path.endswith(f"/{name}")
+        or name == file.stem.casefold()
+        or ("*" in name and fnmatch.fnmatchcase(file.name.casefold(), name))
+        for name in (str(name).casefold().replace("\\", "/") for name in wanted)
+    )
 
 
-def _files(source: Any, table: Table) -> list[Path]:
+def _files(source: Any, scratch: Path, notes: list[str]) -> list[Path]:
     given = [source] if isinstance(source, str | os.PathLike) else source
     given = list(given) if isinstance(given, Iterable) else [given]
     if not given or not all(isinstance(path, str | os.PathLike) for path in given):
@@ -172,11 +119,8 @@ def _files(source: Any, table: Table) -> list[Path]:
         members = list(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]
         unpacked = []
         for position, member in enumerate(members):
-            folder = table.folder / f"{number}-{position}"
-            folder.mkdir()
-            is_workbook = member.suffix.lower() in _WORKBOOKS
-            unpacked += [member] if is_workbook else unpack(member, folder)
-        files += _tables_among(unpacked, path, table.notes)
+            unpacked += unpack(member, scratch / f"{number}-{position}")
+        files += _tables_among(unpacked, path, notes)
     return files
 
 
@@ -188,72 +132,43 @@ def _tables_among(files: list[Path], origin: Path, notes: list[str]) -> list[Pat
     tables = [file for file in tables if file.suffix.lower() != ".txt"] or tables
     tables = [file for file in tables if not file.stem.lower().startswith(("readme", ".", "~$"))]
     if not tables:
+        for file in files:
+            formats.refuse_other_format(file.name)
         raise InputError(f"{origin.name} holds no table. Give CSV, TSV, Excel or Parquet files.")
     if others := sorted(file.name for file in files if file not in tables):
         notes.append(f"{origin.name}: not read, as they are not tables: {', '.join(others[:10])}.")
-    return sorted(tables, key=lambda file: natural_key(str(file)))
+    return sorted(tables, key=lambda file: (natural_key(file.name), natural_key(str(file))))
 
 
 def _open_file(
-    path: Path, copy: Path, encoding: str | None, sheet: str | None, header: bool
-) -> TableFile:
+    path: Path,
+    scratch: Path,
+    encoding: str | None,
+    sheet: str | None,
+    block: int | str | None,
+    header: bool,
+) -> list[TableFile]:
+    """The tables in one file. Whatever has to be rewritten goes to the folder `scratch`."""
+    suffix = path.suffix.lower()
     with reading(path.name):
         with path.open("rb") as file:
-            magic = file.read(4)
+            head = file.read(65_536)
         # The content decides where it can: many an ".xls" export is tab-separated text.
-        if magic == b"PAR1" or path.suffix.lower() in _PARQUET:
-            return _open_parquet(path)
-        if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-            return open_workbook(path, copy, sheet, header)
-        return open_delimited(path, copy, encoding, header)
-
-
-def _open_parquet(path: Path) -> TableFile:
-    import pyarrow.parquet as pq
-
-    scan = f"read_parquet({path_literal(path)}, hive_partitioning = false)"
-    return _typed_part(path.name, scan, pq.read_schema(path))
-
-
-def _open_frame(frame: pd.DataFrame) -> TableFile:
-    import pyarrow as pa
-
-    if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex) and frame.index.name is None:
-        frame = frame.rename_axis("time")
-    if named := [n for n in frame.index.names if n is not None and n not in frame.columns]:
-        frame = frame.reset_index(named)
-    if frame.shape[1] == 0:
-        raise InputError("The DataFrame has no columns. Give it a time column and labels.")
-
-    def to_arrow(column: pd.Series) -> Any:
-        if isinstance(column.dtype, pd.PeriodDtype):
-            column = column.dt.start_time
-        if not isinstance(column.dtype, pd.IntervalDtype):
-            try:
-                return pa.array(column, from_pandas=True)
-            except (pa.ArrowException, OverflowError):
-                pass  # A column of mixed objects is read as a CSV file of it would be.
-        return pa.array(column.astype("string"), from_pandas=True)
-
-    names = [".".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in frame.columns]
-    arrays = [to_arrow(frame.iloc[:, i]) for i in range(len(names))]
-    rows = pa.table(arrays, names=[f"c{i}" for i in range(len(names))])
-    with reading("The DataFrame"):
-        part = _typed_part("The DataFrame", "frame", rows.schema, rows)
-    return replace(part, columns=column_names(names))
-
-
-def _typed_part(name: str, scan: str, schema: Any, frame: Any = None) -> TableFile:
-    with connect() as connection:
-        if frame is not None:
-            connection.register("frame", frame)
-        described = connection.execute(f"DESCRIBE FROM {scan}").fetchall()
-    positions = ", ".join(f"c{i}" for i in range(len(described)))
-    return TableFile(
-        name=name,
-        columns=column_names(row[0] for row in described),
-        types=tuple(row[1] for row in described),
-        scan=f"{scan} AS source({positions})",
-        frame=frame,
-        timezones={i: f.type.tz for i, f in enumerate(schema) if getattr(f.type, "tz", None)},
-    )
+        if head.startswith(b"PAR1") or suffix in formats.PARQUET:
+            return [typed.open_parquet(path)]
+        if head.startswith((b"ARROW1", b"FEA1")) or suffix in formats.FEATHER:
+            return [typed.open_feather(path, scratch / "rows.parquet")]
+        if head.startswith(b"<stata_dta>") or suffix in formats.STATA:
+            return [typed.open_stata(path)]
+        if suffix in formats.R:
+            return open_r(path)
+        if formats.holds_records(head) or suffix in formats.JSON_LINES:
+            return [typed.open_json(path, scratch / "rows.json")]
+        formats.refuse_other_format(path.name, head)
+        if suffix in (".json", ".geojson"):
+            raise InputError(
+                f"{path.name} is JSON, but not a list of rows. Export the table as JSON Lines or CSV."
+            )
+        if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            return open_workbook(path, scratch, sheet, block, header)
+        return open_delimited(path, scratch, encoding, block, header)

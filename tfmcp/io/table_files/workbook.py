@@ -1,54 +1,52 @@
-"""Excel and OpenDocument workbooks: one sheet is written out as CSV."""
+"""Excel and OpenDocument workbooks: each chosen sheet is written out as CSV."""
 
 import datetime as dt
 import re
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
-from itertools import chain, islice
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from tfmcp.data.labels import name_words
 from tfmcp.data.limits import check_unpacked
 from tfmcp.errors import Ambiguous, InputError
-from tfmcp.io.table_files.delimited import layout_of, rewrite, text_part
-from tfmcp.io.table_files.layout import Row, extent
+from tfmcp.io.dates import time_in_name
+from tfmcp.io.table_files.delimited import open_rows
+from tfmcp.io.table_files.header import Row, extent
 from tfmcp.io.table_files.table_file import TableFile
+from tfmcp.io.table_files.typed import reading_as
 
+EVERY_SHEET = "*"
 # Calamine holds the whole rectangle around a sheet's cells, at this many bytes a cell.
 _CELL_BYTES = 32
 _HEAD_ROWS = 500
 
 
-def open_workbook(path: Path, copy: Path, sheet: str | None, header: bool) -> TableFile:
+def open_workbook(
+    path: Path, scratch: Path, sheet: str | None, block: int | str | None, header: bool
+) -> list[TableFile]:
     from python_calamine import CalamineWorkbook
 
-    with _reading(path):
+    parts = []
+    with reading_as(path.name, "a workbook", "Remove any password, and save it as .xlsx or CSV."):
         _check_size(path)
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
-            name = _choose_sheet(book, sheet, path.name)
-            rows = _rows(book, name)
-            head = list(islice(rows, _HEAD_ROWS))
-            layout = layout_of(path.name, head, header)
-            scan = rewrite(islice(chain(head, rows), layout.start, None), layout, copy)
-            several = len(book.sheet_names) > 1
-    part = text_part(path.name, layout, scan, header)
-    notes = (f"{path.name}: the sheet {name!r} was read.",) if several and sheet is None else ()
-    return replace(part, notes=part.notes + notes)
-
-
-@contextmanager
-def _reading(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # Calamine's panics on damaged files are not Exceptions.
-        raise InputError(
-            f"{path.name} cannot be read as a workbook. It may be damaged or protected by a "
-            "password: save it again as .xlsx or CSV."
-        ) from error
+            names = _choose_sheets(book, sheet, path.name)
+            for number, name in enumerate(names):
+                (folder := scratch / str(number)).mkdir()
+                rows = partial(_rows, book.get_sheet_by_name(name))
+                shown = f"{path.name} ({name})" if names[1:] else path.name
+                for part in open_rows(shown, rows, folder, block, header):
+                    if names[1:]:
+                        part = replace(part, title=f"{name} {part.title}".strip())
+                    elif book.sheet_names[1:] and sheet != name:
+                        note = f"{path.name}: the sheet {name!r} was read."
+                        part = replace(part, notes=(*part.notes, note))
+                    parts.append(part)
+    return parts
 
 
 def _check_size(path: Path) -> None:
@@ -75,34 +73,43 @@ def _rectangle(blocks: Iterator[bytes]) -> int:
     return height * sum((code - 64) * 26**place for place, code in enumerate(reversed(last)))
 
 
-def _choose_sheet(book: Any, sheet: str | None, file_name: str) -> str:
+def _choose_sheets(book: Any, sheet: str | None, file_name: str) -> list[str]:
     from python_calamine import SheetVisibleEnum
 
     names = book.sheet_names
-    if sheet is not None and sheet in names:
-        return sheet
-    if len(names) == 1:
-        return names[0]
-    if sheet is not None:
+    if sheet in names or len(names) == 1:
+        return [sheet if sheet in names else names[0]]
+    if sheet not in (None, EVERY_SHEET):
+        # Publishers reword a name from one month to the next: "Weekday", "Avg Weekday".
+        words = set(name_words(str(sheet)))
+        close = [
+            n for n in names if words and (words <= (own := set(name_words(n))) or own <= words)
+        ]
+        if len(close) == 1:
+            return close
         raise InputError(f"{file_name} has no sheet {sheet!r}. Choose from {', '.join(names)}.")
     visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
-    tables = [
-        name
-        for name in visible
-        if sum(extent(row) > 1 for row in islice(_rows(book, name), _HEAD_ROWS)) > 2
-    ]
-    if len(tables) > 1:
-        raise Ambiguous(
-            f"{file_name} has tables on {len(tables)} sheets. Which one holds the data?",
-            "sheet",
-            {name: name for name in tables},
-            f"Set sheet (--sheet) to one of {', '.join(tables)}.",
-        )
-    return (tables or visible or names)[0]
+
+    def holds_table(name: str) -> bool:
+        rows = islice(_rows(book.get_sheet_by_name(name)), _HEAD_ROWS)
+        return sum(extent(row) > 1 for row in rows) > 2
+
+    tables = list(filter(holds_table, visible))
+    if len(tables) < 2:
+        return (tables or visible or names)[:1]
+    dated = [name for name in tables if time_in_name(name)]
+    if sheet == EVERY_SHEET or len(dated) == len(tables) > 2:
+        return dated if len(dated) > 1 else tables
+    together = "The sheets with a time in their names" if dated[1:] else "All sheets, together"
+    raise Ambiguous(
+        f"{file_name} has tables on {len(tables)} sheets. Which one holds the data?",
+        "sheet",
+        {name: name for name in tables} | {together: EVERY_SHEET},
+        f'Set sheet (--sheet) to one of {", ".join(tables)}, or to "*" for all together.',
+    )
 
 
-def _rows(book: Any, name: str) -> Iterator[Row]:
-    sheet = book.get_sheet_by_name(name)
+def _rows(sheet: Any) -> Iterator[Row]:
     if sheet.start is not None:
         for row in sheet.iter_rows():
             yield [_text(cell) for cell in row[-sheet.width :]]

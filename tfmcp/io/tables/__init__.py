@@ -1,21 +1,24 @@
 """Tables of events or measurements, turned into series."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from tfmcp.io.table_files.sources import open_table
-from tfmcp.io.tables.account import TableWarning
+from tfmcp.data.dataset import Dataset
+from tfmcp.io.tables.account import Account, TableWarning
 from tfmcp.io.tables.builder import tabulate
-from tfmcp.io.tables.points import read_zones
-from tfmcp.io.tables.spec import make_spec
+from tfmcp.io.tables.datasets import name_for, suggested_steps, to_dataset, with_places
+from tfmcp.io.tables.points import read_zones, with_coordinates
+from tfmcp.io.tables.reading import interpret, open_files
 
 
 def from_table(
     source: Any,
-    time: str | Sequence[str],
+    time: str | Sequence[str] | None = None,
     modes: str | Sequence[str] = (),
     value: str | Sequence[str] | None = None,
     period: str | None = None,
@@ -32,29 +35,40 @@ def from_table(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    block: int | str | None = None,
+    member: str | Sequence[str] | None = None,
+    rename: Mapping[str, str] | None = None,
+    where: Mapping[str, Any] | None = None,
+    missing: float | Sequence[float] | Mapping[str, Sequence[float]] | None = None,
+    weeks: str | None = None,
+    totals: str | None = None,
     sparse: bool | None = None,
 ) -> xr.DataArray:
     """Count, sum or average the rows of a table into a series of time × modes.
 
-    `attrs["account"]` says what became of every row. A `TableWarning` repeats it whenever rows
-    were left out or there is something to note, such as a gap in the dates.
+    With no `time`, the roles are guessed as on the Data page, which also leaves out codes for
+    missing and totals. `attrs["account"]` spells out the guess, and says what became of every row.
+    A `TableWarning` repeats it whenever rows were left out or there is something to note.
 
     Parameters
     ----------
     source
-        A path, a list of paths or a DataFrame. Files are CSV, TSV, Excel or Parquet, and may be
-        gzipped or zipped.
+        A path, a list of paths or a DataFrame. Files are CSV, TSV, Excel, Parquet, Feather, JSON
+        Lines, Stata or R, and may be gzipped or zipped.
     time
         The time column, or several: a date and a time of day, or year, month, day and hour.
+        "columns" takes the times from the header, and "file" from the names of files or sheets,
+        unless a column has that name.
     modes
-        Columns of labels. "hour", "weekday" and "month" come from the time, and "file" from the
-        file's name, unless a column has that name. "pickup=lon:lat" bins two columns of
-        coordinates into `zones`, or without them into squares of 0.01°.
+        Columns of labels. "hour", "weekday", "month" and slots of the day such as "15min" come
+        from the time, and "file" from the file's name, unless a column has that name.
+        "pickup=lon:lat" bins two columns of coordinates into `zones`, or without them into
+        squares of 0.01°.
     value
         None counts rows. Several columns, or a pattern such as "S*.BE*", make further modes.
     period
-        "hour", "day", "week", "month", "quarter" or "year". By default a day, or longer if the
-        dates or the modes call for it.
+        "hour", "day", "week", "month", "quarter", "year", or minutes such as "15min". By default
+        a day, or longer if the dates or the modes call for it.
     aggregate
         "sum" or "mean" of the values in a cell.
     absent
@@ -70,11 +84,28 @@ def from_table(
         The zone whose clock the series follows, and the zone of times that name none.
     zones
         A GeoDataFrame or the path of a zone file, for modes made of coordinates.
+    dayfirst, decimal, encoding, sheet
+        Needed only when a file is ambiguous, in which case the error or the warning says so.
+        The sheet "*" stands for all of them.
+    block
+        Which of the tables that are stacked in one file: its number from 1, its title, or "all".
+    member
+        Which files of an archive or folder, or which data frames of an .RData file.
+    rename
+        Old names of columns to new ones, for files that differ.
+    where
+        The rows to keep: for each column, a value or a list of them.
+    missing
+        Numbers that stand for a missing value, such as [-999], or a list for each value column.
+        By default likely codes are warned of. An empty list says that there are none.
+    weeks
+        "iso", or "epi" for the CDC's weeks from Sunday. By default ISO, unless a week 53 or the
+        column's name shows otherwise.
+    totals
+        "keep" or "drop" the labels that are sums of others. By default they are warned of.
     sparse
         Whether to store only the non-zero cells, as a `sparse.COO` array. By default only counts
         that are too large to be dense are.
-    dayfirst, decimal, encoding, sheet
-        Needed only when a file is ambiguous, in which case the error or the warning says so.
 
     Returns
     -------
@@ -87,25 +118,31 @@ def from_table(
     >>> tfmcp.from_table(rows, time="day", modes="shop").values.tolist()
     [[1, 0], [0, 2]]
     """
-    spec = make_spec(
-        time,
-        modes,
-        value,
-        value_modes=value_modes,
-        zone_file=read_zones(zones),
-        period=period,
-        aggregate=aggregate,
-        absent=absent,
-        dates=dates,
-        skip_gaps=skip_gaps,
-        timezone=timezone,
-        source_timezone=source_timezone,
-        dayfirst=dayfirst,
-        decimal=decimal,
-        sparse=sparse,
-    )
-    with tabulate(open_table(source, encoding=encoding, sheet=sheet), spec) as plan:
+    options = dict(locals())
+    del options["source"], options["zones"]
+    options["zone_file"] = read_zones(zones)
+    table, spec = interpret(open_files(source, options), options)
+    with tabulate(table, spec) as plan:
         series = plan.series()
-    if plan.account.left_out or plan.account.notes:
-        warnings.warn(" ".join(plan.account.lines()), TableWarning, stacklevel=2)
+    if plan.is_sparse or spec.is_guess:
+        series = with_coordinates(series, with_places(Dataset("", series), table, spec).zones)
+    _warn(plan.account, stacklevel=3)
     return series
+
+
+def read_dataset(path: Path) -> Dataset:
+    """A table as the Data page would offer it: guessed, mapped and prepared."""
+    table, spec = interpret(open_files(path, {}), {})
+    with tabulate(table, spec) as plan:
+        dataset = to_dataset(name_for([path]), plan.series(), spec)
+    dataset = with_places(dataset, table, spec)
+    for step in suggested_steps(table, plan):
+        dataset = dataset.with_step(step)
+    taken = tuple(f"Prepared: {step.label}." for step in dataset.steps)
+    _warn(replace(plan.account, notes=plan.account.notes + taken), stacklevel=5)
+    return dataset
+
+
+def _warn(account: Account, stacklevel: int) -> None:
+    if account.left_out or account.notes:
+        warnings.warn(" ".join(account.lines()), TableWarning, stacklevel=stacklevel)

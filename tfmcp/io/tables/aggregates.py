@@ -1,19 +1,21 @@
 """The one pass over the rows: DuckDB groups each file into the table `aggregates`.
 
 Its columns are file, tick, label_0, label_1, … and n, the number of rows. With value columns it
-also has variable (which column), total, filled (how many values) and unreadable.
+also has variable (which column), total, lowest, highest, filled (how many values), coded (how many
+codes for missing) and unreadable.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from tfmcp.data.labels import name_key
 from tfmcp.errors import InputError
 from tfmcp.io.table_files.database import reading, trimmed
 from tfmcp.io.table_files.numbers import find_decimal, missing_sql, number_sql
-from tfmcp.io.table_files.sources import Table
+from tfmcp.io.table_files.table import Table
 from tfmcp.io.table_files.table_file import INTEGERS, TableFile
 from tfmcp.io.tables.points import define_locate, degrees_sql
 from tfmcp.io.tables.spec import TableSpec
@@ -25,7 +27,7 @@ if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
 # Rows that have no tick get one of these, far from any real one.
-MISSHAPEN, BLANK, NO_TIME, UNREADABLE_TIME = range(-(2**63) + 1, -(2**63) + 5)
+MISSHAPEN, BLANK, NO_TIME, UNREADABLE_TIME, FILTERED = range(-(2**63) + 1, -(2**63) + 6)
 
 
 class Aggregates:
@@ -44,17 +46,31 @@ class Aggregates:
         self.spec = spec
         self.clock = clock
         self.columns = columns
+        self.spotted: Mapping[str, tuple[float, ...]] = {}
+        self._codes = [spec.missing]
         self.label_types = [self._label_type(column) for column in columns]
         self.is_grouped = bool(spec.values or spec.points) or not self._rows_seldom_meet()
 
     def _rows_seldom_meet(self) -> bool:
         """Whether a day has so many cells that grouping would cost much and merge little."""
         labels = (self.table.sample(c).nunique() for c in self.columns if self.table.spelling(c))
-        return math.prod(labels) * (24 if self.clock.hourly else 1) > 2 * SMALL_STEP_CELLS
+        return math.prod(labels) * self.clock.per_day > 2 * SMALL_STEP_CELLS
+
+    @property
+    def size(self) -> int:
+        return int(self.connection.execute("SELECT count(*) FROM aggregates").fetchall()[0][0])
 
     def count(self, callback: Callback) -> None:
         if self.spec.points:
             define_locate(self.connection, self.spec)
+        self._count(callback)
+
+    def count_without_spotted(self, callback: Callback) -> None:
+        self._codes.append(self.spotted)
+        self.connection.execute("DROP TABLE aggregates")
+        self._count(callback)
+
+    def _count(self, callback: Callback) -> None:
         # Every file's columns are checked before the first is scanned.
         queries = [self._query(number) for number in range(len(self.table.parts))]
         parts = self.table.parts
@@ -115,6 +131,7 @@ class Aggregates:
             keys += ", variable"
             totals += (
                 ", coalesce(sum(value), 0) AS total, count(value) AS filled, "
+                "min(value) AS lowest, max(value) AS highest, count(*) FILTER (coded) AS coded, "
                 "count(*) FILTER (unreadable) AS unreadable"
             )
         return (
@@ -129,12 +146,14 @@ class Aggregates:
             fields.append(f"({self._label(number, column)})::{kind} AS label_{k}")
         if not values:
             return f"(SELECT {', '.join(fields)} FROM {self.clock.scans[number]})"
-        if all(part.is_number(column) for column in values):
-            cells = [f"{part.sql(column)}::DOUBLE" for column in values]
+        # In a wide table, a file may lack a column that others have.
+        own = [column for column in values if part.has(column)]
+        if all(part.is_number(column) for column in own):
+            cells = [f"{part.sql(c) if part.has(c) else 'NULL'}::DOUBLE" for c in values]
             parsed, missing = "raw", "coalesce(isnan(raw), true)"
         else:
-            decimal = self._decimal(number, values)
-            cells = [_as_written(part, column, decimal) for column in values]
+            decimal = self._decimal(number, own)
+            cells = [_as_written(part, c, decimal) if part.has(c) else "NULL" for c in values]
             parsed, missing = number_sql("raw", decimal), missing_sql("raw")
         if len(cells) == 1:
             fields += ["0 AS variable", f"{cells[0]} AS raw"]
@@ -142,11 +161,27 @@ class Aggregates:
             fields.append(f"unnest({list(range(len(cells)))}) AS variable")
             fields.append(f"unnest([{', '.join(cells)}]) AS raw")
         return (
-            f"(SELECT *, CASE WHEN isfinite(parsed) THEN parsed END AS value, "
+            f"(SELECT *, {self._is_code()} AS coded, "
+            "CASE WHEN isfinite(parsed) AND NOT coded THEN parsed END AS value, "
             f"CASE WHEN isfinite(parsed) THEN false ELSE NOT {missing} END AS unreadable, "
             f"raw::VARCHAR AS written FROM (SELECT *, {parsed} AS parsed "
             f"FROM (SELECT {', '.join(fields)} FROM {self.clock.scans[number]})))"
         )
+
+    def _is_code(self) -> str:
+        """SQL for whether `parsed` is a code, even one that was kept in single precision."""
+        variables: dict[float, set[int]] = {}
+        for codes in self._codes:
+            by_key = {name_key(name): own for name, own in codes.items()}
+            for variable, name in enumerate(self.spec.values):
+                for code in (*by_key.get("*", ()), *by_key.get(name_key(name), ())):
+                    variables.setdefault(code, set()).add(variable)
+        tests = [
+            f"(parsed IN ('{code!r}'::DOUBLE, try_cast('{code!r}' AS FLOAT)::DOUBLE) "
+            f"AND variable IN ({', '.join(map(str, sorted(own)))}))"
+            for code, own in variables.items()
+        ]
+        return f"coalesce({' OR '.join(tests) or 'false'}, false)"
 
     def _tick(self, number: int) -> str:
         part = self.table.parts[number]
@@ -159,6 +194,7 @@ class Aggregates:
         blank = empty([*self.spec.time, *self.columns, *self.spec.values[:20]])
         return (
             f"CASE WHEN {part.misshapen} THEN if({blank}, {BLANK}, {MISSHAPEN}) "
+            f"WHEN NOT ({part.kept}) THEN if({blank}, {BLANK}, {FILTERED}) "
             f"ELSE coalesce({self.clock.ticks[number]}, CASE WHEN {blank} THEN {BLANK} "
             f"WHEN {' OR '.join(times)} THEN {NO_TIME} ELSE {UNREADABLE_TIME} END) END"
         )

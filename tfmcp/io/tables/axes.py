@@ -19,10 +19,20 @@ _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
 
 @dataclass(frozen=True)
 class ModeAxis:
-    """`places` gives the position in `labels` of each spelling, or -1 if it has none."""
+    """`places` gives the position in `labels` of each spelling, or -1 if it has none.
+
+    `twins` are labels that are written differently but are the same number.
+    """
 
     labels: Array
     places: Array
+    twins: tuple[tuple[str, str], ...] = ()
+
+    def without(self, positions: Sequence[int]) -> "ModeAxis":
+        kept = np.delete(np.arange(len(self.labels)), positions)
+        moved = np.full(len(self.labels) + 1, -1)
+        moved[kept] = np.arange(len(kept))
+        return ModeAxis(self.labels[kept], moved[self.places], self.twins)
 
 
 def make_axis(
@@ -30,6 +40,8 @@ def make_axis(
 ) -> ModeAxis:
     """Spellings such as 140, "140.0" and " 140" share a place. An empty one has none."""
     keys = [spelling_key(spelling) for spelling in spellings]
+    twins, are_same = _decimal_twins(keys) if fixed is None else ({}, False)
+    keys = [twins.get(key, key) for key in keys] if are_same else keys
     if fixed is not None:
         labels, order = np.asarray(fixed), [spelling_key(label) for label in fixed]
     else:
@@ -38,7 +50,19 @@ def make_axis(
         whole = all(_PLAIN_INTEGER.fullmatch(key) for key in order)
         labels = np.array([int(key) for key in order]) if whole else _texts(order)
     place = {key: position for position, key in enumerate(order)}
-    return ModeAxis(labels, np.array([place.get(key, -1) for key in keys], dtype=np.int64))
+    places = np.array([place.get(key, -1) for key in keys], dtype=np.int64)
+    return ModeAxis(labels, places, tuple(twins.items()))
+
+
+def _decimal_twins(keys: Sequence[str]) -> tuple[dict[str, str], bool]:
+    """From 4100.1 to 4100.10, and whether a spreadsheet has surely cut the one from the other.
+
+    Sections 4.1 and 4.10 differ, but beside an ID such as 4200.05 all have two places.
+    """
+    decimals = {key for key in keys if re.fullmatch(r"\d+\.\d+", key)}
+    cut = {key.rstrip("0"): key for key in sorted(decimals) if key.endswith("0")}
+    twins = {short: full for short, full in cut.items() if short in decimals}
+    return twins, any(".0" in key for key in decimals)
 
 
 def degree_axis(spellings: Sequence[Any]) -> ModeAxis | None:

@@ -1,9 +1,9 @@
 """From a table and a table spec to a plan: the axes, the account of rows, the way to the cells."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,20 @@ import pandas as pd
 
 from tfmcp.data.labels import EAST, NORTH, column_names, name_key
 from tfmcp.data.limits import LABELS, check_shape, check_sparse
+from tfmcp.data.totals import Total, describe_totals, find_totals
 from tfmcp.errors import InputError
-from tfmcp.io.table_files.database import connect, reading
-from tfmcp.io.table_files.sources import Table
+from tfmcp.io.table_files.database import connect, reading, trimmed
+from tfmcp.io.table_files.numbers import flagged
+from tfmcp.io.table_files.table import Table
 from tfmcp.io.tables import aggregates as markers
 from tfmcp.io.tables.account import Account
 from tfmcp.io.tables.aggregates import Aggregates
-from tfmcp.io.tables.axes import ModeAxis, degree_axis, make_axis
+from tfmcp.io.tables.axes import ModeAxis, degree_axis, make_axis, spelling_key
+from tfmcp.io.tables.findings import are_running_totals, codes_note, distinct_codes, find_codes
+from tfmcp.io.tables.keys import shared_cells_note
 from tfmcp.io.tables.plan import Plan
-from tfmcp.io.tables.spec import CLOCK_MODES, FILE_MODE, TableSpec
-from tfmcp.io.tables.timeline import CLOCK_LABELS, Timeline, make_timeline
+from tfmcp.io.tables.spec import FILE_MODE, TableSpec, clock_modes, minutes_in
+from tfmcp.io.tables.timeline import Timeline, clock_labels, make_timeline
 from tfmcp.io.tables.times import read_clock
 from tfmcp.io.tables.wide import expand, value_axes
 from tfmcp.progress import Callback, silent
@@ -29,6 +33,7 @@ from tfmcp.wording import listed
 
 _REASONS = {
     markers.MISSHAPEN: "more or fewer fields than the header",
+    markers.FILTERED: "not among the rows to keep",
     markers.BLANK: "blank in the chosen columns",
     markers.NO_TIME: "no time",
     markers.UNREADABLE_TIME: "a time that cannot be read",
@@ -53,6 +58,9 @@ def count_rows(table: Table, spec: TableSpec, callback: Callback) -> Iterator[Ag
         clock = read_clock(connection, table, spec, callback)
         aggregates = Aggregates(connection, table, spec, clock, columns)
         aggregates.count(callback)
+        aggregates.spotted = find_codes(aggregates)
+        if aggregates.spotted and spec.spotted_codes == "missing":
+            aggregates.count_without_spotted(callback)
         yield aggregates
 
 
@@ -60,16 +68,64 @@ def make_plan(aggregates: Aggregates, spec: TableSpec, callback: Callback) -> Pl
     """`spec` must count rows as that of `aggregates` did. Earlier plans of them become void."""
     # Where the aggregates are a view, it is only now that the files are read.
     with reading(listed([part.name for part in aggregates.table.parts])):
-        return _Planner(aggregates, spec).plan(callback)
+        plan = _Planner(aggregates, spec).plan(callback)
+        if not spec.values:
+            return plan
+        notes = _value_notes(aggregates, spec)
+        steps = plan.last_steps()
+        totals = [] if steps is None else find_totals(steps, _label_modes(aggregates, plan))
+        if totals and spec.totals == "drop":
+            plan = _Planner(aggregates, spec, totals).plan(callback)
+            notes.append(
+                f'{describe_totals(totals)} They are left out.\nTo keep them, set totals="keep".'
+            )
+        elif totals and spec.totals is None:
+            notes.append(
+                f'{describe_totals(totals)}\nTo leave them out, set totals="drop" (--totals).'
+            )
+    plan.codes, plan.totals = distinct_codes(aggregates.spotted), totals
+    if steps is not None and plan.timeline.period != "year":
+        plan.is_cumulative = are_running_totals(steps.values, len(steps) == plan.shape[0])
+    if plan.is_cumulative:
+        notes.append(
+            "The values hardly ever fall, like running totals. Patterns show in their changes.\n"
+            "The step of preparation Difference takes those (--difference)."
+        )
+    plan.account = replace(plan.account, notes=(*notes, *plan.account.notes))
+    return plan
+
+
+def _label_modes(aggregates: Aggregates, plan: Plan) -> list[str]:
+    """All but those of the clock: one hour of the day is never the sum of others."""
+    timed = clock_modes(aggregates.table, plan.spec)
+    pairs = zip_longest(list(plan.coords)[1:], plan.spec.modes)
+    return [name for name, mode in pairs if mode not in timed]
+
+
+def _value_notes(aggregates: Aggregates, spec: TableSpec) -> list[str]:
+    table, notes = aggregates.table, []
+    if aggregates.spotted and spec.spotted_codes != "data":
+        notes.append(codes_note(aggregates.spotted, spec))
+    [(most,)] = aggregates.connection.execute(
+        f"SELECT max(n) FROM aggregates WHERE tick > {markers.FILTERED}"
+    ).fetchall()
+    if (most > 1 or table.parts[1:]) and (note := shared_cells_note(table, spec)):
+        notes.append(note)
+    written = [
+        c for c in spec.values[:50] if not all(p.has(c) and p.is_number(c) for p in table.parts)
+    ]
+    examples = (text for column in written for text in flagged(table.sample(column)[:20_000])[:1])
+    if example := next(examples, None):
+        notes.append(f"Some values carry a flag, as {example!r} does. They are used without it.")
+    if partial := [c for c in spec.values if not all(part.has(c) for part in table.parts)]:
+        notes.append(f"Some files lack {listed(partial)}, whose cells are missing there.")
+    return notes
 
 
 def _derived(table: Table, spec: TableSpec) -> dict[str, str]:
     """The modes that come from the time or the file's name, and which kind each is."""
-    return {
-        mode: name_key(mode)
-        for mode in spec.modes
-        if name_key(mode) in (*CLOCK_MODES, FILE_MODE) and table.spelling(mode) is None
-    }
+    files = [m for m in spec.modes if name_key(m) == FILE_MODE and table.spelling(m) is None]
+    return clock_modes(table, spec) | dict.fromkeys(files, FILE_MODE)
 
 
 def _check_roles(table: Table, spec: TableSpec) -> None:
@@ -79,17 +135,29 @@ def _check_roles(table: Table, spec: TableSpec) -> None:
             raise InputError(f"{column!r} is chosen twice. Give each column one role.")
         seen.add(name_key(column))
     for part in table.parts:
-        for column in spec.time + spec.values:
+        # One of several value columns may be absent from some of the files.
+        is_wide = len(spec.values) > 1 and any(map(part.has, spec.values))
+        for column in spec.time + tuple(
+            c for c in spec.values if not is_wide or not table.spelling(c)
+        ):
             part.position(column)
+    for column in spec.missing:
+        if column != "*" and name_key(column) not in map(name_key, spec.values):
+            raise InputError(
+                f"missing names {column!r}, which is not a value column. Leave it out."
+            )
 
 
 class _Planner:
     """Finds which times and labels occur, and gives each its offset in the flat series."""
 
-    def __init__(self, aggregates: Aggregates, spec: TableSpec) -> None:
+    def __init__(self, aggregates: Aggregates, spec: TableSpec, totals: Sequence[Total] = ()):
         self.aggregates = aggregates
         self.spec = spec
+        self.totals = totals
+        self.dropped: set[str] = set()
         self.derived = _derived(aggregates.table, spec)
+        self.clock_modes = clock_modes(aggregates.table, spec)
         self.left_out: dict[str, int] = {}
         self.notes = aggregates.table.notes + aggregates.clock.notes
         self.wide = len(self.spec.values) > 1
@@ -107,12 +175,19 @@ class _Planner:
         timeline = self._timeline(times.sort_values(["tick", "file"]))
         in_range = f"tick BETWEEN {timeline.ticks[0]} AND {timeline.ticks[-1]}"
         axes, keys = self._axes(timeline, in_range)
+        titles = [self._title(mode) for mode in axes]
+        names = column_names([TIME, *titles, self._name()])
+        self._drop_totals(axes, names[1:-1])
         check_sparse({TIME: len(timeline.labels)} | _sizes(axes))
         shared = self._register_offsets(timeline, axes, keys, times)
         self._account_for_cells(axes, keys, in_range)
         if sum(self.left_out.values()) == total:
             raise self._nothing_left()
-        names = column_names([TIME, *(name.replace("/", "_") for name in axes), self._name()])
+        spelled = {
+            name: self._spelled_out(*each)
+            for name, each in zip(names[1:], axes.items(), strict=False)
+        }
+        roles = self._roles() if self.spec.is_guess else ""
         return Plan(
             connection=self.aggregates.connection,
             spec=self.spec,
@@ -123,11 +198,47 @@ class _Planner:
             source=", ".join(part.name for part in self.aggregates.table.parts[:12]),
             timeline=timeline,
             keys=list(keys),
-            groups=int(self._ask("SELECT count(*) AS n FROM aggregates").n[0]),
+            groups=self.aggregates.size,
+            names={name: labels for name, labels in spelled.items() if labels},
             shared_ticks=shared,
-            account=Account(total, self.left_out, tuple(dict.fromkeys(self.notes))),
+            account=Account(total, self.left_out, tuple(dict.fromkeys(self.notes)), roles),
             callback=callback,
         )
+
+    def _title(self, mode: str) -> str:
+        is_slot = mode in self.clock_modes and self.clock_modes[mode] != "hour" and minutes_in(mode)
+        return self.spec.titles.get(mode, "slot" if is_slot else mode).replace("/", "_")
+
+    def _roles(self) -> str:
+        spec, table = self.spec, self.aggregates.table
+        values = list(spec.values) if len(spec.values) < 16 else [*spec.values[:3], "…"]
+        how = f"value={values}, aggregate={spec.aggregate!r}, absent={spec.absent!r}"
+        period = f", period={spec.period!r}" if spec.period else ""
+        unused = [c for c in table.columns if c not in {*spec.time, *spec.modes, *spec.values}]
+        return (
+            f"Guessed time={list(spec.time)}, modes={list(spec.modes)}{period}"
+            + (f", {how}." if values else ", and counted the rows.")
+            + (f" Not used: {listed(unused, 8)}." if unused else "")
+        )
+
+    def _drop_totals(self, axes: dict[str, ModeAxis], names: Sequence[str]) -> None:
+        for mode, name in zip(list(axes), names, strict=True):
+            if positions := [total.position for total in self.totals if total.mode == name]:
+                self.dropped.add(mode)
+                axes[mode] = axes[mode].without(positions)
+
+    def _spelled_out(self, mode: str, axis: ModeAxis) -> list[str] | None:
+        """The name of each label, from the column that spells out this one's codes."""
+        table = self.aggregates.table
+        if mode not in self.spec.names:
+            return None
+        names: dict[str, str] = {}
+        for part in table.parts:
+            part.attach(self.aggregates.connection)
+            code, name = part.sql(mode), trimmed(part.sql(self.spec.names[mode]))
+            found = self._ask(f"SELECT {code}::VARCHAR, max({name}) FROM {part.scan} GROUP BY 1")
+            names |= {spelling_key(code): name for code, name in found.dropna().to_numpy()}
+        return [names.get(spelling_key(label)) or str(label) for label in axis.labels]
 
     def _name(self) -> str:
         values = self.spec.values
@@ -155,16 +266,14 @@ class _Planner:
         rows = times[~times.tick.isin(_REASONS)].groupby("tick").n.sum()
         clock = self.aggregates.clock
         if not clock.scale:
-            days = rows.index // (24 if clock.hourly else 1)
+            days = rows.index // clock.per_day
             possible = (days >= _FIRST_DAY) & (days <= _LAST_DAY)
             self._leave_out("a time outside the years 1 to 9999", rows[~possible].sum())
             rows = rows[possible]
         if rows.empty:
             raise self._nothing_left()
-        clock_modes = [mode for mode in self.derived.values() if mode in CLOCK_MODES]
-        timeline = make_timeline(
-            rows.index.to_numpy(), rows.to_numpy(), clock, self.spec, clock_modes
-        )
+        kinds = list(self.clock_modes.values())
+        timeline = make_timeline(rows.index.to_numpy(), rows.to_numpy(), clock, self.spec, kinds)
         stray = "a stray time, " if self.spec.dates == "dense" else ""
         self._leave_out(f"{stray}outside {timeline.span}", rows.drop(timeline.ticks).sum())
         self.notes += timeline.notes
@@ -181,11 +290,11 @@ class _Planner:
         for mode in self.spec.modes:
             kind = self.derived.get(mode)
             if kind == FILE_MODE:
-                names = column_names(Path(part.name).stem for part in self.aggregates.table.parts)
+                names = column_names(part.label for part in self.aggregates.table.parts)
                 axes[mode] = make_axis(names)
                 keys["file"] = pa.array(range(len(names)), pa.int32()), [mode]
             elif kind:
-                axes[mode] = ModeAxis(CLOCK_LABELS[kind], timeline.clock_modes[kind])
+                axes[mode] = ModeAxis(clock_labels(kind), timeline.clock_modes[kind])
             else:
                 key = f"label_{self.aggregates.columns.index(mode)}"
                 found = self._distinct(key, mode, in_range)
@@ -194,13 +303,28 @@ class _Planner:
                 degrees = degree_axis(spellings) if in_degrees else None
                 axes[mode] = degrees or make_axis(spellings, fixed)
                 keys[key] = found, [mode]
+                self._note_twins(mode, axes[mode])
         if wide := value_axes(self.spec.values, self.spec.value_modes):
             names = column_names([*axes, *wide])[len(axes) :]
             for name, labels in zip(names, wide.values(), strict=True):
                 numbered = len({label.rstrip("0123456789") for label in labels}) == 1
-                axes[name] = make_axis(labels, sort=numbered)
+                # The rows and the columns of a matrix are put in the same order.
+                is_matrix = any(
+                    2 * len(set(labels) & set(map(str, axis.labels))) > len(set(labels))
+                    for axis in axes.values()
+                )
+                axes[name] = make_axis(labels, sort=numbered or is_matrix)
             keys["variable"] = pa.array(range(len(self.spec.values)), pa.int32()), list(names)
         return axes, keys
+
+    def _note_twins(self, mode: str, axis: ModeAxis) -> None:
+        if axis.twins:
+            (short, full), count = axis.twins[0], len(axis.twins)
+            fate = "They are kept apart. If they are one, a spreadsheet has cut off the zero."
+            if short not in axis.labels:
+                fate = "They are taken as one label, whose zero a spreadsheet has cut off."
+            more = f", one of {count:,} such pairs" if count > 1 else ""
+            self.notes.append(f"{mode} has both {short} and {full}{more}. {fate}")
 
     def _distinct(self, key: str, mode: str, in_range: str) -> Any:
         labels = f"SELECT DISTINCT {key} FROM aggregates WHERE {in_range}"
@@ -224,15 +348,15 @@ class _Planner:
         strides = {mode: int(np.prod(sizes[k + 1 :])) for k, mode in enumerate(axes)}
 
         def offsets(modes: list[str]) -> Any:
-            return sum(axes[mode].places * strides[mode] for mode in modes)
+            cells = sum(axes[mode].places * strides[mode] for mode in modes)
+            return np.where(np.any([axes[mode].places < 0 for mode in modes], axis=0), -1, cells)
 
         def register(key: str, values: Any, cells: Array) -> None:
             rows = pa.table({key: values, f"{key}_offset": cells}).filter(cells >= 0)
             self.aggregates.connection.execute(f"DROP TABLE IF EXISTS {key}_offsets")
             self.aggregates.connection.from_arrow(rows).create(f"{key}_offsets")
 
-        clock_modes = [mode for mode, kind in self.derived.items() if kind in CLOCK_MODES]
-        by_tick = timeline.steps * int(np.prod(sizes)) + offsets(clock_modes)
+        by_tick = timeline.steps * int(np.prod(sizes)) + offsets(list(self.clock_modes))
         register("tick", timeline.ticks, by_tick)
         merged = not self.aggregates.is_grouped
         for key, (values, modes) in keys.items():
@@ -247,28 +371,30 @@ class _Planner:
         self, axes: dict[str, ModeAxis], keys: dict[str, tuple[Any, list[str]]], placed: str
     ) -> None:
         for key, (_, (mode, *_)) in keys.items():
-            if (axes[mode].places < 0).any():
+            if key != "variable" and (axes[mode].places < 0).any():
                 known = f"coalesce({key} IN (SELECT {key} FROM {key}_offsets), false)"
                 lost = self._ask(
                     f"SELECT coalesce(trim({key}::VARCHAR), '') = '' AS empty, {self.rows} AS n "
                     f"FROM aggregates WHERE {placed} AND NOT {known} GROUP BY ALL"
                 )
-                absent = f"no {mode}"
+                absent = f"no {self._title(mode)}"
                 if mode in self.spec.points:
                     absent = f"{mode} " + ("is in no zone" if self.spec.locator else "is unknown")
                 self._leave_out(absent, lost.n[lost["empty"]].sum())
-                self._leave_out(f"{mode} is not a chosen label", lost.n[~lost["empty"]].sum())
+                other = "a total" if mode in self.dropped else "not a chosen label"
+                self._leave_out(f"{self._title(mode)} is {other}", lost.n[~lost["empty"]].sum())
                 placed += f" AND {known}"
         if self.spec.values:
             self._account_for_values(placed)
 
     def _account_for_values(self, placed: str) -> None:
         found = self._ask(
-            "SELECT file, sum(n) AS n, sum(filled) AS filled, sum(unreadable) AS unreadable "
-            f"FROM aggregates WHERE {placed} GROUP BY file ORDER BY file"
+            "SELECT file, sum(n) AS n, sum(filled) AS filled, sum(unreadable) AS unreadable, "
+            f"sum(coded) AS coded FROM aggregates WHERE {placed} GROUP BY file ORDER BY file"
         )
         total, filled, unreadable = (int(found[c].sum()) for c in ("n", "filled", "unreadable"))
-        empty = total - filled - unreadable
+        coded = int(found.coded.sum())
+        empty = total - filled - unreadable - coded
         example = ""
         if unreadable:
             example = self.aggregates.unreadable_example(
@@ -277,6 +403,8 @@ class _Planner:
         if self.wide and filled:
             if empty:
                 self.notes.append(f"{empty:,} of {total:,} values ({empty / total:.1%}) are empty.")
+            if coded:
+                self.notes.append(f"{coded:,} of {total:,} values are codes for missing.")
             if unreadable:
                 self.notes.append(
                     f"{unreadable:,} value(s) are not numbers and count as empty, as {example}."
@@ -285,6 +413,7 @@ class _Planner:
             self._leave_out("no number in any value column", total // len(self.spec.values))
         else:
             self._leave_out(f"no {self.spec.values[0]}", empty)
+            self._leave_out(f"{self.spec.values[0]} is a code for missing", coded)
             self._leave_out(f"{self.spec.values[0]} is not a number, as {example}", unreadable)
 
 

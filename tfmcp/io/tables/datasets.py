@@ -1,7 +1,7 @@
 """A built series as a data set: with a name, units, and maps of the modes that were binned."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,7 +11,10 @@ import xarray as xr
 
 from tfmcp.data.dataset import Dataset
 from tfmcp.data.labels import name_words
-from tfmcp.io.table_files.sources import Table
+from tfmcp.data.preparation import Center, Difference, Scale, Step
+from tfmcp.io.table_files.table import Table
+from tfmcp.io.tables.guess import coordinates, mode_of_units
+from tfmcp.io.tables.plan import Plan
 from tfmcp.io.tables.points import label_points, point_zones, square_zones
 from tfmcp.io.tables.spec import TableSpec
 from tfmcp.series import modes
@@ -22,6 +25,7 @@ if TYPE_CHECKING:
 _EVENTS = {"trip": "trips", "ride": "rides", "flight": "flights", "order": "orders"}
 # Coordinates belong to a label if they vary this little within it, against between labels.
 _SAME_PLACE = 0.1
+_COMPARED_ROWS = 30_000
 
 
 def name_for(paths: Sequence[Path]) -> str:
@@ -53,19 +57,37 @@ def to_dataset(
     return replace(dataset, zones=squares)
 
 
-def with_places(dataset: Dataset, table: Table, pairs: Iterable[tuple[str, str]]) -> Dataset:
+def with_places(dataset: Dataset, table: Table, spec: TableSpec) -> Dataset:
     """Map the modes, such as stations, whose rows say in two more columns where they are."""
-    zones, pairs = dict(dataset.zones), list(pairs)
-    for mode in modes(dataset.raw):
-        if mode in zones or mode not in table.columns:
+    zones, pairs = dict(dataset.zones), coordinates(table).values()
+    value = next((name for name in spec.values if name in table.columns), None)
+    for mode, given in zip(modes(dataset.raw), spec.modes, strict=False):
+        column = table.spelling(given)
+        if mode in zones or column is None or column not in table.columns:
             continue
-        if pair := next((pair for pair in pairs if _locates(table, mode, pair)), None):
-            found = point_zones(dataset.raw[mode].values, label_points(table, mode, pair))
+        if pair := next((pair for pair in pairs if _locates(table, column, pair)), None):
+            labels = dataset.raw[mode].values
+            found = point_zones(labels, label_points(table, column, pair, labels, value))
             zones |= {mode: found} if len(found) else {}
     return dataset.with_zones(zones)
 
 
 def _locates(table: Table, column: str, pair: tuple[str, str]) -> bool:
+    if column in pair:
+        return False
     texts = pd.concat([table.sample(name).str.replace(",", ".") for name in pair], axis=1)
-    places = texts.apply(pd.to_numeric, errors="coerce").groupby(table.sample(column))
+    # Spread over the sample, since a file may begin with the rows of one label.
+    rows = slice(None, None, len(texts) // _COMPARED_ROWS + 1)
+    places = texts[rows].apply(pd.to_numeric, errors="coerce").groupby(table.sample(column)[rows])
     return bool(places.std().median().sum() < _SAME_PLACE * places.median().std().sum())
+
+
+def scaling(table: Table, plan: Plan) -> list[Step]:
+    """The steps that put a mode's labels on one scale, if their units seem to differ."""
+    position = None if plan.is_sparse else mode_of_units(table, plan.spec)
+    return [] if position is None else [Center(), Scale(list(plan.coords)[1:][position])]
+
+
+def suggested_steps(table: Table, plan: Plan) -> list[Step]:
+    """The preparation that the Data page proposes."""
+    return [Difference()] * (plan.is_cumulative and not plan.is_sparse) + scaling(table, plan)

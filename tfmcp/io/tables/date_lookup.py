@@ -9,20 +9,23 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from tfmcp.data.labels import label_key, name_words
+from tfmcp.data.labels import label_key, name_key, name_words
 from tfmcp.errors import Ambiguous
 from tfmcp.io.dates import (
     COMPACT,
-    Day,
     TimeOfDay,
     assemble,
+    day_fields,
     find_dayfirst,
+    find_pivot,
+    find_weeks,
     parse_day,
     parse_time_of_day,
     split_stamp,
 )
 from tfmcp.io.table_files.database import trimmed
 from tfmcp.io.table_files.table_file import TableFile
+from tfmcp.io.tables.columns import YEAR_AND_WEEK, names_weeks
 
 _CLOCK_UNITS = ("hour", "minute", "second")
 _EPOCH = dt.date(1970, 1, 1)
@@ -66,6 +69,8 @@ class DateLookup:
 
     roles: Mapping[str, str]
     every: Collection[str]
+    weeks: str | None = None
+    ending: bool = False
     scale: int | None = None
     grain: str = "day"
     notes: list[str] = field(default_factory=list)
@@ -75,6 +80,12 @@ class DateLookup:
         # Timetables write 517 for 05:17.
         hhmm = "hour" in self.roles and pd.to_numeric(hours, errors="coerce").quantile(0.9) > 99
         self._stamps = {text: self._split(text, bool(hhmm)) for text in self.every}
+        for text, (day, clock) in self._stamps.items():
+            if clock and clock.minutes >= 25 * 60:
+                last = clock._replace(minutes=24 * 60)
+                self._stamps[text] = (day, last) if self.ending else ("", None)
+            elif names_weeks(self.roles.get("date", "")):
+                self._stamps[text] = re.sub(f"^{YEAR_AND_WEEK}$", r"\1-W\2", day), clock
         self._days = {day for day, _ in self._stamps.values()}
         self._numbers = _plain_numbers(self._days) if "date" in self.roles else {}
         self._is_serial = bool(self._numbers) and self._are_excel_days()
@@ -131,7 +142,12 @@ class DateLookup:
             }
         if self.scale:
             return {text: round(number * self.scale) for text, number in self._numbers.items()}
-        days = {text: day for text in self._days if (day := self._parse(text, dayfirst))}
+        dates = {text: fields for text in self._days if (fields := self._fields(text, dayfirst))}
+        pivot, weeks = find_pivot(dates.values()), self._weeks(dates.values())
+        days = {text: day for text, each in dates.items() if (day := assemble(each, pivot, weeks))}
+        years = sorted(day.date.year for text, day in days.items() if len(dates[text]["year"]) < 3)
+        if years and not 1969 <= years[0] <= years[-1] <= dt.date.today().year:
+            self.notes.append(f"Years of two digits were read as {years[0]} to {years[-1]}.")
         # Among months, a row for a whole year is a total, and not that year's January.
         grains = Counter(day.grain for day in days.values())
         self.grain = max(sorted(grains), key=grains.__getitem__, default="day")
@@ -141,18 +157,35 @@ class DateLookup:
             if day.grain == self.grain
         }
 
-    def _parse(self, text: str, dayfirst: bool) -> Day | None:
+    def _fields(self, text: str, dayfirst: bool) -> dict[str, str] | None:
         if "date" in self.roles:
-            return parse_day(text, dayfirst)
+            return day_fields(text, dayfirst)
         units, fields = _date_units(self.roles), text.split("|")
-        return (
-            assemble(dict(zip(units, fields, strict=True))) if len(units) == len(fields) else None
-        )
+        return dict(zip(units, fields, strict=True)) if len(units) == len(fields) else None
+
+    def _weeks(self, dates: Collection[Mapping[str, str]]) -> str:
+        """As given, or else as the 53rd weeks or the columns' names show, or else ISO."""
+        shown, year = find_weeks(dates) or (None, None)
+        if self.weeks:
+            if shown not in (None, self.weeks):
+                self.notes.append(f'The number of weeks in {year} fits weeks="{shown}" better.')
+            return self.weeks
+        names = name_key(" ".join(self.roles.values()))
+        is_named = any("week" in each for each in dates) and re.search("epi|mmwr|cdc", names)
+        if shown == "epi" or (is_named and not shown):
+            sign = f"the number of weeks in {year}" if shown else "the column's name"
+            self.notes.append(
+                f"Going by {sign}, the weeks were read as the CDC's, which begin on Sunday.\n"
+                'For ISO weeks, set weeks="iso" (--weeks).'
+            )
+            return "epi"
+        return "iso"
 
 
 @functools.lru_cache(maxsize=4096)
 def _hour_field(text: str, hhmm: bool) -> TimeOfDay | None:
-    text = label_key(text)
+    # Power markets write HE01, and mark the hour that the clocks repeat as 2* or 02X.
+    text = re.sub(r"(?i)^he? ?(?=\d)|(?<=\d) ?[*x]$", "", label_key(text))
     if text.isdecimal():
         text = f"{text.zfill(4)[:-2]}:{text.zfill(4)[-2:]}" if hhmm else f"{text}:00"
     # Spreadsheets give a bare time of day a date in 1899.

@@ -1,7 +1,7 @@
 """A series whose shape is known and whose cells can be had, a stretch of time at once."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,11 +14,12 @@ import xarray as xr
 from tfmcp.data.limits import CELLS, SPARSE_CELLS, check_shape, check_sparse
 from tfmcp.data.sparse import sparse_values
 from tfmcp.data.summary import describe_modes
+from tfmcp.data.totals import Total
 from tfmcp.errors import InputError
 from tfmcp.io.tables.account import Account
 from tfmcp.io.tables.chunked import write_chunked
 from tfmcp.io.tables.spec import TableSpec
-from tfmcp.io.tables.timeline import Timeline
+from tfmcp.io.tables.timeline import Timeline, count_steps
 from tfmcp.progress import Callback, Progress
 from tfmcp.series import TIME, Array
 
@@ -30,13 +31,16 @@ CHUNK_CELLS = 1 << 22
 # Past this size, halving the memory is worth more than the digits after the seventh.
 FLOAT32_CELLS = 50_000_000
 _BATCH_ROWS = 1 << 18
+_FEWEST_JUDGED = 8
 
 
 @dataclass(kw_only=True)
 class Plan:
     """Its cells can be had while its aggregates are open. It describes the series for good.
 
-    The aggregates have `groups` rows, which share a cell only at `shared_ticks`.
+    The aggregates have `groups` rows, which share a cell only at `shared_ticks`. `names` holds
+    the display names of some modes. `codes`, `totals` and `is_cumulative` are what the numbers
+    showed, whatever was done about it.
     """
 
     connection: "DuckDBPyConnection"
@@ -50,6 +54,10 @@ class Plan:
     shared_ticks: Array
     account: Account
     callback: Callback
+    names: Mapping[str, list[str]]
+    codes: Sequence[float] = ()
+    totals: Sequence[Total] = ()
+    is_cumulative: bool = False
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -66,7 +74,7 @@ class Plan:
             return self.spec.sparse
         return self.spec.absent_is_zero and math.prod(self.shape) > CELLS.value
 
-    @property
+    @cached_property
     def nbytes(self) -> int:
         if self.is_sparse:
             return self.groups * (4 * len(self.shape) + (8 if self.spec.values else 4))
@@ -75,8 +83,13 @@ class Plan:
     def __str__(self) -> str:
         """Such as "28 days × pickup (222) × hour (24)"."""
         (_, steps), *rest = self.sizes.items()
-        time = f"{steps:,} {self.timeline.period or 'step'}{'s' * (steps != 1)}"
+        time = count_steps(steps, self.timeline.period)
         return f"{time} × {describe_modes(dict(rest))}{', sparse' * self.is_sparse}"
+
+    def measure(self) -> int:
+        """The bytes that the series would take, which stay known once the aggregates close."""
+        self.check_size()
+        return self.nbytes
 
     def check_size(self) -> None:
         """Refuse a series that cannot be held in memory."""
@@ -115,6 +128,15 @@ class Plan:
         for start in range(0, len(values), length):
             self._fill(values[start : start + length], start)
         return self._labelled(values)
+
+    def last_steps(self) -> xr.DataArray | None:
+        """As many as are quick to fill, or None if those are too few to judge by."""
+        count = min(self.shape[0], max(_FEWEST_JUDGED, self._steps_in(CHUNK_CELLS // 2)))
+        if count * math.prod(self.shape[1:]) > min(BLOCK_CELLS, CELLS.value):
+            return None
+        self._fill(block := np.zeros((count, *self.shape[1:])), self.shape[0] - count)
+        coords = self.coords | {TIME: self.coords[TIME][-count:]}
+        return self._named(xr.DataArray(block, dims=list(coords), coords=coords))
 
     def write_zarr(
         self, path: Path | str, describe: Callable[[xr.DataArray], xr.DataArray] | None = None
@@ -175,9 +197,11 @@ class Plan:
 
     def _labelled(self, values: Array) -> xr.DataArray:
         attrs = {"source": self.source, "account": "\n".join(self.account.lines())}
-        return xr.DataArray(
-            values, dims=list(self.coords), coords=self.coords, name=self.name, attrs=attrs
-        )
+        return self._named(xr.DataArray(values, self.coords, list(self.coords), self.name, attrs))
+
+    def _named(self, series: xr.DataArray) -> xr.DataArray:
+        names = {f"{mode}_name": (mode, names) for mode, names in self.names.items()}
+        return series.assign_coords(names) if names else series
 
     def _scalar(self, query: str) -> int:
         return int(self.connection.execute(query).fetchall()[0][0] or 0)

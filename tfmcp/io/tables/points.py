@@ -5,21 +5,23 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import xarray as xr
 
 from tfmcp.data.zones import Zones, feature
-from tfmcp.io.table_files.database import connect
+from tfmcp.io.table_files.database import connect, reading
 from tfmcp.io.table_files.numbers import number_sql
-from tfmcp.io.table_files.sources import Table
+from tfmcp.io.table_files.table import Table
 from tfmcp.io.table_files.table_file import TableFile
 from tfmcp.io.tables.axes import spelling_key
 from tfmcp.io.tables.spec import TableSpec
-from tfmcp.progress import silent
 from tfmcp.series import Array
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
     from tfmcp.io.zones.zone_file import ZoneFile
+
+_FIRST_ROWS = 500_000
 
 
 def read_zones(zones: Any) -> "ZoneFile | None":
@@ -41,19 +43,32 @@ def degrees_sql(part: TableFile, pair: tuple[str, str]) -> list[str]:
     ]
 
 
-def label_points(table: Table, column: str, pair: tuple[str, str]) -> dict[str, list[float]]:
-    """Where each label of a column is: the middle of the coordinates in its rows."""
+def label_points(
+    table: Table, column: str, pair: tuple[str, str], labels: Iterable[Any], value: str | None
+) -> dict[str, list[float]]:
+    """Where each label is: the middle of the coordinates in its rows, or those of its largest
+    value. The first rows place most labels, and only the others are sought in whole files."""
     found: dict[str, list[float]] = {}
+    wanted = set(map(spelling_key, labels))
     with connect() as connection:
-        for number, part in enumerate(table.parts):
-            x, y = degrees_sql(part, pair)
-            query = (
-                "SELECT label, approx_quantile(x, 0.5), approx_quantile(y, 0.5) FROM (SELECT "
-                f"{part.sql(column)} AS label, {x} AS x, {y} AS y FROM {part.scan}) "
-                "WHERE abs(x) <= 360 AND abs(y) <= 90 AND (x <> 0 OR y <> 0) GROUP BY label"
-            )
-            table.scan(connection, number, query, silent)
-            found |= {spelling_key(label): point for label, *point in connection.fetchall()}
+        for limit in ("",) if value else (f"LIMIT {_FIRST_ROWS}", ""):
+            for part in table.parts:
+                if wanted <= set(found):
+                    break
+                x, y = degrees_sql(part, pair)
+                size = number_sql(f"{part.sql(value)}::VARCHAR", ".") if value else "0"
+                middle = "arg_max({}, coalesce(size, 0))" if value else "approx_quantile({}, 0.5)"
+                query = (
+                    f"SELECT label, {middle.format('x')}, {middle.format('y')} FROM (SELECT "
+                    f"{part.sql(column)}::VARCHAR AS label, {x} AS x, {y} AS y, {size} AS size "
+                    f"FROM {part.scan} WHERE {part.kept} {limit}) WHERE abs(x) <= 360 AND "
+                    "abs(y) <= 90 AND (x <> 0 OR y <> 0) AND label NOT IN (SELECT unnest(?)) "
+                    "GROUP BY label"
+                )
+                with reading(part.name):
+                    part.attach(connection)
+                    rows = connection.execute(query, [["", *found]]).fetchall()
+                found = {spelling_key(label): point for label, *point in rows} | found
     return found
 
 
@@ -64,6 +79,32 @@ def point_zones(labels: Iterable[Any], points: Mapping[str, list[float]]) -> Zon
         if key in points
     ]
     return Zones({"type": "FeatureCollection", "features": features})
+
+
+def with_coordinates(series: xr.DataArray, zones: Mapping[str, Zones]) -> xr.DataArray:
+    """The series with its points as `<mode>_longitude` and `<mode>_latitude`, NaN if unknown."""
+    for mode, found in zones.items():
+        centres = found.centers
+        points = [centres.get(spelling_key(label), (np.nan,) * 2) for label in series[mode].values]
+        names = f"{mode}_longitude", f"{mode}_latitude"
+        columns = zip(names, np.transpose(points), strict=True)
+        series = series.assign_coords({name: (mode, degrees) for name, degrees in columns})
+    return series
+
+
+def zones_of_coordinates(series: xr.DataArray) -> dict[str, Zones]:
+    """The points that `with_coordinates` gave a series."""
+    zones = {}
+    for mode in map(str, series.dims[1:]):
+        names = f"{mode}_longitude", f"{mode}_latitude"
+        if all(name in series.coords and series[name].dims == (mode,) for name in names):
+            labels, points = series[mode].values, np.column_stack([series[n] for n in names])
+            known = np.isfinite(points).all(axis=1)
+            places = dict(
+                zip(map(spelling_key, labels[known]), points[known].tolist(), strict=True)
+            )
+            zones |= {mode: point_zones(labels, places)} if places else {}
+    return zones
 
 
 def define_locate(connection: "DuckDBPyConnection", spec: TableSpec) -> None:

@@ -8,14 +8,14 @@ from dataclasses import replace
 import xarray as xr
 
 from tfmcp.io.table_files.database import explaining_memory
-from tfmcp.io.table_files.sources import Table
+from tfmcp.io.table_files.table import Table
 from tfmcp.io.tables.aggregates import Aggregates
 from tfmcp.io.tables.builder import count_rows, make_plan
 from tfmcp.io.tables.plan import Plan
-from tfmcp.io.tables.spec import TableSpec
+from tfmcp.io.tables.spec import TableSpec, minutes_in
 from tfmcp.progress import Callback
 
-_REMEMBERED_OUTLINES = 4
+_REMEMBERED_PLANS = 4
 
 
 class ImportPreview:
@@ -23,20 +23,20 @@ class ImportPreview:
 
     def __init__(self, table: Table) -> None:
         self.table = table
-        self._outlines: list[tuple[TableSpec, Plan]] = []
+        self._plans: list[tuple[TableSpec, Plan]] = []
         self._aggregates: Aggregates | None = None
         self._lock = threading.Lock()
         self._open = ExitStack()
         weakref.finalize(self, self._open.close)
 
-    def outline(self, spec: TableSpec, callback: Callback) -> Plan:
+    def plan(self, spec: TableSpec, callback: Callback) -> Plan:
+        """To describe the series by. Its cells are to be had from `series`."""
         with self._lock, explaining_memory():
-            found = next((outline for known, outline in self._outlines if known == spec), None)
+            found = next((plan for known, plan in self._plans if known == spec), None)
             if found is None:
                 found = self._plan(spec, callback)
-                found.check_size()
-                found.nbytes  # noqa: B018
-                self._outlines = [(spec, found), *self._outlines][:_REMEMBERED_OUTLINES]
+                found.measure()
+                self._plans = [(spec, found), *self._plans][:_REMEMBERED_PLANS]
             return found
 
     def series(self, spec: TableSpec, callback: Callback) -> xr.DataArray:
@@ -60,11 +60,15 @@ def _counting(spec: TableSpec) -> TableSpec:
     """The spec without the choices that apply only after the rows are counted."""
     return replace(
         spec,
-        period="hour" if spec.period == "hour" else None,
+        period=spec.period if minutes_in(spec.period) else None,
         value_modes=None,
         aggregate="sum",
         absent="missing",
         dates="dense",
         skip_gaps=False,
         labels={},
+        sparse=None,
+        totals=None,
+        names={},
+        titles={},
     )

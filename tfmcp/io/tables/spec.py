@@ -1,14 +1,18 @@
-"""What the user asks of a table, and what a table may have to ask back."""
+"""What the user asks of a table."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
+from tfmcp.data.labels import name_key
+from tfmcp.data.missing_codes import checked_codes
 from tfmcp.errors import InputError
+from tfmcp.io.dates import WEEKS
 from tfmcp.series import Array
 
 if TYPE_CHECKING:
+    from tfmcp.io.table_files.table import Table
     from tfmcp.io.zones.zone_file import ZoneFile
 
 PERIODS = ("hour", "day", "week", "month", "quarter", "year")
@@ -16,6 +20,11 @@ AGGREGATES = ("sum", "mean")
 ABSENT = ("missing", "zero")
 CLOCK_MODES = ("hour", "weekday", "month")
 FILE_MODE = "file"
+HEADER_TIME = "columns"
+DAY_MINUTES = 1440
+
+Options = Mapping[str, Any]
+"""The arguments of `from_table`, by name."""
 
 
 class Locator(Protocol):
@@ -33,7 +42,10 @@ class TableSpec:
 
     `labels` fixes the axis of a mode. `points` gives the longitude and latitude columns of a
     mode, for files that have no column of the mode's own name. They fall into the zones of
-    `locator`, or else into squares `grid` degrees wide.
+    `locator`, or else into squares `grid` degrees wide. `names` gives the column that spells out a
+    mode's labels, and `titles` what to call a mode. `missing` holds the codes of each value
+    column, or of "*" for all, and `spotted_codes` says whether further codes are "missing" or
+    "data", or that nobody has said.
     """
 
     time: tuple[str, ...]
@@ -50,13 +62,26 @@ class TableSpec:
     dayfirst: bool | None = None
     decimal: str | None = None
     sparse: bool | None = None
+    weeks: str | None = None
+    missing: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    spotted_codes: str | None = None
+    totals: str | None = None
+    is_guess: bool = False
+    names: Mapping[str, str] = field(default_factory=dict)
+    titles: Mapping[str, str] = field(default_factory=dict)
     labels: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     points: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     locator: Locator | None = None
     grid: float = 0.01
 
     def __post_init__(self) -> None:
-        _check_choice("period", self.period, (*PERIODS, None))
+        if self.period not in (*PERIODS, None) and not minutes_in(self.period):
+            raise InputError(
+                f"period cannot be {self.period!r}. Choose from {', '.join(map(repr, PERIODS))}, "
+                "or a whole number of minutes such as '15min'."
+            )
+        _check_choice("weeks", self.weeks, (*WEEKS, None))
+        _check_choice("totals", self.totals, ("keep", "drop", None))
         _check_choice("aggregate", self.aggregate, AGGREGATES)
         _check_choice("absent", self.absent, ABSENT)
         _check_choice("decimal", self.decimal, (".", ",", None))
@@ -92,6 +117,35 @@ class TableSpec:
         return not self.values or self.absent == "zero"
 
 
+def minutes_in(period: Any) -> int | None:
+    """The length of "hour", "15min" or "2h". None for a day and longer, or for anything else."""
+    match = re.fullmatch(r"([1-9]\d{0,5}) ?(min|mins|minutes?|h|hours?)", str(period).lower())
+    if match:
+        return int(match[1]) * (60 if match[2][0] == "h" else 1)
+    return 60 if period == "hour" else None
+
+
+def clock_modes(table: "Table", spec: TableSpec) -> dict[str, str]:
+    """The modes that come from the time, each with its kind: one of `CLOCK_MODES`, or "15min"."""
+    return {
+        mode: name_key(mode)
+        for mode in spec.modes
+        if (name_key(mode) in CLOCK_MODES or minutes_in(mode)) and table.spelling(mode) is None
+    }
+
+
+def asks_for_time(table: "Table", options: Options, keyword: str) -> bool:
+    """Whether the time is to be this keyword. A column of that name wins."""
+    asked = [name_key(name) for name in as_names(options.get("time"))]
+    return asked == [keyword] and table.spelling(keyword) is None
+
+
+def named_columns(options: Options) -> list[str]:
+    """What the roles name, whether or not the table has such columns."""
+    names = [name for role in ("time", "modes", "value") for name in as_names(options.get(role))]
+    return [name for name in names if name not in (HEADER_TIME, FILE_MODE) and "*" not in name]
+
+
 def _check_choice(option: str, value: Any, allowed: Sequence[Any]) -> None:
     if value not in allowed:
         listed = ", ".join(repr(choice) for choice in allowed if choice is not None)
@@ -100,21 +154,22 @@ def _check_choice(option: str, value: Any, allowed: Sequence[Any]) -> None:
 
 def make_spec(
     time: Any,
-    modes: Any,
-    value: Any,
+    modes: Any = (),
+    value: Any = None,
     *,
     value_modes: Any = None,
+    missing: Any = None,
+    points: Mapping[str, tuple[str, str]] | None = None,
     zone_file: "ZoneFile | None" = None,
     **options: Any,
 ) -> TableSpec:
     """A table spec from the loose arguments of `from_table` and `tfmcp build`."""
-    names, points = [], {}
-    for mode in _names(modes):
+    names, points = [], dict(points or {})
+    for mode in as_names(modes):
         if pair := re.fullmatch(r"([^=:]+)=([^=:]+):([^=:]+)", mode):
             mode = pair[1].strip()
             points[mode] = pair[2], pair[3]
         names.append(mode)
-    locator = None
     if zone_file is not None:
         if not points:
             raise InputError(
@@ -123,21 +178,25 @@ def make_spec(
             )
         from tfmcp.io.zones.binning import ZoneLocator
 
-        locator = ZoneLocator(zone_file)
-    values = _names(value)
+        options["locator"] = ZoneLocator(zone_file)
+    if missing is not None:
+        by_column = missing if isinstance(missing, Mapping) else {"*": missing}
+        options["missing"] = {str(name): checked_codes(own) for name, own in by_column.items()}
+        if not any(options["missing"].values()):
+            options.setdefault("spotted_codes", "data")
+    values = as_names(value)
     return TableSpec(
-        time=_names(time),
+        time=as_names(time),
         modes=tuple(names),
         # With no modes there is nothing to count by, so the table must be a wide one.
         values=values if values or names else ("*",),
-        value_modes=_names(value_modes) or None,
+        value_modes=as_names(value_modes) or None,
         points=points,
-        locator=locator,
         **options,
     )
 
 
-def _names(given: Any) -> tuple[str, ...]:
+def as_names(given: Any) -> tuple[str, ...]:
     if given is None:
         return ()
     several = isinstance(given, Iterable) and not isinstance(given, str)

@@ -11,17 +11,17 @@ from tfmcp.data.limits import STEPS
 from tfmcp.errors import InputError
 from tfmcp.io.dates import MONTHS, parse_day
 from tfmcp.io.tables.date_outliers import dense_range
-from tfmcp.io.tables.spec import PERIODS, TableSpec
+from tfmcp.io.tables.spec import DAY_MINUTES, TableSpec, minutes_in
 from tfmcp.io.tables.times import Clock
 from tfmcp.series import Array
 
-CLOCK_LABELS = {
+_CLOCK_LABELS = {
     "hour": np.arange(24),
     "weekday": np.array([name[:3] for name in WEEKDAYS]),
     "month": np.array([name[:3] for name in MONTHS]),
 }
-# The period that each mode divides.
-_CYCLES = {"hour": "day", "weekday": "week", "month": "year"}
+# The period that each mode divides, if not the day.
+_CYCLES = {"weekday": "week", "month": "year"}
 _MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 _MONDAY = 4  # 1970-01-05
 _DAYS_IN = {"day": 1, "week": 7}
@@ -41,18 +41,34 @@ class Timeline:
     notes: list[str] = field(default_factory=list)
 
 
+def clock_labels(kind: str) -> Array:
+    """Those of a mode that comes from the time. Slots of the day are called after their start."""
+    if kind in _CLOCK_LABELS:
+        return _CLOCK_LABELS[kind]
+    starts = range(0, DAY_MINUTES, minutes_in(kind) or DAY_MINUTES)
+    return np.array([f"{start // 60:02}:{start % 60:02}" for start in starts])
+
+
+def count_steps(count: int, period: str | None) -> str:
+    """Such as "28 days" or "192 steps of 15 minutes"."""
+    plural = "s" * (count != 1)
+    if period != "hour" and (minutes := minutes_in(period)):
+        return f"{count:,} step{plural} of {minutes} minute{'s' * (minutes != 1)}"
+    return f"{count:,} {period or 'step'}{plural}"
+
+
 def make_timeline(
     ticks: Array, rows: Array, clock: Clock, spec: TableSpec, clock_modes: list[str]
 ) -> Timeline:
     """`ticks` are sorted and distinct, and `rows` counts the rows at each."""
     if clock.scale:
-        if clock_modes or spec.period == "hour":
+        if clock_modes or minutes_in(spec.period):
             raise InputError(
                 f"{spec.time[0]} is a plain index, so it has no {(clock_modes or ['hour'])[0]}. "
                 "Choose a column of dates, or other modes."
             )
         return _index_timeline(ticks, rows, clock.scale, spec)
-    days = ticks // 24 if clock.hourly else ticks
+    days = ticks // clock.per_day
     first, last = _range(days, rows, spec, None)
     kept = (first <= days) & (days <= last)
     if not kept.any():
@@ -64,15 +80,18 @@ def make_timeline(
     period = _period(np.unique(days), clock, spec, clock_modes)
     # Weekly figures keep their own day of the week. Other weeks begin on Monday.
     anchor = int(days[0] % 7) if len(np.unique(days % 7)) == 1 and not clock_modes else _MONDAY
-    if period == "hour":
-        numbers = ticks
-        ends = ticks[[0, -1]] if isinstance(spec.dates, str) else [24 * first, 24 * last + 23]
+    minutes = ticks * clock.minutes
+    if length := minutes_in(period):
+        # Steps that do not divide the day are counted from the first midnight.
+        anchor = first * DAY_MINUTES
+        numbers, whole_days = (minutes - anchor) // length, (last - first + 1) * DAY_MINUTES
+        ends = numbers[[0, -1]] if isinstance(spec.dates, str) else [0, (whole_days - 1) // length]
     else:
         numbers, ends = _number(days, period, anchor), _number([first, last], period, anchor)
     axis, empty = _axis(numbers, int(ends[0]), int(ends[1]), 1, spec.skip_gaps)
     starts = _start(axis, period, anchor)
     places = {
-        "hour": ticks % 24,
+        **{mode: minutes % DAY_MINUTES // n for mode in clock_modes if (n := minutes_in(mode))},
         "weekday": (days - _MONDAY) % 7,
         "month": _number(days, "month", anchor) % 12,
     }
@@ -86,9 +105,7 @@ def make_timeline(
         clock_modes={mode: places[mode] for mode in clock_modes},
     )
     if len(empty):
-        names = np.datetime_as_string(
-            _start(empty, period, anchor), "m" if period == "hour" else "D"
-        )
+        names = np.datetime_as_string(_start(empty, period, anchor), "m" if length else "D")
         timeline.notes.append(_gap_note(empty, names, 1, period, spec))
     timeline.notes += _calendar_notes(timeline, clock, spec, (first, last), anchor)
     return timeline
@@ -145,17 +162,22 @@ def _bound(given: Any, scale: int | None, is_end: int) -> int:
 
 
 def _period(days: Array, clock: Clock, spec: TableSpec, clock_modes: list[str]) -> str:
-    finest = min([spec.period or "year", *map(_finest_for, clock_modes)], key=PERIODS.index)
-    if clock.grain != "day" and PERIODS.index(finest) < PERIODS.index(clock.grain):
+    finest = min([spec.period or "year", *map(_finest_for, clock_modes)], key=_length)
+    if clock.grain != "day" and _length(finest) < _length(clock.grain):
         raise InputError(
             f"{', '.join(spec.time)} gives whole {clock.grain}s, which cannot be split into "
-            f"{finest}s. Make the period a {clock.grain} or longer, and take no shorter mode "
+            f"{'minute' if finest[0].isdigit() else finest}s. Make the period a {clock.grain} or longer, and take no shorter mode "
             "from the time."
         )
     if spec.period:
         return spec.period
-    cycles = [_CYCLES[mode] for mode in clock_modes]
-    return max([*cycles, clock.grain, _spacing(days)], key=PERIODS.index)
+    cycles = [_CYCLES.get(mode, "day") for mode in clock_modes]
+    return max([*cycles, clock.grain, _spacing(days)], key=_length)
+
+
+def _length(period: str) -> int:
+    """In minutes, roughly."""
+    return minutes_in(period) or DAY_MINUTES * (_DAYS_IN.get(period) or 30 * _MONTHS_IN[period])
 
 
 def _finest_for(mode: str) -> str:
@@ -185,8 +207,8 @@ def _number(days: Any, period: str, anchor: int) -> Array:
 def _start(numbers: Array, period: str, anchor: int) -> Array:
     if period in _MONTHS_IN:
         return (numbers * _MONTHS_IN[period]).astype("M8[M]").astype("M8[D]")
-    if period == "hour":
-        return numbers.astype("M8[h]")
+    if length := minutes_in(period):
+        return (numbers * length + anchor).astype("M8[m]")
     return (numbers * _DAYS_IN[period] + anchor).astype("M8[D]")
 
 
@@ -214,7 +236,7 @@ def _gap_note(empty: Array, names: Array, stride: int, period: str, spec: TableS
         fate = "Their cells are missing."
     else:
         fate = "Their cells are 0. If the rows were lost, skip the gaps instead."
-    count = f"{len(empty):,} {period}s have" if len(empty) > 1 else f"1 {period} has"
+    count = f"{count_steps(len(empty), period)} {'have' if len(empty) > 1 else 'has'}"
     return f"{count} no rows: {listed}. {fate}"
 
 
@@ -224,22 +246,23 @@ def _calendar_notes(
     notes = []
     period = str(timeline.period)
     for mode in timeline.clock_modes:
-        if PERIODS.index(period) < PERIODS.index(_CYCLES[mode]):
+        if _length(period) < _length(cycle := _CYCLES.get(mode, "day")):
             notes.append(
-                f"A {period} does not hold every {mode}, so most cells are empty. Make the period "
-                f"a {_CYCLES[mode]}."
+                f"One step does not hold every {mode}, so most cells are empty. Make the period "
+                f"a {cycle}."
             )
-    if clock.hourly and period != "hour" and not (timeline.ticks % 24).any():
+    is_timed, is_short = clock.per_day > 1, bool(minutes_in(period))
+    if is_timed and not is_short and not (timeline.ticks % clock.per_day).any():
         notes.append(f"Every row is at hour 0: {', '.join(spec.time)} has no time of day.")
-    days = np.unique(timeline.ticks // 24 if clock.hourly else timeline.ticks)
-    if period not in ("hour", "day") and spec.aggregate == "sum" and _spacing(days) == "day":
+    days = np.unique(timeline.ticks // clock.per_day)
+    if not is_short and period != "day" and spec.aggregate == "sum" and _spacing(days) == "day":
         edges = _number([ends[0] - 1, ends[0], ends[1], ends[1] + 1], period, anchor)
         if partial := [name for name, i in (("first", 0), ("last", 2)) if edges[i] == edges[i + 1]]:
             notes.append(
                 f"The rows cover only part of the {' and the '.join(partial)} {period}, so the "
                 "totals there may be low."
             )
-    if clock.hourly and clock.timezone and -100_000 < ends[0] <= ends[1] < 100_000:
+    if is_timed and clock.timezone and -100_000 < ends[0] <= ends[1] < 100_000:
         notes += _clock_changes(clock.timezone, *ends)
     return notes
 

@@ -1,5 +1,6 @@
 """SQL that turns each row's time, in whatever form, into a whole number: its tick."""
 
+import math
 import re
 import zoneinfo
 from dataclasses import dataclass, field
@@ -7,47 +8,41 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from tfmcp.data.labels import name_key
+from tfmcp.data.labels import name_key, name_words
 from tfmcp.data.limits import STEPS
 from tfmcp.errors import InputError
 from tfmcp.io.dates import COMPACT
 from tfmcp.io.table_files.database import literal, reading, trimmed
-from tfmcp.io.table_files.sources import Table
+from tfmcp.io.table_files.table import Table
 from tfmcp.io.table_files.table_file import TableFile
+from tfmcp.io.tables.columns import UNIX_TIME, unit_of
 from tfmcp.io.tables.date_lookup import DateLookup, spelling_sql
-from tfmcp.io.tables.spec import TableSpec
+from tfmcp.io.tables.spec import DAY_MINUTES, TableSpec, clock_modes, minutes_in
 from tfmcp.progress import Callback
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
-UNIT_NAMES = {
-    "year": ("year", "yr", "yyyy", "yy", "jahr", "année", "annee", "año", "ano", "anno"),
-    "quarter": ("quarter", "qtr", "quartal", "trimestre"),
-    "month": ("month", "mon", "mo", "mnth", "mm", "monat", "mois", "mes", "mese"),
-    "week": ("week", "wk", "isoweek", "woche", "semaine", "semana"),
-    "day": ("day", "dd", "dy", "dayofmonth", "dayofyear", "doy", "tag", "jour", "dia", "día"),
-    "hour": ("hour", "hr", "hh", "hourofday", "stunde", "heure", "hora"),
-    "minute": ("minute", "min"),
-}
 _QUICK_FORMATS = {
     r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d": "%Y-%m-%d %H:%M:%S",
     r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d": "%Y-%m-%dT%H:%M:%S",
 }
-_MICROSECONDS = 3_600_000_000
+_MICROSECONDS = 60_000_000
 # SQL's integer division rounds toward zero, so times are first moved to after the year 1.
-_HOURS_BEFORE_EPOCH = 24 * 719_162
+_MINUTES_BEFORE_EPOCH = DAY_MINUTES * 719_162
+_CLOCK_WORDS = {"hour", "hr", "interval", "time", "period"}
 
 
 @dataclass
 class Clock:
-    """A tick counts hours or days since 1970, or 1 / `scale` of a plain index.
+    """A tick counts stretches of `minutes` since 1970, or 1 / `scale` of a plain index.
 
     `scans` and `ticks` hold SQL for each file. `grain` is the period that the spelling of the
-    dates implies, as 1964-01 does a month.
+    dates implies, as 1964-01 does a month. With `ending`, a time is the end of its interval.
     """
 
-    hourly: bool
+    minutes: int
+    ending: bool = False
     scans: list[str] = field(default_factory=list)
     ticks: list[str] = field(default_factory=list)
     scale: int | None = None
@@ -55,18 +50,27 @@ class Clock:
     timezone: str | None = None
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def per_day(self) -> int:
+        return DAY_MINUTES // self.minutes
 
-def unit_of(column: str) -> str | None:
-    """The part of a date that a column's name stands for."""
-    return next((unit for unit, names in UNIT_NAMES.items() if name_key(column) in names), None)
+
+def tick_minutes(table: Table, spec: TableSpec) -> int:
+    """The longest tick into which the day, the period and every mode of the clock divide."""
+    spans = (minutes_in(name) for name in (spec.period, *clock_modes(table, spec).values()))
+    return math.gcd(DAY_MINUTES, *filter(None, spans))
 
 
 def read_clock(
     connection: "DuckDBPyConnection", table: Table, spec: TableSpec, callback: Callback
 ) -> Clock:
     roles = _roles(table, spec)
-    from_time = "hour" in map(name_key, spec.modes) and table.spelling("hour") is None
-    clock = Clock(hourly=spec.period == "hour" or from_time, timezone=spec.timezone)
+    clock = Clock(tick_minutes(table, spec), _is_ending(table, roles), timezone=spec.timezone)
+    if clock.ending:
+        clock.notes.append(
+            "Each time is taken as the end of its interval, so 01:00 is in hour 0, and 24:00 and "
+            "a 25th hour are in the last hour of the day written."
+        )
     for zone in filter(None, (spec.timezone, spec.source_timezone)):
         if zone not in zoneinfo.available_timezones():
             raise InputError(
@@ -82,7 +86,8 @@ def read_clock(
         else:
             spelled[number] = spelling_sql(part, roles, sample)
     found = {n: _distinct(connection, table, n, sql, callback) for n, (sql, _) in spelled.items()}
-    parsed = DateLookup(roles, {text for texts in found.values() for text in texts})
+    every = {text for texts in found.values() for text in texts}
+    parsed = DateLookup(roles, every, spec.weeks, clock.ending)
     if direct and parsed.scale:
         raise InputError("Some files have dates and others a plain index. Build them separately.")
     for number, part in enumerate(table.parts):
@@ -107,6 +112,24 @@ def read_clock(
     return clock
 
 
+def _is_ending(table: Table, roles: dict[str, str]) -> bool:
+    """Whether the name says so, as "Hour Ending" does, or the hours run from 1 to 24."""
+    column = roles.get("hour") or roles.get("date")
+    if column is None or table.spelling(column) is None:
+        return False
+    texts = table.sample(column)[:20_000]
+    pattern = r"(?:^|[ T])(\d\d?):(\d\d)" if "hour" not in roles else r"^\D*(\d\d?)(?:[:.]?(\d\d))?"
+    found = texts.str.extract(pattern).dropna(subset=0).fillna("0").astype(int)
+    minutes = 60 * found[0] + found[1]
+    if minutes.nunique() < 2 or found[1].nunique() > 12:
+        return False
+    words = set(name_words(column))
+    if words == {"he"} or ("ending" in words and words & _CLOCK_WORDS) or words == {"hour", "end"}:
+        # A bare hour 0 would end the day before the one that is written beside it.
+        return "hour" not in roles or minutes.min() > 0
+    return "minute" not in roles and minutes.min() > 0 and (minutes == DAY_MINUTES).any()
+
+
 def _roles(table: Table, spec: TableSpec) -> dict[str, str]:
     """The column for each of date, year, quarter, month, week, day, hour and minute."""
     if len(spec.time) == 1:
@@ -129,7 +152,7 @@ def _roles(table: Table, spec: TableSpec) -> dict[str, str]:
             )
         roles = dict(zip(order, spec.time, strict=False))
     # Hours that run from 1 to 24 as a mode must not push the last of them into the next day.
-    if spec.period != "hour" and name_key(roles.get("hour", "")) in map(name_key, spec.modes):
+    if not minutes_in(spec.period) and name_key(roles.get("hour", "")) in map(name_key, spec.modes):
         roles = {unit: c for unit, c in roles.items() if unit not in ("hour", "minute", "second")}
     return roles
 
@@ -158,15 +181,12 @@ def _direct(
     if "TIMESTAMP" in kind:
         return _from_source_zone(f"{name}::TIMESTAMP", spec)
     for pattern, form in _QUICK_FORMATS.items():
-        if len(sample) and sample.str.fullmatch(pattern).all():
+        if len(sample) and not clock.ending and sample.str.fullmatch(pattern).all():
             # Only the rows that the exact form misses pay for a second try.
             loose = f"try_strptime({trimmed(name)}, ['{form}.%f', '%Y-%m-%d %H:%M', '%Y-%m-%d'])"
             exact = f"try_strptime({name}::VARCHAR, '{form}')"
             return _from_source_zone(f"coalesce({exact}, {loose})", spec)
-    if (
-        sample.str.fullmatch(r"\d{9,19}(?:\.\d+)?").mean() > 0.5
-        and sample.str.fullmatch(COMPACT).mean() < 0.9
-    ):
+    if sample.str.fullmatch(UNIX_TIME).mean() > 0.5 and sample.str.fullmatch(COMPACT).mean() < 0.9:
         digits = int(sample.str.extract(r"^(\d*)")[0].str.len().median())
         per_second = 1000 ** max(0, (digits - 9) // 3)
         zone = spec.timezone or "UTC"
@@ -187,7 +207,7 @@ def _distinct(
     connection: "DuckDBPyConnection", table: Table, number: int, spelling: str, callback: Callback
 ) -> list[str]:
     part = table.parts[number]
-    query = f"SELECT DISTINCT {spelling} FROM {part.scan} LIMIT {STEPS.value + 1}"
+    query = f"SELECT DISTINCT {spelling} FROM {part.scan} WHERE {part.kept} LIMIT {STEPS.value + 1}"
     target = "CREATE OR REPLACE TABLE spellings AS"
     table.scan(connection, number, f"{target} {query}", callback, "Reading the times in")
     with reading(part.name):
@@ -209,6 +229,6 @@ def _looked_up(minutes: str, spec: TableSpec) -> str:
 
 
 def _tick(moment: str, clock: Clock) -> str:
-    hours = 1 if clock.hourly else 24
-    shifted = f"epoch_us({moment}) + {_HOURS_BEFORE_EPOCH * _MICROSECONDS}"
-    return f"(({shifted}) // {hours * _MICROSECONDS} - {_HOURS_BEFORE_EPOCH // hours})"
+    shifted = f"epoch_us({moment}) + {_MINUTES_BEFORE_EPOCH * _MICROSECONDS - clock.ending}"
+    before = _MINUTES_BEFORE_EPOCH // clock.minutes
+    return f"(({shifted}) // {clock.minutes * _MICROSECONDS} - {before})"

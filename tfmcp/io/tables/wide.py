@@ -7,14 +7,17 @@ from collections.abc import Sequence
 
 from tfmcp.data.labels import name_key
 from tfmcp.errors import InputError
-from tfmcp.io.table_files.sources import Table
+from tfmcp.io.table_files.table import Table
 
 _SEPARATORS = (".", "_", "|", ":", "/", "->", "→", "-", " ")
 
 
 def expand(patterns: Sequence[str], table: Table, taken: Sequence[str]) -> tuple[str, ...]:
     """The value columns, where "S*.BE*" stands for all that match and have no other role."""
-    free = [c for c in table.columns if name_key(c) not in map(name_key, taken)]
+    keys = set(map(name_key, taken))
+    # Only a wide table's files may differ in their columns.
+    columns_of = table.all_columns if len(table.columns) > len(keys) + 1 else table.columns
+    free = [c for c in columns_of if name_key(c) not in keys]
     columns: list[str] = []
     for pattern in patterns:
         matches = []
@@ -37,7 +40,25 @@ def split_names(names: Sequence[str]) -> dict[str, tuple[str, str]]:
             is_grid = min(height, width) > 1 and len(pairs) > 0.7 * height * width
             if is_grid and len(pairs) > len(best):
                 best = pairs
-    return best
+    return best if len(best) == len(names) else _with_renamed_corners(names) or best
+
+
+def _with_renamed_corners(names: Sequence[str]) -> dict[str, tuple[str, str]]:
+    """A full grid, row by row, whose corners have other names, as "SMALL LoBM" for "ME1 BM1"."""
+    for separator in _SEPARATORS:
+        pieces = [tuple(name.split(separator)) for name in names]
+        if any(len(piece) != 2 for piece in pieces):
+            continue
+        for width in (n for n in range(3, len(names) // 2 + 1) if len(names) % n == 0):
+            height = len(names) // width
+            firsts = [pieces[row * width + 1][0] for row in range(height)]
+            seconds = [pieces[width * (height > 2) + column][1] for column in range(width)]
+            grid = [(first, second) for first in firsts for second in seconds]
+            odd = {at for at, pair in enumerate(grid) if pair != pieces[at]}
+            corners = {0, width - 1, len(names) - width, len(names) - 1}
+            if odd <= corners and len(set(grid)) == len(grid):
+                return dict(zip(names, grid, strict=True))
+    return {}
 
 
 def value_axes(columns: Sequence[str], names: Sequence[str] | None) -> dict[str, list[str]]:

@@ -96,12 +96,13 @@ def _counted(
         time=("pickup_datetime",),
         modes=(*_PLACES, "hour"),
         period="day",
+        sparse=False,
         dates=(str(days[0].date()), str(days[-1].date())),
         labels=dict.fromkeys(_PLACES, ids),
         points={place: (f"{place}_longitude", f"{place}_latitude") for place in _PLACES},
         locator=ZoneLocator(zone_file, _ID),
     )
-    with tabulate(open_table(files, aliases=_ALIASES), spec, _stretch(callback, 1)) as plan:
+    with tabulate(open_table(files).renamed(_ALIASES), spec, _stretch(callback, 1)) as plan:
         plan.callback = _stretch(callback, 2)
         yield _Counts(request, zone_file, plan)
 

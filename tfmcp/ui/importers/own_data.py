@@ -114,8 +114,8 @@ def _waits_for(data: list[Path]) -> bool:
 
 def _explain() -> None:
     kinds = {
-        "Tables": "CSV, Excel or Parquet, one or many, zipped or not: a row for each event or "
-        "measurement, or a column for each series.",
+        "Tables": "CSV, Excel, Parquet, Feather, JSON Lines, Stata or R, one or many, zipped or "
+        "not, laid out as their publisher ships them.",
         "Arrays": "NumPy (.npy, .npz), MATLAB, NetCDF, HDF5 or zipped Zarr, with one axis for "
         "time. A saved analysis is a .nc file.",
         "Zones and names": "GeoJSON, a zipped shapefile, a GeoPackage, or a table of points or "

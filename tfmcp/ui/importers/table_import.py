@@ -1,109 +1,110 @@
 """The panel that turns tables into a series, after showing what it would be."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import streamlit as st
 
 from tfmcp.data.limits import describe_bytes
-from tfmcp.data.preparation import Center, Scale
-from tfmcp.errors import Ambiguous, InputError
-from tfmcp.io.table_files.sources import open_table
+from tfmcp.data.missing_codes import format_code
+from tfmcp.data.preparation import Difference, Step
+from tfmcp.errors import InputError
+from tfmcp.io.table_files.code_pages import CODE_PAGES
+from tfmcp.io.table_files.table import Table
 from tfmcp.io.tables.account import Account
-from tfmcp.io.tables.datasets import name_for, to_dataset, with_places
-from tfmcp.io.tables.guess import Guess, guess_roles, mixes_units
+from tfmcp.io.tables.datasets import name_for, scaling, to_dataset, with_places
+from tfmcp.io.tables.guess import coordinates, guess_roles
+from tfmcp.io.tables.layouts import long_form
+from tfmcp.io.tables.plan import Plan
 from tfmcp.io.tables.preview import ImportPreview
-from tfmcp.io.tables.spec import TableSpec
-from tfmcp.series import modes
+from tfmcp.io.tables.reading import guessed_spec, open_files
 from tfmcp.ui.core import state
 from tfmcp.ui.core.progress import progress_bar
 from tfmcp.ui.core.text import escape
 from tfmcp.ui.importers import zone_import
+from tfmcp.ui.importers.table_form import Form, UnansweredError
+from tfmcp.ui.importers.table_layout import choose_layout
 from tfmcp.ui.importers.table_roles import choose_roles
 from tfmcp.ui.importers.upload import kept, stamps
 from tfmcp.ui.panels.data_summary import adopt, show_in_use
+from tfmcp.wording import listed
 
 if TYPE_CHECKING:
     from tfmcp.io.zones.zone_file import ZoneFile
 
-T = TypeVar("T")
-
 _USED = "table-used"
 _PREVIEW_ROWS = 100
-_ENCODINGS = ("utf-8", "cp1252", "cp1250", "cp1251", "cp850", "mac_roman", "cp932", "gb18030")
-
-
-class _Unanswered(Exception):
-    """A question is on the page, and nothing can be built before its answer."""
 
 
 def render(paths: list[Path], zone_paths: list[Path]) -> None:
     """`zone_paths` are the zone files in the same box, into which coordinates can be binned."""
-    scope = f"table:{paths[0]}"
+    version, form = stamps(paths), Form(paths)
     offer, questions = st.container(), st.container()
     is_new = st.session_state.get(_USED, {}).get("paths") != paths
     columns = st.expander("Columns and time", expanded=is_new)
+    table = None
     try:
         with questions:
-            encoding = st.session_state.get(f"{scope}:encoding")
-            preview, guess = _asking(lambda given: _open(paths, encoding, **given), f"{scope}:file")
-        with columns:
-            zone_file = _outlines(zone_paths) if guess.points else None
-            options = choose_roles(
-                preview.table, guess, zone_file, f"{scope}:{preview.table.columns}"
+            files, table, options = form.asking(
+                ("sheet", "block", "member"), lambda given: _open(paths, version, form, given)
             )
+            _ask_code_page(form, files, version)
+        with columns:
+            layout = choose_layout(form, files, table, options)
+            preview, guess, points = _draft(files, table, layout, layout == options)
+            table = preview.table
+            zone_file = _outlines(zone_paths) if points else None
+            roles = choose_roles(form, table, guess, points, zone_file)
         with questions:
-            spec = _asking(
-                lambda given: _tried(preview, TableSpec(**options, **given)), f"{scope}:rows"
+            plan = form.asking(
+                ("dayfirst", "decimal"), lambda given: _plan(form, preview, roles | given)
             )
         with offer:
-            _offer(paths, preview, spec, guess, zone_file, is_mapped=bool(zone_paths))
-    except _Unanswered:
+            _offer(form, paths, preview, plan, zone_file, is_mapped=bool(zone_paths))
+    except UnansweredError:
         pass
     except InputError as error:
         offer.error(escape(error), icon=":material/error:")
     with columns:
-        _preview(paths, scope)
+        _show_rows(form, table)
 
 
 def _open(
-    paths: list[Path], encoding: str | None, sheet: str | None = None
-) -> tuple[ImportPreview, Guess]:
-    def read() -> tuple[ImportPreview, Guess]:
+    paths: list[Path], version: Any, form: Form, given: dict[str, Any]
+) -> tuple[Table, Table, dict[str, Any]]:
+    """The files as they are, their long form as it is guessed, and the options that led there."""
+    options = given | {"encoding": form.get("encoding") or form.get("code-page")}
+    with st.empty(), st.spinner("Looking into the table…"):
+        files = kept("table-files", (version, options), lambda: open_files(paths, options))
+        return files, kept("table-long", files, lambda: long_form(files, options)), options
+
+
+def _ask_code_page(form: Form, files: Table, version: Any) -> None:
+    # Once it is answered, the files no longer have a doubt to show.
+    first = next((part.readings for part in files.parts if len(part.readings) > 1), {})
+    readings = kept("table-readings", (version, form.get("member")), lambda: first)
+    if readings and not form.get("encoding"):
+        form.field(
+            st.radio,
+            "The file does not say how its letters are encoded. Which of these reads right?",
+            "code-page",
+            next(iter(readings)),
+            options=list(readings),
+            format_func=lambda page: escape(readings[page]),
+            captions=[CODE_PAGES.get(page, page) for page in readings],
+            horizontal=True,
+        )
+
+
+def _draft(
+    files: Table, guessed: Table, layout: dict[str, Any], is_as_guessed: bool
+) -> tuple[ImportPreview, dict[str, Any], list[str]]:
+    def read() -> tuple[ImportPreview, dict[str, Any], list[str]]:
         with st.empty(), st.spinner("Looking into the table…"):
-            table = open_table(paths, encoding=encoding, sheet=sheet)
-            return ImportPreview(table), guess_roles(table)
+            table = guessed if is_as_guessed else long_form(files, layout)
+            return ImportPreview(table), guess_roles(table), list(coordinates(table))
 
-    return kept("table-draft", (stamps(paths), encoding, sheet), read)
-
-
-def _asking(attempt: Callable[[dict[str, Any]], T], scope: str) -> T:
-    """`attempt(answers)`, with a question on the page for each doubt that the table raises."""
-    doubts: dict[str, Ambiguous] = st.session_state.setdefault(scope, {})
-    answers = {option: _ask(doubt, scope) for option, doubt in doubts.items()}
-    try:
-        return attempt(answers)
-    except Ambiguous as doubt:
-        if doubt.option in doubts:
-            raise
-        doubts[doubt.option] = doubt.with_traceback(None)
-        _ask(doubt, scope)
-        raise _Unanswered from None
-
-
-def _ask(doubt: Ambiguous, scope: str) -> Any:
-    chosen = st.radio(
-        escape(doubt.question),
-        doubt.choices,
-        index=None,
-        format_func=escape,
-        horizontal=True,
-        key=f"{scope}:{doubt.option}",
-    )
-    if chosen is None:
-        raise _Unanswered
-    return doubt.choices[chosen]
+    return kept("table-draft", (files, layout), read)
 
 
 def _outlines(paths: list[Path]) -> "ZoneFile | None":
@@ -111,69 +112,107 @@ def _outlines(paths: list[Path]) -> "ZoneFile | None":
     return next((layer for layer in layers if not layer.is_points), None)
 
 
-def _tried(preview: ImportPreview, spec: TableSpec) -> TableSpec:
+def _plan(form: Form, preview: ImportPreview, options: dict[str, Any]) -> Plan:
+    options = options | {
+        "spotted_codes": "missing" if form.get("codes", True) else "data",
+        "totals": "drop" if form.get("totals", True) else "keep",
+    }
     with progress_bar("Reading the rows") as show:
-        preview.outline(spec, show)
-    return spec
+        return preview.plan(guessed_spec(preview.table, options), show)
 
 
 def _offer(
+    form: Form,
     paths: list[Path],
     preview: ImportPreview,
-    spec: TableSpec,
-    guess: Guess,
+    plan: Plan,
     zone_file: "ZoneFile | None",
     is_mapped: bool,
 ) -> None:
-    outline, name = preview.outline(spec, lambda *_: None), name_for(paths)
+    name, spec = name_for(paths), plan.spec
     row, pressed = st.container(horizontal=True, vertical_alignment="center"), False
-    standardise = mixes_units(preview.table, spec.values) and st.checkbox(
-        "Put the value columns on one scale, since their units seem to differ",
-        True,
-        help="Subtracts each cell's mean and divides by each column's standard deviation. The "
-        "Prepare tab can undo it.",
-        key=f"table:{paths[0]}:standardise",
-    )
-    choice = {"paths": paths, "draft": preview, "spec": spec, "standardise": standardise}
+    _ask_about_values(form, plan)
+    steps = _choose_preparation(form, preview.table, plan)
+    choice = {"paths": paths, "draft": preview, "spec": spec, "steps": steps}
     with row:
         if st.session_state.get(_USED) == choice and state.current_dataset().name == name:
-            show_in_use(str(outline))
+            show_in_use(str(plan))
         else:
             pressed = st.button("Analyse this table", type="primary")
-            st.markdown(f"**{escape(outline)}**, {describe_bytes(outline.nbytes)}")
-    _show_account(outline.account)
+            st.markdown(f"**{escape(plan)}**, {describe_bytes(plan.nbytes)}")
+    _show_account(plan.account)
     if pressed:
         with progress_bar("Building the series") as show:
-            series = preview.series(spec, show)
-            dataset = to_dataset(name, series, spec, zone_file)
+            dataset = to_dataset(name, preview.series(spec, show), spec, zone_file)
             if not is_mapped:
-                dataset = with_places(dataset, preview.table, guess.points.values())
-            if standardise:
-                dataset = dataset.with_step(Center()).with_step(Scale(modes(series)[-1]))
+                dataset = with_places(dataset, preview.table, spec)
+            for step in steps:
+                dataset = dataset.with_step(step)
         adopt(dataset)
         st.session_state[_USED] = choice
         st.rerun()
 
 
+def _ask_about_values(form: Form, plan: Plan) -> None:
+    if plan.codes:
+        codes = escape(listed([format_code(code) for code in plan.codes]))
+        form.field(st.checkbox, f"Read {codes} as missing", "codes", True)
+    if plan.totals:
+        names = [total.name for total in plan.totals]
+        form.field(
+            st.checkbox,
+            f"Leave out the total{'s' * (len(names) > 1)}: {escape(listed(names))}",
+            "totals",
+            True,
+            help=escape(f"Found from the numbers: {listed(names, 100)}."),
+        )
+
+
+def _choose_preparation(form: Form, table: Table, plan: Plan) -> list[Step]:
+    steps: list[Step] = []
+    undo = "The Prepare tab can undo it."
+    if plan.is_cumulative and not plan.is_sparse:
+        label = "Analyse the change from each step to the next, since these seem running totals"
+        steps += [Difference()] * form.field(st.checkbox, label, "difference", True, help=undo)
+    if scale := kept("table-scaling", (table, plan.spec), lambda: scaling(table, plan)):
+        what = (
+            "value columns"
+            if plan.spec.values[1:]
+            else f"kinds of {escape(getattr(scale[-1], 'mode', ''))}"
+        )
+        steps += scale * form.field(
+            st.checkbox,
+            f"Put the {what} on one scale, since their units seem to differ",
+            "standardise",
+            True,
+            help=f"Subtracts each cell's mean, and divides by the standard deviation of each. {undo}",
+        )
+    return steps
+
+
 def _show_account(account: Account) -> None:
-    used, *rest = map(escape, account.lines())
+    used, *rest = map(escape, account.lines(remedies=False))
     text = "\n".join([used, *(f"- {line}" for line in rest)])
     (st.info if account.left_out else st.caption)(text)
 
 
-def _preview(paths: list[Path], scope: str) -> None:
-    inputs, found = st.session_state.get("table-draft", ((None,), None))
-    if found and inputs[0] == stamps(paths):
-        table = found[0].table
-        st.caption(f"The first rows of {escape(table.parts[0].name)}:")
-        st.dataframe(table.samples[0].head(_PREVIEW_ROWS), hide_index=True, height=180)
-    st.selectbox(
+def _show_rows(form: Form, table: Table | None) -> None:
+    if table is not None:
+        how = ", with a row for each time" if table.time else ""
+        st.caption(f"The first rows of {escape(table.parts[0].name)}{how}:")
+        rows = table.samples[0].head(_PREVIEW_ROWS)
+        titles = {table.time: "time"} if table.time and not table.spelling("time") else {}
+        st.dataframe(rows.rename(columns=titles), hide_index=True, height=180)
+    form.field(
+        st.selectbox,
         "Text encoding",
-        _ENCODINGS,
+        "encoding",
         None,
+        options=["utf-8", *CODE_PAGES],
+        index=None,
+        format_func=lambda page: CODE_PAGES.get(page, page),
         placeholder="Detected",
         accept_new_options=True,
         help="Change it only if accents or other letters look wrong.",
-        key=f"{scope}:encoding",
-        width=200,
+        width=260,
     )

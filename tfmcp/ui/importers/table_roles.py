@@ -1,150 +1,188 @@
 """The controls that give a table's columns their roles."""
 
+import re
 import zoneinfo
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 import streamlit as st
 
-from tfmcp.io.table_files.sources import Table
-from tfmcp.io.tables.guess import Guess
-from tfmcp.io.tables.spec import CLOCK_MODES, FILE_MODE, PERIODS
+from tfmcp.io.table_files.table import Table
+from tfmcp.io.tables.spec import (
+    CLOCK_MODES,
+    FILE_MODE,
+    HEADER_TIME,
+    PERIODS,
+    Options,
+    minutes_in,
+)
 from tfmcp.ui.core.text import escape
+from tfmcp.ui.importers.table_form import Form
 from tfmcp.ui.importers.upload import kept
 
 if TYPE_CHECKING:
     from tfmcp.io.zones.zone_file import ZoneFile
 
 _DATES = {"dense": "Without stray dates", "all": "All", "range": "A range"}
+_MADE_TIMES = {HEADER_TIME: "The header", FILE_MODE: "The names"}
+_SLOTS = ("5min", "10min", "15min", "30min")
+_AUTOMATIC = "auto"
+_WEEKS = {_AUTOMATIC: "Automatic", "iso": "ISO, from Monday", "epi": "The CDC's, from Sunday"}
+_STORAGE = {_AUTOMATIC: "Sparse if too large", "sparse": "Sparse", "dense": "Dense"}
 
 
 def choose_roles(
-    table: Table, guess: Guess, zone_file: "ZoneFile | None", scope: str
+    form: Form, table: Table, guess: Options, points: Collection[str], zone_file: "ZoneFile | None"
 ) -> dict[str, Any]:
-    """Fields of a `TableSpec`, starting from the guess."""
+    """Options of `from_table`, starting from the guess. `points` are modes of coordinates."""
     left, middle, right = st.columns(3)
-    time = left.multiselect(
+    time = form.field(
+        left.multiselect,
         "Time",
-        table.columns,
-        guess.time,
+        "time",
+        guess["time"],
+        options=table.columns,
+        format_func=lambda column: _MADE_TIMES[column] if column == table.time else column,
         help="One column, or several such as year, month, day and hour.",
-        key=f"{scope}:time",
     )
-    made = {mode: f"{mode} (from the time)" for mode in CLOCK_MODES if not table.spelling(mode)}
-    if len(table.parts) > 1 and not table.spelling(FILE_MODE):
-        made[FILE_MODE] = f"{FILE_MODE} (its name)"
-    made |= {mode: f"{mode} (from coordinates)" for mode in guess.points}
-    modes = middle.multiselect(
+    made = {mode: f"{mode} (from the time)" for mode in CLOCK_MODES}
+    slots = [*_SLOTS, *(mode for mode in guess["modes"] if mode != "hour" and minutes_in(mode))]
+    made |= {slot: f"{minutes_in(slot)}-minute slot of the day" for slot in slots}
+    if len(table.parts) > 1:
+        made[FILE_MODE] = "sheet or block (its name)" if table.parts[0].title else "file (its name)"
+    made = {mode: title for mode, title in made.items() if not table.spelling(mode)}
+    made |= {mode: f"{mode} (from coordinates)" for mode in points}
+    made |= {mode: f"{title} (first column)" for mode, title in guess.get("titles", {}).items()}
+    modes = form.field(
+        middle.multiselect,
         "Modes",
-        list(dict.fromkeys([*table.columns, *made, *guess.modes])),
-        guess.modes,
+        "modes",
+        guess["modes"],
+        options=[
+            m for m in dict.fromkeys([*table.columns, *made, *guess["modes"]]) if m != table.time
+        ],
         format_func=lambda mode: made.get(mode, mode),
         help="The axes besides time: each different value of a column becomes one label.",
-        key=f"{scope}:modes",
     )
-    values = right.multiselect(
+    values = form.field(
+        right.multiselect,
         "Values",
-        table.columns,
-        guess.values,
+        "value",
+        guess["value"],
+        options=[column for column in table.all_columns if column != table.time],
         placeholder="None: count the rows",
         help="Several columns become a further mode, or two if they are named like S1.BE1.",
-        key=f"{scope}:values",
     )
-    points = {mode: pair for mode, pair in guess.points.items() if mode in modes}
-    options = {
-        "time": tuple(time),
-        "modes": tuple(modes),
-        "values": tuple(values),
-        "points": points,
-    }
+    options = {name: guess[name] for name in ("names", "titles", "value_modes") if name in guess}
+    options |= {"time": time, "modes": modes, "value": values}
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        options |= _choose_steps(guess, scope)
+        options |= _choose_steps(form, guess)
         if values:
-            options |= _choose_values(guess, scope)
-        if points:
-            options |= _choose_binning(zone_file, scope)
-        with st.popover("Gaps and time zones"):
-            options |= _choose_clock(scope)
+            options |= _choose_values(form, guess)
+        if set(points) & set(modes):
+            options |= _choose_binning(form, zone_file)
+        with st.popover("More options"):
+            options |= _choose_clock(form)
+            options |= _choose_storage(form, bool(values), options.get("absent") == "missing")
     return options
 
 
-def _choose_steps(guess: Guess, scope: str) -> dict[str, Any]:
-    periods = [None, *PERIODS]
-    period = st.selectbox(
-        "One step is",
-        periods,
-        periods.index(guess.period),
-        format_func=lambda period: f"One {period}" if period else "Automatic",
-        key=f"{scope}:period",
-        width=140,
+def _select(
+    form: Form, label: str, name: str, titles: dict[str, str], default: Any, **rest: Any
+) -> Any:
+    shown = titles.__getitem__
+    return form.field(
+        st.selectbox, label, name, default, options=list(titles), format_func=shown, **rest
     )
-    dates: Any = st.selectbox(
-        "Dates", _DATES, format_func=_DATES.__getitem__, key=f"{scope}:dates", width=195
-    )
+
+
+def _choose_steps(form: Form, guess: Options) -> dict[str, Any]:
+    periods = {_AUTOMATIC: "Automatic", "minutes": "Some minutes"}
+    periods |= {period: f"One {period}" for period in PERIODS}
+    guessed = guess.get("period", _AUTOMATIC)
+    default = guessed if guessed in periods else "minutes"
+    period = _select(form, "One step is", "period", periods, default, width=155)
+    if period == "minutes":
+        usual = minutes_in(guessed) if default == "minutes" else 15
+        period = (
+            f"{form.field(st.number_input, 'Minutes', 'minutes', usual, min_value=1, width=90)}min"
+        )
+    dates = _select(form, "Dates", "dates", _DATES, "dense", width=195)
     if dates == "range":
         dates = tuple(
-            st.text_input(end, placeholder="2019-03-31", key=f"{scope}:{end}", width=120) or None
+            form.field(st.text_input, end, end.lower(), "", placeholder="2019-03-31", width=120)
+            or None
             for end in ("From", "To")
         )
-    return {"period": period, "dates": dates}
+    return {"period": None if period == _AUTOMATIC else period, "dates": dates}
 
 
-def _choose_values(guess: Guess, scope: str) -> dict[str, Any]:
-    aggregate = st.selectbox(
-        "Rows in one cell are",
-        ("sum", "mean"),
-        0 if guess.are_counts else 1,
-        format_func={"sum": "Summed", "mean": "Averaged"}.__getitem__,
-        key=f"{scope}:aggregate",
-        width=150,
+def _choose_values(form: Form, guess: Options) -> dict[str, Any]:
+    aggregates, absences = (
+        {"sum": "Summed", "mean": "Averaged"},
+        {"missing": "Missing", "zero": "Zero"},
     )
-    absent = st.selectbox(
-        "A cell with no row is",
-        ("missing", "zero"),
-        int(guess.are_counts),
-        format_func=str.capitalize,
-        help="Zero for counts and sales. Missing for measurements.",
-        key=f"{scope}:absent",
-        width=170,
-    )
-    return {"aggregate": aggregate, "absent": absent}
+    aggregate, absent = guess.get("aggregate", "mean"), guess.get("absent", "missing")
+    zero = "Zero for counts and sales. Missing for measurements."
+    return {
+        "aggregate": _select(
+            form, "Rows in one cell are", "aggregate", aggregates, aggregate, width=150
+        ),
+        "absent": _select(
+            form, "A cell with no row is", "absent", absences, absent, help=zero, width=170
+        ),
+    }
 
 
-def _choose_binning(zone_file: "ZoneFile | None", scope: str) -> dict[str, Any]:
+def _choose_binning(form: Form, zone_file: "ZoneFile | None") -> dict[str, Any]:
     if zone_file is None:
-        width = st.number_input(
+        width = form.field(
+            st.number_input,
             "Squares, in degrees",
-            0.0001,
-            value=0.01,
+            "grid",
+            0.01,
+            min_value=0.0001,
             format="%g",
             help="0.01° is about 1 km. To count by zones instead, drop a zone file above.",
-            key=f"{scope}:grid",
             width=170,
         )
         return {"grid": width}
     from tfmcp.io.zones.binning import ZoneLocator
 
-    column = st.selectbox(
-        f"Zones of {escape(zone_file.name)}", zone_file.id_columns, key=f"{scope}:zones", width=220
-    )
+    ids, label = list(zone_file.id_columns), f"Zones of {escape(zone_file.name)}"
+    column = form.field(st.selectbox, label, "zones", ids[0], options=ids, width=220)
     return {"locator": kept("locator", (zone_file, column), lambda: ZoneLocator(zone_file, column))}
 
 
-def _choose_clock(scope: str) -> dict[str, Any]:
+def _choose_clock(form: Form) -> dict[str, Any]:
     zones = kept("time-zones", None, lambda: sorted(zoneinfo.available_timezones()))
-    return {
-        "skip_gaps": st.checkbox(
-            "Leave out steps that have no rows",
-            help="Such as weekends in trading data.",
-            key=f"{scope}:skip",
+
+    def zone(label: str, name: str, unset: str) -> str | None:
+        return form.field(
+            st.selectbox, label, name, None, options=zones, index=None, placeholder=unset
+        )
+
+    gaps = "Such as weekends in trading data."
+    options = {
+        "skip_gaps": form.field(
+            st.checkbox, "Leave out steps that have no rows", "skip", False, help=gaps
         ),
-        "timezone": st.selectbox(
-            "Follow the clock of", zones, None, placeholder="As written", key=f"{scope}:zone"
-        ),
-        "source_timezone": st.selectbox(
-            "Times that name no zone are in",
-            zones,
-            None,
-            placeholder="The same zone",
-            key=f"{scope}:source-zone",
-        ),
+        "timezone": zone("Follow the clock of", "timezone", "As written"),
+        "source_timezone": zone("Times that name no zone are in", "source-zone", "The same zone"),
     }
+    weeks = _select(form, "Numbered weeks are", "weeks", _WEEKS, _AUTOMATIC)
+    return options | {"weeks": None if weeks == _AUTOMATIC else weeks}
+
+
+def _choose_storage(form: Form, has_values: bool, may_be_missing: bool) -> dict[str, Any]:
+    options: dict[str, Any] = {}
+    if has_values:
+        typed = form.field(
+            st.text_input, "Numbers that mean missing", "missing", "", placeholder="-999, 9999"
+        )
+        options["missing"] = re.findall(r"[^,;\s]+", typed) or None
+    if not may_be_missing:
+        sparse = "A sparse series stores only the cells that are not zero."
+        storage = _select(form, "Keep the series", "storage", _STORAGE, _AUTOMATIC, help=sparse)
+        options["sparse"] = None if storage == _AUTOMATIC else storage == "sparse"
+    return options

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tfmcp.data.labels import column_names
+from tfmcp.io.dates import header_times
 
 Row = Sequence[str]
 
@@ -14,7 +15,7 @@ _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}\b.*")
 
 
 @dataclass(frozen=True)
-class Layout:
+class Header:
     """`start` is the first row of data. In a `ragged` table, rows leave off empty last fields."""
 
     columns: tuple[str, ...]
@@ -24,11 +25,11 @@ class Layout:
     ragged: bool
 
 
-def find_layout(rows: Sequence[Row], header: bool) -> Layout:
+def find_header(rows: Sequence[Row], header: bool) -> Header:
     """Tell titles, header and data apart. At least one of `rows` must hold something."""
     filled = [i for i, row in enumerate(rows) if extent(row)]
     if not header:
-        return Layout(column_names([""] * max(map(extent, rows))), 0, 0, False, True)
+        return Header(column_names([""] * max(map(extent, rows))), 0, 0, False, True)
     top = _header_position(rows, filled)
     body = [rows[i] for i in filled if i > top]
     names = list(rows[top])
@@ -38,12 +39,17 @@ def find_layout(rows: Sequence[Row], header: bool) -> Layout:
     columns = column_names(names[:width] if named else [""] * width)
     # The last row proves nothing: it may be a footnote, or cut short.
     ragged = any(1 < len(row) < width for row in body[:-1])
-    return Layout(columns, top + named, filled.index(top), named, ragged)
+    return Header(columns, top + named, filled.index(top), named, ragged)
 
 
 def extent(row: Row) -> int:
     """The number of fields up to the last one that holds something."""
     return next((i for i in range(len(row), 0, -1) if row[i - 1].strip()), 0)
+
+
+def holds_times(row: Row) -> bool:
+    """Whether a row names a run of times, one for each column."""
+    return len(header_times(row)) > 2
 
 
 def _header_position(rows: Sequence[Row], filled: list[int]) -> int:
@@ -79,7 +85,10 @@ def _mostly_data(row: Row) -> bool:
 
 def _is_data(row: Row, body: Sequence[Row]) -> bool:
     """Whether the first row is just like the next: a date over a date, or figures throughout."""
-    if not body:
+    # A blank corner has the labels of a matrix beside it, which may well be numbers.
+    if not body or (not row[0].strip() and body[0][0].strip()):
+        return False
+    if holds_times(row) and not holds_times(body[0]):
         return False
     pairs = [(a.strip(), b.strip()) for a, b in zip(row, body[0], strict=False) if a.strip()]
     return any(_DATE.fullmatch(a) and _DATE.fullmatch(b) for a, b in pairs) or all(

@@ -1,0 +1,164 @@
+"""One or more files that are read as one table, and a look at their first rows."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from tfmcp.data.labels import column_names, name_key
+from tfmcp.errors import InputError
+from tfmcp.io.files import DiskFullError
+from tfmcp.io.table_files.database import connect, literal, reading, trimmed, watch
+from tfmcp.io.table_files.table_file import TableFile
+from tfmcp.progress import Callback, within
+
+_SAMPLE_CELLS = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`folder` holds the files' temporary copies, which last as long as some table refers to it.
+
+    A layout that makes a time column or value columns names them in `time` and `values`.
+    `pairs` are the old and new names of the columns that were renamed on a guess.
+    """
+
+    parts: Sequence[TableFile]
+    remarks: tuple[str, ...] = ()
+    folder: Any = None
+    time: str | None = None
+    values: tuple[str, ...] = ()
+    pairs: Mapping[str, str] = field(default_factory=dict)
+
+    def changed(self, parts: Iterable[TableFile], *remarks: str, **roles: Any) -> "Table":
+        return replace(self, parts=list(parts), remarks=self.remarks + remarks, **roles)
+
+    def renamed(self, names: Mapping[str, str]) -> "Table":
+        """`names` go from old to new. A file need not have them all."""
+        new = {name_key(str(old)): str(name) for old, name in names.items()}
+        return self.changed(
+            replace(part, columns=column_names(new.get(name_key(c), c) for c in part.columns))
+            for part in self.parts
+        )
+
+    @property
+    def notes(self) -> list[str]:
+        """What holds for several files is said once."""
+        names: dict[str, list[str]] = {}
+        for part in self.parts:
+            for note in part.notes:
+                names.setdefault(note.removeprefix(part.name), []).append(part.name)
+        said = (
+            (f"{first} (and {len(others):,} more)" if others else first) + text
+            for text, (first, *others) in names.items()
+        )
+        return [*self.remarks, *said]
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        """The columns that every file has, as the first spells them."""
+        return tuple(c for c in self.parts[0].columns if all(part.has(c) for part in self.parts))
+
+    @cached_property
+    def all_columns(self) -> tuple[str, ...]:
+        """Those that any file has."""
+        names: dict[str, str] = {}
+        for part in self.parts:
+            for column in part.columns:
+                names.setdefault(name_key(column), column)
+        return tuple(names.values())
+
+    def spelling(self, column: str) -> str | None:
+        """The name that `column` has in the table, or None if no file has it."""
+        part = next((part for part in self.parts if part.has(column)), None)
+        return part.columns[part.position(column)] if part else None
+
+    @cached_property
+    def samples(self) -> list[pd.DataFrame]:
+        """The first rows of each file, as text."""
+        with connect() as connection:
+            return [as_text(connection, part, self._sample_rows(part)) for part in self.parts]
+
+    def sample(self, column: str) -> pd.Series:
+        """The first values of one column, from every file that has it."""
+        return column_of(self.parts, self.samples, column)
+
+    def rows_where(self, column: str, texts: Sequence[str]) -> list[pd.DataFrame]:
+        """Like `samples`, but of the rows anywhere in the files that have one of these texts."""
+        listed = ", ".join(map(literal, texts))
+        with connect() as connection:
+            return [
+                as_text(
+                    connection,
+                    part,
+                    self._sample_rows(part),
+                    f"{trimmed(part.sql(column))} IN ({listed})",
+                )
+                for part in self.parts
+            ]
+
+    @property
+    def is_sampled_whole(self) -> bool:
+        pairs = zip(self.parts, self.samples, strict=True)
+        # Blank rows count towards a sample, and there may be one after every row.
+        return all(len(rows) < self._sample_rows(part) // 2 for part, rows in pairs)
+
+    def _sample_rows(self, part: TableFile) -> int:
+        return max(200, _SAMPLE_CELLS // len(self.parts) // len(part.columns))
+
+    def scan(
+        self, connection: Any, number: int, query: str, callback: Callback, action: str = "Reading"
+    ) -> None:
+        """Run a statement that reads the whole of one file."""
+        part = self.parts[number]
+        start, stop = number / len(self.parts), (number + 1) / len(self.parts)
+        with reading(part.name):
+            part.attach(connection)
+            watch(connection, query, within(callback, start, stop, f"{action} {part.name}"))
+
+
+def column_of(parts: Sequence[TableFile], rows: Sequence[pd.DataFrame], column: str) -> pd.Series:
+    """One column of some rows of each file."""
+    found = [
+        frame.iloc[:, part.position(column)]
+        for part, frame in zip(parts, rows, strict=True)
+        if part.has(column)
+    ]
+    return pd.concat(found, ignore_index=True)
+
+
+def as_text(connection: Any, part: TableFile, limit: int, condition: str = "true") -> pd.DataFrame:
+    """Trimmed, with "" in empty cells and no blank rows."""
+
+    def read(positions: Iterable[int]) -> pd.DataFrame:
+        texts = ", ".join(f"coalesce({trimmed(f'c{i}')}, '') AS c{i}" for i in positions)
+        with reading(part.name):
+            part.attach(connection)
+            rows = f"FROM {part.scan} WHERE {part.kept} AND {condition} LIMIT {limit}"
+            found = connection.sql(f"SELECT {texts} FROM ({rows})").to_arrow_table()
+            found.validate(full=True)
+            return found.to_pandas()
+
+    positions = range(len(part.columns))
+    try:
+        rows = read(positions)
+    except InputError as error:
+        # Where columns are stored apart, a bad one matters only if it is used.
+        if isinstance(error, DiskFullError) or not part.is_columnar:
+            raise
+        sound = [i for i in positions if _succeeds(read, [i])]
+        if not sound:
+            raise
+        rows = read(sound).reindex(columns=[f"c{i}" for i in positions], fill_value="")
+    rows.columns = pd.Index(part.columns)
+    return rows[(rows != "").any(axis=1)].reset_index(drop=True)
+
+
+def _succeeds(work: Any, *arguments: Any) -> bool:
+    try:
+        work(*arguments)
+    except InputError:
+        return False
+    return True

@@ -1,0 +1,131 @@
+"""Formats whose columns have types: Parquet, Feather, JSON Lines, Stata, and a DataFrame."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from tfmcp.data.labels import column_names
+from tfmcp.data.limits import check_unpacked
+from tfmcp.errors import InputError
+from tfmcp.io.files import explaining_full_disk
+from tfmcp.io.table_files.database import connect, literal, path_literal, reading
+from tfmcp.io.table_files.table_file import TableFile
+
+
+@contextmanager
+def reading_as(name: str, kind: str, remedy: str = "Export it again, or as CSV.") -> Iterator[None]:
+    """For readers that fail on damage with any exception. Calamine's panics are not even those."""
+    try:
+        with explaining_full_disk():
+            yield
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        raise InputError(f"{name} cannot be read as {kind}. It may be damaged. {remedy}") from error
+
+
+def open_parquet(path: Path) -> TableFile:
+    import pyarrow.parquet as pq
+
+    scan = f"read_parquet({path_literal(path)}, hive_partitioning = false)"
+    return _described(path.name, scan, pq.read_schema(path))
+
+
+def open_feather(path: Path, copy: Path) -> TableFile:
+    """It is copied to Parquet a batch at a time, so that it need not fit in memory."""
+    import pyarrow as pa
+    import pyarrow.feather
+    import pyarrow.parquet as pq
+
+    with reading_as(path.name, "Feather"), pa.memory_map(str(path)) as file:
+        magic = file.read_at(4, 0)
+        if magic == b"ARRO":
+            reader = pa.ipc.open_file(file)
+            batches = map(reader.get_batch, range(reader.num_record_batches))
+        elif magic == b"FEA1":
+            reader = pyarrow.feather.read_table(path)
+            batches = reader.to_batches()
+        else:
+            reader = batches = pa.ipc.open_stream(file)
+        n_bytes = 0
+        with pq.ParquetWriter(copy, reader.schema) as writer:
+            for batch in batches:
+                check_unpacked(n_bytes := n_bytes + batch.nbytes, path.name)
+                batch.validate(full=True)
+                writer.write_batch(batch)
+    return replace(open_parquet(copy), name=path.name)
+
+
+def open_json(path: Path, copy: Path) -> TableFile:
+    """Every field is read as text, so that a time keeps its offset and an ID its zeros."""
+    with path.open("rb") as file:
+        if file.read(3) == b"\xef\xbb\xbf":
+            with copy.open("wb") as plain:
+                plain.writelines(file)
+        else:
+            copy = path
+    source = f"{path_literal(copy)}, hive_partitioning = false, records = true"
+    with connect() as connection:
+        every = f"read_json({source}, sample_size = -1, maximum_depth = 1)"
+        names = [row[0] for row in connection.execute(f"DESCRIBE FROM {every}").fetchall()]
+    fields = ", ".join(f"{literal(name)}: 'VARCHAR'" for name in names)
+    return _described(path.name, f"read_json({source}, columns = {{{fields}}})", ())
+
+
+def open_stata(path: Path) -> TableFile:
+    """Values with labels, such as the numbers of states, are read as their labels."""
+    with reading_as(path.name, "a Stata file"), warnings.catch_warnings(action="ignore"):
+        try:
+            frame = pd.read_stata(path)
+        except ValueError:  # Two values share a label.
+            frame = pd.read_stata(path, convert_categoricals=False)
+    return open_frame(frame, path.name)
+
+
+def open_frame(frame: pd.DataFrame, name: str = "The DataFrame") -> TableFile:
+    import pyarrow as pa
+
+    if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex) and frame.index.name is None:
+        frame = frame.rename_axis("time")
+    if named := [n for n in frame.index.names if n is not None and n not in frame.columns]:
+        frame = frame.reset_index(named)
+    if frame.shape[1] == 0:
+        raise InputError(f"{name} has no columns. Give it a time column and labels.")
+
+    def to_arrow(column: pd.Series) -> Any:
+        if isinstance(column.dtype, pd.PeriodDtype):
+            column = column.dt.start_time
+        if not isinstance(column.dtype, pd.IntervalDtype):
+            try:
+                return pa.array(column, from_pandas=True)
+            except (pa.ArrowException, OverflowError):
+                pass  # A column of mixed objects is read as a CSV file of it would be.
+        return pa.array(column.astype("string"), from_pandas=True)
+
+    names = [".".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in frame.columns]
+    arrays = [to_arrow(frame.iloc[:, i]) for i in range(len(names))]
+    rows = pa.table(arrays, names=[f"c{i}" for i in range(len(names))])
+    with reading(name):
+        part = _described(name, "frame", rows.schema, rows)
+    return replace(part, columns=column_names(names))
+
+
+def _described(name: str, scan: str, schema: Any, frame: Any = None) -> TableFile:
+    with connect() as connection:
+        if frame is not None:
+            connection.register("frame", frame)
+        described = connection.execute(f"DESCRIBE FROM {scan}").fetchall()
+    positions = ", ".join(f"c{i}" for i in range(len(described)))
+    return TableFile(
+        name=name,
+        columns=column_names(row[0] for row in described),
+        types=tuple(row[1] for row in described),
+        scan=f"{scan} AS source({positions})",
+        frame=frame,
+        timezones={i: f.type.tz for i, f in enumerate(schema) if getattr(f.type, "tz", None)},
+    )

@@ -1,0 +1,33 @@
+"""The one stage that knows how publishers lay tables out.
+
+It ends in the long form: files with like columns, in which each row holds its own time, its
+labels and its values. Each layout is a function from a table to a table, which returns a table
+that it does not recognise as it is. They rewrite the SQL of the scan, and copy no rows.
+"""
+
+from tfmcp.io.table_files.table import Table
+from tfmcp.io.tables.layouts import (
+    filtered,
+    members,
+    packed_keys,
+    renamed,
+    time_across,
+    time_in_name,
+)
+from tfmcp.io.tables.spec import Options
+
+LAYOUTS = (
+    renamed.as_given,
+    members.choose,
+    packed_keys.split,
+    time_across.unpivot,
+    renamed.as_proposed,
+    time_in_name.add_time,
+    filtered.keep_rows,
+)
+
+
+def long_form(table: Table, options: Options) -> Table:
+    for layout in LAYOUTS:
+        table = layout(table, options)
+    return table

@@ -1,0 +1,97 @@
+"""Time across the columns: a row for each label, and a column for each date or year."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+import pandas as pd
+
+from tfmcp.errors import InputError
+from tfmcp.io.dates import header_times
+from tfmcp.io.table_files.database import literal
+from tfmcp.io.table_files.numbers import is_missing
+from tfmcp.io.table_files.table import Table
+from tfmcp.io.table_files.table_file import TableFile
+from tfmcp.io.tables.columns import describe_rows, find_time
+from tfmcp.io.tables.spec import HEADER_TIME, Options, asks_for_time
+from tfmcp.wording import listed
+
+_VALUE = "value"
+_FLAG_ENDS = re.compile(r"(?i)[ _]?(?:f|n|flags?|notes?|status)")
+
+
+def unpivot(table: Table, options: Options) -> Table:
+    is_asked = asks_for_time(table, options, HEADER_TIME)
+    if not is_asked and not (options.get("time") is None and _has_times_across(table)):
+        return table
+    found = [header_times(part.columns) or _numbered(part) for part in table.parts]
+    stems = list(dict.fromkeys(stem for times in found for stem, _ in times.values()))
+    parts = [
+        _unpivoted(part, times, stems, rows if table.is_sampled_whole else None)
+        for part, times, rows in zip(table.parts, found, table.samples, strict=True)
+    ]
+    return table.changed(parts, time=HEADER_TIME, values=parts[0].columns[-len(stems) :])
+
+
+def _has_times_across(table: Table) -> bool:
+    if not all(header_times(part.columns) for part in table.parts):
+        return False
+    part, rows = table.parts[0], table.samples[0]
+    times = header_times(part.columns)
+    others = describe_rows(rows.drop(columns=[part.columns[i] for i in times]))
+    time = find_time(others)
+    if not time or time[0].distinct == 1:
+        return True
+    # Under a column of dates, 2001 and 2002 are more likely the numbers of two stations.
+    is_numbered = all(text.isdecimal() for _, text in times.values())
+    return not is_numbered and len(times) > len(others)
+
+
+def _numbered(part: TableFile) -> dict[int, tuple[str, str]]:
+    """Steps that are only counted, such as d_1, d_2, …"""
+    matches = {i: m for i, c in enumerate(part.columns) if (m := re.fullmatch(r"(\D*)(\d+)", c))}
+    stems = Counter(match[1] for match in matches.values())
+    if not stems or max(stems.values()) < 2:
+        raise InputError(
+            f"The header of {part.name} holds no times: it has {listed(part.columns, 8)}. Name "
+            "the column that dates each row."
+        )
+    [(stem, _)] = stems.most_common(1)
+    return {i: (stem, match[2]) for i, match in matches.items() if match[1] == stem}
+
+
+def _unpivoted(
+    part: TableFile, found: dict[int, tuple[str, str]], stems: list[str], rows: pd.DataFrame | None
+) -> TableFile:
+    """Each stem, as in pop_2010 and gdp_2010, becomes a value column."""
+    cells = {pair: position for position, pair in found.items()}
+    times = list(dict.fromkeys(time for _, time in found.values()))
+    notes = []
+    if rows is not None:
+        filled = {t for i, (_, t) in found.items() if not is_missing(rows.iloc[:, i]).all()}
+        if places := [place for place, time in enumerate(times) if time in filled]:
+            if empty := times[: places[0]] + times[places[-1] + 1 :]:
+                notes.append(f"{part.name} has no values for {listed(empty)}, which is left off.")
+            times = times[places[0] : places[-1] + 1]
+    notes.insert(
+        0,
+        f"{part.name}: the header holds the times, {times[0]} to {times[-1]}, so each of their "
+        "cells counts as a row.",
+    )
+    kind = "DOUBLE" if all(part.is_number(part.columns[i]) for i in found) else "VARCHAR"
+
+    def unnested(stem: str) -> str:
+        each = (f"c{cells[stem, time]}" if (stem, time) in cells else "NULL" for time in times)
+        return f"unnest([{', '.join(f'{cell}::{kind}' for cell in each)}])"
+
+    dated = {part.columns[i] for i in found}
+    keys = [i for i, name in enumerate(part.columns) if i not in found and not _flags(name, dated)]
+    time = HEADER_TIME, f"unnest([{', '.join(map(literal, times))}])", "VARCHAR"
+    values = [((stem if stems[1:] else "") or _VALUE, unnested(stem), kind) for stem in stems]
+    long = part.selecting([*keys, time, *values])
+    return replace(long, least_rows=part.least_rows * len(times), notes=(*part.notes, *notes))
+
+
+def _flags(name: str, dated: set[str]) -> bool:
+    """Whether a column only annotates a dated one, as Y1961F does Y1961."""
+    return any(name[:end] in dated and _FLAG_ENDS.fullmatch(name[end:]) for end in range(len(name)))

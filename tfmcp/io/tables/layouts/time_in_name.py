@@ -1,0 +1,50 @@
+"""A file, sheet or block for each time, which only its name tells: often one matrix each."""
+
+from pathlib import Path
+
+from tfmcp.errors import InputError
+from tfmcp.io.dates import time_in_name
+from tfmcp.io.table_files.database import literal
+from tfmcp.io.table_files.table import Table
+from tfmcp.io.table_files.table_file import TableFile
+from tfmcp.io.tables.columns import describe_rows, find_time
+from tfmcp.io.tables.spec import FILE_MODE, Options, asks_for_time
+
+
+def add_time(table: Table, options: Options) -> Table:
+    if table.time:
+        return table
+    times = [_time(part) for part in table.parts]
+    if not asks_for_time(table, options, FILE_MODE):
+        is_open = options.get("time") is None and not table.spelling(FILE_MODE)
+        if not (is_open and all(times)) or find_time(describe_rows(table.samples[0])):
+            return table
+    elif not all(times):
+        times = _numbers(table)
+    parts = [
+        part.selecting([*range(len(part.columns)), (FILE_MODE, literal(str(time)), "VARCHAR")])
+        for part, time in zip(table.parts, times, strict=True)
+    ]
+    note = f"The times come from the names: {table.parts[0].label} is {times[0]}."
+    return table.changed(parts, note, time=FILE_MODE)
+
+
+def _time(part: TableFile) -> str | None:
+    """A sheet called "March" gets its year from the name of its file."""
+    stem = Path(part.name.removesuffix(f" ({part.title})")).stem
+    if own := time_in_name(part.title):
+        return own
+    of_file = time_in_name(stem)
+    return (of_file and len(of_file) == 4 and time_in_name(f"{part.title} {of_file}")) or of_file
+
+
+def _numbers(table: Table) -> list[str | None]:
+    """Names that are only counted, as step_1 and step_2 are."""
+    numbers = ["".join(filter(str.isdecimal, part.label)) for part in table.parts]
+    if any(map(_time, table.parts)) or not all(numbers) or len(set(numbers)) < len(numbers):
+        name = next(part.label for part in table.parts if not _time(part))
+        raise InputError(
+            f"The name {name!r} holds no time. Name each file or sheet after its time, as in "
+            "trips_2019-01, or leave this one out."
+        )
+    return [str(int(number)) for number in numbers]

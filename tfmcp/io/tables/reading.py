@@ -1,0 +1,64 @@
+"""From the options of `from_table` to a table in the long form, and to its table spec."""
+
+from dataclasses import replace
+from typing import Any
+
+from tfmcp.errors import InputError
+from tfmcp.io.table_files.sources import open_table
+from tfmcp.io.table_files.table import Table
+from tfmcp.io.tables.guess import coordinates, guess_roles
+from tfmcp.io.tables.layouts import long_form
+from tfmcp.io.tables.spec import Options, TableSpec, as_names, make_spec
+from tfmcp.wording import listed
+
+FILE_OPTIONS = ("encoding", "sheet", "block", "member")
+LAYOUT_OPTIONS = ("rename", "where")
+_USUAL = [("aggregate", "sum"), ("absent", "missing")]
+
+
+def open_files(source: Any, options: Options) -> Table:
+    return open_table(source, **{name: options.get(name) for name in FILE_OPTIONS})
+
+
+def interpret(files: Table, options: Options) -> tuple[Table, TableSpec]:
+    """Options that are None are not given. With no time, the roles that are not are guessed."""
+    table = long_form(files, options)
+    given = {
+        name: value
+        for name, value in options.items()
+        if name not in FILE_OPTIONS + LAYOUT_OPTIONS and value is not None and value != ()
+    }
+    is_guess = "time" not in given or bool(table.time and not {"modes", "value"} & set(given))
+    if not is_guess:
+        return table, make_spec(**({"value": table.values} | given))
+    guess = guess_roles(table)
+    # A guess has its own way with these, unless it is told another than the usual.
+    given = {name: each for name, each in given.items() if (name, each) not in _USUAL}
+    if "modes" in given or "value" in given:
+        taken = {
+            table.spelling(name)
+            for role in ("modes", "value")
+            for name in as_names(given.get(role))
+        }
+        guess |= {role: [c for c in guess[role] if c not in taken] for role in ("modes", "value")}
+        guess.pop("period", None)
+        guess.pop("value_modes", None)
+    spec = guessed_spec(table, guess | given)
+    return table, replace(spec, is_guess=True)
+
+
+def guessed_spec(table: Table, options: Options) -> TableSpec:
+    """As the Data page reads a table: codes for missing and totals are left out unless kept."""
+    if not (options["time"] and (options["modes"] or options["value"])):
+        raise InputError(
+            "A series needs a time, and a mode or several value columns. Choose them from "
+            f"{listed(table.columns, 12)}."
+        )
+    made = [mode for mode in as_names(options["modes"]) if mode.endswith("area")]
+    points = (
+        {mode: pair for mode, pair in coordinates(table).items() if mode in made} if made else {}
+    )
+    defaults: dict[str, Any] = {"totals": "drop", "points": points}
+    if "missing" not in options:
+        defaults["spotted_codes"] = "missing"
+    return make_spec(**(defaults | dict(options)))

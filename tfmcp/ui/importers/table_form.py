@@ -1,0 +1,90 @@
+"""The answers on the table form, kept as plain data so that they outlast their widgets."""
+
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from tfmcp.errors import Ambiguous
+from tfmcp.ui.core.text import escape
+
+T = TypeVar("T")
+
+STATE_KEY = "table-form"
+"""Holds {"files": [[name, bytes], …], "answers": {…}, "questions": {…}}, all fit for JSON."""
+
+
+class UnansweredError(Exception):
+    """A question is on the page, and nothing can be built before its answer."""
+
+
+class Form:
+    """Only what the visitor has changed is kept. The other controls follow the guess."""
+
+    def __init__(self, paths: list[Path]) -> None:
+        files = [[path.name, path.stat().st_size] for path in paths]
+        state = st.session_state.get(STATE_KEY)
+        if not state or state["files"] != files:
+            # With one more file of the same kind, the answers still hold.
+            is_more = state and all(file in files for file in state["files"])
+            fresh = {"answers": {}, "questions": {}}
+            state = st.session_state[STATE_KEY] = (state if is_more else fresh) | {"files": files}
+        self.answers: dict[str, Any] = state["answers"]
+        self.questions: dict[str, dict[str, Any]] = state["questions"]
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self.answers.get(name, default)
+
+    def field(
+        self, widget: Callable[..., Any], label: str, name: str, default: Any, **rest: Any
+    ) -> Any:
+        """Draw a widget with the answer called `name`, and give its value."""
+        value, key = self.get(name, default), f"table-{name}"
+        if "options" in rest and not rest.get("accept_new_options"):
+            value = value if _is_among(value, rest["options"]) else default
+
+        def remember() -> None:
+            self.answers[name] = st.session_state[key]
+            # What was asked later may have been about another sheet or file.
+            asked = list(self.questions)
+            for later in asked[asked.index(name) + 1 :] if name in asked else ():
+                del self.questions[later]
+                self.answers.pop(later, None)
+
+        if key not in st.session_state or st.session_state[key] != value:
+            st.session_state[key] = value
+        return widget(label, key=key, on_change=remember, **rest)
+
+    def asking(self, options: Collection[str], attempt: Callable[[dict[str, Any]], T]) -> T:
+        """`attempt(answers)`, with a question on the page for each doubt about these options."""
+        answers = {name: self._ask(name) for name in self.questions if name in options}
+        try:
+            return attempt(answers)
+        except Ambiguous as doubt:
+            if doubt.option in self.questions or doubt.option not in options:
+                raise
+            self.questions[doubt.option] = {"text": doubt.question, "choices": dict(doubt.choices)}
+            self._ask(doubt.option)
+            raise UnansweredError from None
+
+    def _ask(self, option: str) -> Any:
+        choices = self.questions[option]["choices"]
+        chosen = self.field(
+            st.radio,
+            escape(self.questions[option]["text"]),
+            option,
+            None,
+            options=list(choices),
+            index=None,
+            format_func=escape,
+            horizontal=sum(map(len, choices)) < 90,
+        )
+        if chosen is None:
+            raise UnansweredError
+        return choices[chosen]
+
+
+def _is_among(value: Any, options: Collection[Any]) -> bool:
+    chosen = value if isinstance(value, list) else [value]
+    return all(each is None or each in options for each in chosen)
