@@ -54,18 +54,19 @@ _EITHER_WAY = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 # A time at the end of a column's name, after a stem such as "Y" or "pop_", and an echo of it.
 _IN_HEADER = re.compile(r"(?P<stem>(?:[^\W\d]\D*?)??)[ _.]?(?P<time>\d.*?)(?: ?\[YR\w+\]| ?\*)?")
+_ENGLISH_MONTH = f"(?P<month>{'|'.join(f'{m}|{m[:3]}' for m in MONTHS)}|Sept)"
 _IN_NAME = tuple(
     re.compile(rf"(?<!\d){form}(?!\d)", re.IGNORECASE)
     for form in (
         rf"{_RECENT_YEAR}[-_. ]?(?P<month>\d\d)[-_. ]?(?P<day>\d\d)"
         r"(?:[-_T ]?(?P<hour>[0-2]\d)(?:[-_:.h]?(?P<minute>[0-5]\d)(?:[-_:.]?[0-5]\d)?)?)?",
         rf"(?P<either>\d\d?[-_.]\d\d?[-_.]){_RECENT_YEAR}",
-        rf"(?P<day>\d\d?)[-_. ]?(?P<month>{'|'.join(m[:3] for m in MONTHS)})[a-z]*[-_. ]*{_RECENT_YEAR}",
+        rf"(?P<day>\d\d?)[-_. ]?{_ENGLISH_MONTH}[-_. ]*{_RECENT_YEAR}",
         rf"{_RECENT_YEAR}[-_. ]?q(?P<quarter>[1-4])",
         rf"q(?P<quarter>[1-4])[-_. ]?{_RECENT_YEAR}",
         rf"{_RECENT_YEAR}[-_. ]?(?:w|wk|week)[-_ ]?(?P<week>\d\d?)",
-        rf"(?P<month>{'|'.join(f'{m}|{m[:3]}' for m in MONTHS)}|Sept)[-_., ]*{_RECENT_YEAR}",
-        rf"{_RECENT_YEAR}[-_. ]*(?P<month>{'|'.join(f'{m}|{m[:3]}' for m in MONTHS)})(?![a-z])",
+        rf"{_ENGLISH_MONTH}[-_., ]*{_RECENT_YEAR}",
+        rf"{_RECENT_YEAR}[-_. ]*{_ENGLISH_MONTH}(?![a-z])",
         rf"{_RECENT_YEAR}(?:[-_. ]?m?(?=\d\d)|[-_.m])(?P<month>\d\d?)",
         rf"(?P<month>\d\d)[-_.]{_RECENT_YEAR}",
         _RECENT_YEAR,

@@ -167,7 +167,7 @@ def _open_file(
         formats.refuse_other_format(path.name, head)
         if suffix in (".json", ".geojson"):
             raise InputError(
-                f"{path.name} is JSON, but not a list of rows. Export the table as JSON Lines or CSV."
+                f"{path.name} is JSON, but not a list of rows. Export it as JSON Lines or CSV."
             )
         if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             return open_workbook(path, scratch, sheet, block, header)

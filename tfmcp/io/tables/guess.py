@@ -138,7 +138,7 @@ def _spans_few_days(table: Table, time: list[Column]) -> bool:
 def _numbers_the_rows(column: Column, table: Table) -> bool:
     is_named = column.words - {"0", "1"} <= _ROW_NUMBER
     # With the time elsewhere, such a column holds the labels, and they come back at each time.
-    return is_named and not table.time and column.distinct > len(column.texts) / 2
+    return is_named and not table.time and column.distinct > max(map(len, table.samples)) / 2
 
 
 def _as_panel(table: Table, time: list[Column], free: list[Column]) -> dict[str, Any] | None:
@@ -166,12 +166,15 @@ def _as_panel(table: Table, time: list[Column], free: list[Column]) -> dict[str,
     numbers = [column for column in free if column.name in values]
     are_counts = all(column.whole and column.words & COUNT for column in numbers)
     adds_up = are_counts or (is_merged and all(column.whole for column in numbers))
+    written = [column for column in labels if column.name in table.columns]
     roles: dict[str, Any] = {
         "modes": [column.name for column in keys],
         "value": values,
         "aggregate": "sum" if adds_up else "mean",
         "absent": "zero" if are_counts else "missing",
-        "names": {key.name: name for key in keys if (name := _name_column(key, labels))},
+        "names": {
+            k.name: name for k in keys if k in written and (name := _name_column(k, written))
+        },
     }
     if is_matrix:
         corner = {keys[0].name: "row"} if keys[0].name == "column 1" else {}
@@ -199,8 +202,9 @@ def _values(table: Table, free: list[Column], keys: list[Column], is_matrix: boo
     if is_matrix:
         return [column.name for column in values + extra if column.numeric]
     values = [c for c in values if not c.words & CODE and not any(are_twins(c, k) for k in keys)]
-    # A column that hardly ever holds anything but one value is no measurement.
-    values = [column for column in values if column.distinct > 1] or values
+    # A column that never changes is no measurement, unless there is too little else.
+    varying = [column for column in values if column.distinct > 1]
+    values = varying if len(varying) > (not keys) else values
     if values[1:]:
         values += [column for column in extra if column.numeric and not column.words & CODE]
     grid = split_names([column.name for column in values])

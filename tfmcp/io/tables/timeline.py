@@ -166,8 +166,8 @@ def _period(days: Array, clock: Clock, spec: TableSpec, clock_modes: list[str]) 
     if clock.grain != "day" and _length(finest) < _length(clock.grain):
         raise InputError(
             f"{', '.join(spec.time)} gives whole {clock.grain}s, which cannot be split into "
-            f"{'minute' if finest[0].isdigit() else finest}s. Make the period a {clock.grain} or longer, and take no shorter mode "
-            "from the time."
+            f"{'minute' if finest[0].isdigit() else finest}s. Make the period a {clock.grain} or "
+            "longer, and take no shorter mode from the time."
         )
     if spec.period:
         return spec.period

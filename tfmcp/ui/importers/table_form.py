@@ -11,25 +11,25 @@ from tfmcp.ui.core.text import escape
 
 T = TypeVar("T")
 
-STATE_KEY = "table-form"
-"""Holds {"files": [[name, bytes], …], "answers": {…}, "questions": {…}}, all fit for JSON."""
-
 
 class UnansweredError(Exception):
     """A question is on the page, and nothing can be built before its answer."""
 
 
 class Form:
-    """Only what the visitor has changed is kept. The other controls follow the guess."""
+    """Only what the visitor has changed is kept. The other controls follow the guess.
+
+    The answers are fit for JSON, under a key with the first file's path, so a workspace saves them.
+    """
 
     def __init__(self, paths: list[Path]) -> None:
-        files = [[path.name, path.stat().st_size] for path in paths]
-        state = st.session_state.get(STATE_KEY)
+        files, key = [str(path) for path in paths], f"table-form-{paths[0]}"
+        state = st.session_state.get(key)
         if not state or state["files"] != files:
             # With one more file of the same kind, the answers still hold.
             is_more = state and all(file in files for file in state["files"])
             fresh = {"answers": {}, "questions": {}}
-            state = st.session_state[STATE_KEY] = (state if is_more else fresh) | {"files": files}
+            state = st.session_state[key] = (state if is_more else fresh) | {"files": files}
         self.answers: dict[str, Any] = state["answers"]
         self.questions: dict[str, dict[str, Any]] = state["questions"]
 

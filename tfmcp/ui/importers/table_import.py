@@ -185,7 +185,7 @@ def _choose_preparation(form: Form, table: Table, plan: Plan) -> list[Step]:
             f"Put the {what} on one scale, since their units seem to differ",
             "standardise",
             True,
-            help=f"Subtracts each cell's mean, and divides by the standard deviation of each. {undo}",
+            help=f"Subtracts each cell's mean, and divides by its standard deviation. {undo}",
         )
     return steps
 
