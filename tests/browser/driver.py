@@ -1,6 +1,7 @@
 """Start the app and drive it in Chromium. Tests get these through the fixtures in conftest.py."""
 
 import os
+import secrets
 import shutil
 import socket
 import subprocess
@@ -27,6 +28,18 @@ _IS_IDLE = """(quiet) => {
     window.idleSince = idle ? (window.idleSince ?? performance.now()) : null;
     return idle && performance.now() - window.idleSince >= quiet;
 }"""
+
+_OWN_STORAGE = """(() => {
+    const key = "%s";
+    for (const method of ["getItem", "setItem", "removeItem"]) {
+        const original = Storage.prototype[method];
+        Storage.prototype[method] = function (name, ...rest) {
+            const own = name.startsWith("tfmcp-workspace") ? `${name}:${key}` : name;
+            const found = original.call(this, own, ...rest);
+            return name === "tfmcp-workspace-key" ? (found ?? key) : found;
+        };
+    }
+})()"""
 
 
 def find_chromium():
@@ -66,6 +79,7 @@ def serve_command(log, command, port_flag, **environment):
         port = probe.getsockname()[1]
     # The taxi download must never reach its real host from a test.
     defaults = {"OPENBLAS_NUM_THREADS": "1", "TFMCP_TLC_URL": f"http://127.0.0.1:{port}/no-taxi"}
+    defaults["TFMCP_WORKSPACE_DIR"] = str(log.absolute().parent / "workspaces")
     with log.open("w") as output:
         process = subprocess.Popen(
             [*map(str, command), f"{port_flag}={port}"],
@@ -93,10 +107,13 @@ def _listens(port):
 class Visitor:
     """One person's browser tab. `page` is Playwright's."""
 
-    def __init__(self, browser, url, *, dark=False, size=(1280, 720)):
+    def __init__(self, browser, url, *, dark=False, size=(1280, 720), key=None):
+        """Tabs of one profile would share a workspace, so each gets a new `key` unless given."""
         self.url = url
         self.problems = []
+        self.key = key or secrets.token_hex(32)
         self.page = browser.new_page()
+        self.page.add_init_script(_OWN_STORAGE % self.key)
         self.page.set_viewport_size({"width": size[0], "height": size[1]})
         self.page.emulate_media(color_scheme="dark" if dark else "light", reduced_motion="reduce")
         self.page.on("request", self._check)

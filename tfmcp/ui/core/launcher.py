@@ -10,6 +10,7 @@ from tfmcp.data.dataset import Dataset
 from tfmcp.data.readiness import ready_to_fit
 from tfmcp.errors import InputError
 from tfmcp.resources import APP_ROOT
+from tfmcp.workspace import hosting
 
 OPEN_VARIABLE = "TFMCP_OPEN"
 """The file that every visitor starts on, in place of the sample."""
@@ -18,7 +19,6 @@ OPEN_VARIABLE = "TFMCP_OPEN"
 @cache
 def open_file(path: str) -> Dataset | Analysis:
     """A saved analysis, or a series with its zones. It is read once for all visitors."""
-
     found = analysis.open_file(path)
     return ready_to_fit(found) if isinstance(found, Dataset) else found
 
@@ -35,6 +35,11 @@ def launch(
         # A bad file is better reported here than in the browser.
         open_file(str(file.resolve()))
         os.environ[OPEN_VARIABLE] = str(file.resolve())
+
+    if browser and hosting.is_loopback(host):
+        # Whoever wants a browser opened for them is at this machine.
+        os.environ.setdefault(hosting.SWITCH_VARIABLE, "own")
+    hosting.mode()
 
     from streamlit.web.cli import main
 

@@ -8,7 +8,7 @@ import streamlit as st
 
 from tfmcp.errors import InputError
 from tfmcp.resources import APP_ROOT
-from tfmcp.ui.core import charts, sidebar, state
+from tfmcp.ui.core import charts, sidebar, sidebar_data, state, visitor
 from tfmcp.ui.core.text import escape
 
 PAGES = {
@@ -46,12 +46,19 @@ def run() -> None:
         layout="wide",
         initial_sidebar_state=264,
     )
-    token = routed.set(True)
+    visitor.identify()
+    state.take_up()
+    token, save = routed.set(True), state.saver()
     try:
         shown = _choices()
         search_slot = sidebar.render()
         with st.sidebar:
             _add_assets()
+        # One element, so that the page keeps its place whether or not there is anything in it.
+        with st.container(key="messages"):
+            sidebar_data.show_messages()
+            if page.title != "Lab" and sidebar_data.offer_recent_work():
+                st.switch_page(page_file("data"))
         page.run()
         if _choices() != shown:
             st.rerun()
@@ -63,6 +70,7 @@ def run() -> None:
         st.error(escape(error), icon=":material/error:")
     finally:
         routed.reset(token)
+        save()
 
 
 def _pages() -> list[Any]:

@@ -1,51 +1,47 @@
 """What a visitor has chosen, and the results that follow from it.
 
-Choices live in the visitor's session, and the sidebar's widgets only mirror them. Results live in
-one cache for the whole process, under digests of their content, so a visitor reaches only the
-results of data that they hold themselves.
+Choices live in the visitor's session, and the sidebar's widgets only mirror them. Each run copies
+them to the visitor's workspace, from which a new session takes them up again.
 """
 
-import os
-import weakref
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import nullcontext
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
 import streamlit as st
-import xarray as xr
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from tfmcp.analysis import Analysis
 from tfmcp.data.calendar import Subset
 from tfmcp.data.dataset import Dataset
-from tfmcp.data.limits import Limit
 from tfmcp.data.samples import DEFAULT_SAMPLE, load_sample
 from tfmcp.errors import InputError
-from tfmcp.estimators.fitting import estimate
-from tfmcp.interpretation.result_cache import Fitted, ResultCache
-from tfmcp.interpretation.scaled_fit import default_name
+from tfmcp.interpretation.result_cache import ResultCache
+from tfmcp.interpretation.scaled_fit import Wording, default_name
 from tfmcp.model import Fit, Settings
 from tfmcp.moments.core import Moments
-from tfmcp.progress import Callback, Progress
+from tfmcp.progress import Callback, Progress, silent
 from tfmcp.selection.automatic import AUTO, CHOSEN, Choice, choose
 from tfmcp.selection.start import preset_of, reason_for
 from tfmcp.series import dates
-from tfmcp.ui.core.cache import Cache
-from tfmcp.ui.core.launcher import OPEN_VARIABLE, open_file
+from tfmcp.ui.core import sources, visitor
 from tfmcp.ui.core.progress import progress_bar
-from tfmcp.ui.core.text import escape
+from tfmcp.ui.core.results import CACHE, SharedResults
+from tfmcp.ui.core.results import cached as cached
+from tfmcp.workspace.contents import same_values
+from tfmcp.workspace.model import Chosen, Model
+from tfmcp.workspace.workspace import Workspace
 
 T = TypeVar("T")
-
-CACHE = Cache(Limit("TFMCP_CACHE_BYTES", 1_500_000_000, "bytes").value)
 
 # A renamed pattern keeps its name in a new fit if every loading is at least this close.
 _SAME_PATTERN_COSINE = 0.9
 
 
-@dataclass
+@dataclass(eq=False)
 class _Session:
+    workspace: Workspace
     dataset: Dataset
     subset: Subset
     settings: Settings
@@ -55,33 +51,130 @@ class _Session:
     """Dropped whenever something that it rests on changes."""
     serial: int = 0
     """Counts changes of data set."""
-    named: Analysis | None = None
-    """The analysis in which patterns were last renamed."""
+    imports: int = 0
+    """Counts those that brought data, zones or labels from outside the workspace."""
     # The visitor holds on to these, so that the cache's evictions never make a page refit.
     analysis: Analysis | None = None
     moments: dict[Hashable, Moments] = field(default_factory=dict)
 
+    @property
+    def model(self) -> Model:
+        chosen = (c := self.choice) and Chosen(c.reason, c.sound, c.final)
+        return Model(self.subset, self.settings, self.automatic, chosen)
+
+    @property
+    def fit(self) -> Fit | None:
+        """The fit of these choices, if it has been made."""
+        if self.choice:
+            return self.choice.fit
+        made = (a := self.analysis) and (a.subset, a.fit.settings) == (self.subset, self.settings)
+        return a.fit if a and made else None
+
+    def write(self) -> None:
+        if self.workspace.current:
+            self.workspace.set_model(self.model, self.fit)
+
+    def save(self) -> None:
+        # A run that a click has replaced may end after its successor has changed the data set.
+        if self.workspace.shows(self.dataset):
+            self.write()
+        self.workspace.save()
+
 
 def _session() -> _Session:
     if "_session" not in st.session_state:
-        start = load_sample(DEFAULT_SAMPLE)
-        first: Dataset | Analysis = start
-        if path := os.environ.get(OPEN_VARIABLE):
-            try:
-                first = open_file(path)
-            except InputError as error:
-                st.error(escape(error))
-        st.session_state["_session"] = _opening(start)
-        if isinstance(first, Analysis):
-            restore(first)
-        else:
-            set_dataset(first)
+        workspace = visitor.workspace()
+        if not ((key := workspace.last_shown()) and _try_to_select(workspace, key)):
+            _open_start(workspace)
+        _begin()
     return st.session_state["_session"]
 
 
-def _opening(dataset: Dataset) -> _Session:
-    automatic = frozenset(() if "r" in dataset.preset else CHOSEN)
-    return _Session(dataset, *preset_of(dataset), automatic)
+def _try_to_select(workspace: Workspace, key: str) -> bool:
+    try:
+        workspace.select(key)
+    except InputError as error:
+        visitor.tell(str(error))
+        return False
+    return True
+
+
+def _open_start(workspace: Workspace) -> None:
+    """Show the file that the server was started on, or else the sample."""
+    try:
+        first = sources.start()
+    except InputError as error:
+        visitor.tell(str(error))
+        first = load_sample(DEFAULT_SAMPLE)
+    was_edited = workspace.is_edited
+    _open(workspace, first)
+    workspace.is_edited = was_edited
+
+
+def _open(workspace: Workspace, data: Dataset | Analysis, model: Model | None = None) -> None:
+    dataset = data.dataset if isinstance(data, Analysis) else data
+    source = sources.name_of(dataset)
+    if source and any(entry.id == source for entry in workspace.entries()):
+        workspace.select(source)
+    elif isinstance(data, Analysis):
+        workspace.add(dataset, Model(data.subset, data.fit.settings), source)
+        workspace.set_opened(data.fit)
+        workspace.set_names(data.fit, data.names)
+        workspace.remember("wording", asdict(data.wording))
+    else:
+        automatic = frozenset(() if "r" in dataset.preset else CHOSEN)
+        workspace.add(dataset, model or Model(*preset_of(dataset), automatic), source)
+
+
+def _begin(imported: bool = False) -> None:
+    """Take up the workspace's current data set."""
+    workspace, old = visitor.workspace(), st.session_state.get("_session")
+    model = workspace.model
+    fresh = _Session(workspace, workspace.dataset, model.subset, model.settings, model.automatic)
+    if model.chosen and (fit := workspace.fit(model)):
+        fresh.choice = Choice(fit, *model.chosen)
+    if old:
+        fresh.serial, fresh.imports = old.serial + 1, old.imports + imported
+    st.session_state["_session"] = fresh
+    for name in list(st.session_state) if old else ():
+        if str(name).endswith(f"@{old.serial}"):
+            del st.session_state[name]
+
+
+def take_up() -> None:
+    """Start a run: take in what other tabs have done, and save what a click has just changed."""
+    session = _session()
+    workspace = session.workspace
+    workspace.refresh()
+    if workspace.current is None:
+        visitor.tell(f"{session.dataset.name} has been deleted in another tab.")
+        _open_start(workspace)
+        _begin()
+    elif not workspace.shows(session.dataset):
+        _follow(session)
+    _session().save()
+
+
+def saver() -> Callable[[], None]:
+    """The way to save at the end of a run, which works even once Streamlit has stopped it."""
+    return _session().save
+
+
+def _follow(session: _Session) -> None:
+    """The current data set has a new name, or another tab has revised it."""
+    try:
+        _ = session.workspace.dataset
+    except InputError as error:
+        visitor.tell(f"{session.dataset.name} cannot be opened. {error}")
+        _open_start(session.workspace)
+    else:
+        if not session.workspace.is_renamed(session.dataset):
+            session.workspace.set_model(replace(session.model, chosen=None))
+    _begin()
+
+
+def workspace() -> Workspace:
+    return _session().workspace
 
 
 def current_dataset() -> Dataset:
@@ -97,34 +190,69 @@ def current_settings() -> Settings:
 
 
 def set_dataset(dataset: Dataset) -> None:
-    """Analyse `dataset`, from its preset. Choices stay if only zones or preparation changed."""
+    """Analyse `dataset`. New values join the visitor's data sets, and start from their preset.
+
+    The current values with other zones, labels or preparation take the place of the current data
+    set, and keep its choices.
+    """
     session = _session()
-    old = session.dataset
+    old, workspace = session.dataset, session.workspace
     if dataset is old:
         return
-    if (dataset.name, dataset.raw.sizes, dataset.preset) == (old.name, old.raw.sizes, old.preset):
-        subset = session.subset if dates(dataset.raw) is not None else Subset()
-        fresh = _Session(dataset, subset, session.settings, session.automatic, named=session.named)
+    session.write()
+    alike = (dataset.raw.sizes, dataset.preset) == (old.raw.sizes, old.preset)
+    subset = session.subset if dates(dataset.raw) is not None else Subset()
+    model = Model(subset, session.settings, session.automatic)
+    if sources.name_of(dataset):
+        _open(workspace, dataset)
+    elif not (alike and (same_values(dataset, old) or _is_read_again(dataset, old))):
+        _open(workspace, dataset, model if alike and dataset.name == old.name else None)
+    elif (dataset.raw is old.raw, dataset.steps) == (True, old.steps):
+        workspace.revise(dataset, same_series=True)
     else:
-        fresh = _opening(dataset)
-    _begin(fresh)
+        workspace.revise(dataset)
+        workspace.set_model(model)
+    workspace.is_edited = True
+    _begin(imported=not sources.name_of(dataset))
+
+
+def _is_read_again(dataset: Dataset, old: Dataset) -> bool:
+    own = not sources.name_of(old)
+    return own and dataset.name == old.name and dataset.raw_digest == old.raw_digest
 
 
 def restore(analysis: Analysis) -> None:
     """Reopen a saved analysis as it was, without fitting."""
-    settings = analysis.fit.settings
-    _begin(_Session(analysis.dataset, analysis.subset, settings, named=analysis, analysis=analysis))
-    st.session_state["_restored"] = analysis
+    session = _session()
+    session.write()
+    _open(session.workspace, analysis)
+    _begin(imported=True)
 
 
-def _begin(fresh: _Session) -> None:
-    old = _session()
-    for name in list(st.session_state):
-        if str(name).endswith(f"@{old.serial}"):
-            del st.session_state[name]
-    st.session_state.pop("_restored", None)
-    fresh.serial = old.serial + 1
-    st.session_state["_session"] = fresh
+def switch_to(key: str) -> None:
+    """Go back to one of the visitor's data sets, as they left it."""
+    session = _session()
+    session.write()
+    if key != session.workspace.current and _try_to_select(session.workspace, key):
+        session.workspace.is_edited = True
+        _begin()
+
+
+def delete_datasets(*keys: str) -> None:
+    """With no keys, the whole workspace goes."""
+    workspace = _session().workspace
+    for key in keys:
+        workspace.delete(key)
+    if not keys:
+        workspace.delete_all()
+    if workspace.current is None:
+        _open_start(workspace)
+        _begin()
+
+
+def imports() -> int:
+    """A number that grows whenever data, zones or labels are taken into use."""
+    return _session().imports
 
 
 def scoped(name: str) -> str:
@@ -135,6 +263,7 @@ def scoped(name: str) -> str:
 def set_subset(subset: Subset) -> None:
     session = _session()
     if subset != session.subset:
+        session.workspace.is_edited = True
         session.subset, session.choice = subset, None
 
 
@@ -147,6 +276,7 @@ def update_settings(**changes: Any) -> None:
         left = frozenset()
     session.settings = replace(session.settings, **changes)
     session.automatic, session.choice = left, None
+    session.workspace.is_edited = True
 
 
 def automatic_settings() -> frozenset[str]:
@@ -159,6 +289,7 @@ def leave_open(*names: str) -> None:
     """Hand these settings back to the automatic choice."""
     session = _session()
     session.automatic, session.choice = session.automatic | set(names), None
+    session.workspace.is_edited = True
 
 
 def current_choice() -> Choice | None:
@@ -172,7 +303,7 @@ def choice_arguments() -> tuple[int | None, str, dict[str, Any]]:
     return given.pop("r", None), given.pop("method", AUTO), given
 
 
-def make_choice(*, first: bool) -> None:
+def make_choice(*, first: bool, callback: Callback = silent) -> None:
     """Make the automatic choice if it is due, and start the run again so that the sidebar has it.
 
     With `first`, any sound fit will do for now.
@@ -181,8 +312,13 @@ def make_choice(*, first: bool) -> None:
     if not session.automatic or (session.choice and (first or session.choice.final)):
         return
     with progress_bar() as show:
+
+        def report(progress: Progress) -> None:
+            callback(progress)
+            show(progress)
+
         arguments = choice_arguments()
-        choice = choose(session.dataset, session.subset, results(), show, *arguments, first=first)
+        choice = choose(session.dataset, session.subset, results(), report, *arguments, first=first)
     session.choice, session.settings = choice, choice.fit.settings
     st.rerun()
 
@@ -190,49 +326,77 @@ def make_choice(*, first: bool) -> None:
 def current_analysis() -> Analysis:
     """The fit that the sidebar describes. Shows progress if it has to be made."""
     session = _session()
-    held = [session.analysis, st.session_state.get("_restored")]
-    wanted = (session.subset, session.settings)
-    found = next((a for a in held if a and (a.subset, a.fit.settings) == wanted), None)
+    dataset, subset, settings = session.dataset, session.subset, session.settings
     # One element either way, so that the rest of the page keeps its place and is not redrawn.
     with st.empty():
         make_choice(first=True)
-        analysis = found or analysis_for(session.dataset, *wanted)
-    if session.choice:
-        analysis = replace(analysis, reason=session.choice.reason)
-    names = _carried_names(session.named, analysis.fit)
-    session.analysis = replace(analysis, names=names, cache=_SharedResults(session))
+        if fit := session.fit or session.workspace.fit(session.model):
+            _read(dataset)
+        else:
+            fit = fit_for(dataset, subset, settings)
+    session.analysis = Analysis(
+        dataset,
+        subset,
+        current_moments().series,
+        fit,
+        names=_carried_names(session.workspace.names(), fit),
+        reason=session.choice.reason if session.choice else reason_for(dataset, subset, settings),
+        cache=results(),
+        wording=current_wording(),
+    )
     return session.analysis
+
+
+def shown_analysis() -> Analysis | None:
+    """`current_analysis`, if a page has asked for it since the last change."""
+    session = _session()
+    made = session.analysis and session.analysis.fit is session.fit
+    return session.analysis if made and (session.choice or not session.automatic) else None
 
 
 def rename_patterns(names: Sequence[str]) -> None:
     """Name the patterns of the current fit. A blank gives the default name back."""
     session = _session()
     if session.analysis:
-        session.named = session.analysis = session.analysis.rename(names)
+        session.analysis = session.analysis.rename(names)
+        session.workspace.set_names(session.analysis.fit, session.analysis.names)
 
 
-def _carried_names(named: Analysis | None, fit: Fit) -> tuple[str, ...]:
+def _carried_names(named: tuple[Fit, tuple[str, ...]] | None, fit: Fit) -> tuple[str, ...]:
     """Names follow their patterns, whose order may change with r or the method."""
-    if named is None or named.fit.axes.shape[1:] != fit.axes.shape[1:]:
+    if named is None or named[0].axes.shape[1:] != fit.axes.shape[1:]:
         return ()
-    if named.fit is fit:
-        return named.names
-    pairs = zip(named.fit.loadings, fit.loadings, strict=True)
+    named_fit, given = named
+    if named_fit is fit:
+        return given
+    pairs = zip(named_fit.loadings, fit.loadings, strict=True)
     cosines = np.min([np.abs(old.T @ new) for old, new in pairs], axis=0)
     names = [""] * fit.r
     for i, j in enumerate(cosines.argmax(axis=1)):
         alike = cosines[i, j] >= _SAME_PATTERN_COSINE and cosines[:, j].argmax() == i
-        if alike and named.names[i] != default_name(i):
-            names[j] = named.names[i]
+        if alike and given[i] != default_name(i):
+            names[j] = given[i]
     return tuple(names)
 
 
-def cached(key: Hashable, compute: Callable[[], T]) -> T:
-    """`compute()`, once for all visitors. Never change the result.
+def current_wording() -> Wording:
+    """The author's own words for the current data set."""
+    stored = recall("wording", {})
+    return Wording(**{**stored, "mode_names": tuple(map(tuple, stored.get("mode_names", ())))})
 
-    `key` must hold all that the result depends on: `analysis.key` or `dataset.digest`, not names.
-    """
-    return CACHE.get(key, compute, waiting=_let_streamlit_interrupt)
+
+def set_wording(wording: Wording) -> None:
+    if wording != current_wording():
+        remember("wording", asdict(wording))
+
+
+def remember(name: str, value: Any) -> None:
+    """Keep a JSON value with the current data set, so that it outlasts the session."""
+    workspace().remember(name, value)
+
+
+def recall(name: str, default: Any = None) -> Any:
+    return workspace().recall(name, default)
 
 
 def cached_task(key: Hashable, text: str, compute: Callable[[Callback], T]) -> T:
@@ -246,98 +410,27 @@ def cached_task(key: Hashable, text: str, compute: Callable[[Callback], T]) -> T
         return CACHE.get(key, start, waiting=lambda: show(Progress(text)))
 
 
-def _let_streamlit_interrupt() -> None:
-    # Streamlit stops a superseded run only when that run next touches it.
-    if get_script_run_ctx(suppress_warning=True):  # A download runs outside any script.
-        st.session_state.get("_session")
-
-
-class _SharedResults(ResultCache):
-    """Keeps an analysis' results in the cache of all visitors."""
-
-    def __init__(self, session: _Session) -> None:
-        # Not the session itself, or a cached analysis would keep its visitor's data alive.
-        self._session = weakref.ref(session)
-
-    def get(self, analysis: Fitted, key: Hashable, compute: Callable[[], T]) -> T:
-        return cached((analysis.key, key), compute)
-
-    def moments(self, analysis: Fitted) -> Moments:
-        center = analysis.fit.settings.center
-        return self.moments_for(analysis.dataset, analysis.subset, center)
-
-    def for_series(
-        self, dataset: Dataset, subset: Subset, key: Hashable, compute: Callable[[], T]
-    ) -> T:
-        return cached((dataset.digest, subset, key), compute)
-
-    def series_for(self, dataset: Dataset, subset: Subset) -> xr.DataArray:
-        return cached(("series", dataset.digest, subset), lambda: dataset.select(subset))
-
-    def moments_for(self, dataset: Dataset, subset: Subset, center: bool) -> Moments:
-        return _moments(self._session(), dataset, subset, center)
-
-    def fit_for(
-        self, dataset: Dataset, subset: Subset, settings: Settings, callback: Callback
-    ) -> Fit:
-        def compute() -> Fit:
-            callback(Progress("Reading the data"))
-            moments = self.moments_for(dataset, subset, settings.center)
-            try:
-                return estimate(moments, settings, callback)
-            finally:
-                CACHE.remeasure(_moments_key(dataset, subset, settings.center))
-
-        key = ("fit", dataset.digest, subset, settings)
-        return CACHE.get(key, compute, waiting=lambda: callback(Progress("Fitting")))
-
-
 def results() -> ResultCache:
     """The cache of all visitors. Any thread may use it."""
-    return _SharedResults(_session())
-
-
-def moments_for(dataset: Dataset, subset: Subset, center: bool = False) -> Moments:
-    """The reader of these time steps, with every spectrum found so far."""
-    return _moments(_session(), dataset, subset, center)
-
-
-def _moments(session: _Session | None, dataset: Dataset, subset: Subset, center: bool) -> Moments:
-    key = _moments_key(dataset, subset, center)
-
-    def read() -> Moments:
-        series = cached(("series", dataset.digest, subset), lambda: dataset.select(subset))
-        return Moments(series, center=center)
-
-    if session is None:
-        return cached(key, read)
-    moments = session.moments.get(key) or cached(key, read)
-    if dataset is session.dataset and (subset, center) == (session.subset, session.settings.center):
-        session.moments = {key: moments}
-    return moments
-
-
-def _moments_key(dataset: Dataset, subset: Subset, center: bool) -> Hashable:
-    return ("moments", dataset.digest, subset, center)
+    return SharedResults(_session())
 
 
 def current_moments() -> Moments:
+    """The reader of the current time steps, with every spectrum found so far."""
     session = _session()
-    return moments_for(session.dataset, session.subset, session.settings.center)
+    return results().moments_for(session.dataset, session.subset, session.settings.center)
 
 
 def fit_for(dataset: Dataset, subset: Subset, settings: Settings) -> Fit:
     """Any fit, shared between visitors. Shows progress, and a new click abandons it."""
     with progress_bar(settings=settings) as show:
-        if "digest" not in vars(dataset):
-            show(Progress("Preparing the data"))
-        # Read now, so that no later change of page has to go through the data.
-        _ = dataset.summary
+        _read(dataset, show)
         return results().fit_for(dataset, subset, settings, show)
 
 
-def analysis_for(dataset: Dataset, subset: Subset, settings: Settings) -> Analysis:
-    """`fit_for`, with the data that it was fitted to."""
-    fit = fit_for(dataset, subset, settings)
-    series = moments_for(dataset, subset, settings.center).series
-    return Analysis(dataset, subset, series, fit, reason=reason_for(dataset, subset, settings))
+def _read(dataset: Dataset, show: Callback | None = None) -> None:
+    """Now, so that no later change of page has to go through the data."""
+    if "summary" not in vars(dataset):
+        with nullcontext(show) if show else progress_bar() as report:
+            report(Progress("Preparing the data"))
+            _ = dataset.digest, dataset.summary

@@ -1,0 +1,158 @@
+"""The data sets and fits behind the records of an index, read when they are first needed."""
+
+import zipfile
+import zlib
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import xarray as xr
+
+from tfmcp.data.dataset import Dataset
+from tfmcp.data.lazy import on_disk
+from tfmcp.errors import InputError
+from tfmcp.model import Fit
+from tfmcp.series import is_sparse
+from tfmcp.workspace import files, index
+from tfmcp.workspace.index import Record
+
+Sources: TypeAlias = Callable[[str], Dataset]
+"""Gives a data set that all visitors share, such as a sample, by its name in the index."""
+Cached: TypeAlias = Callable[[Hashable, Callable[[], Any]], Any]
+
+_DAMAGE = (OSError, ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
+
+
+class Writer(NamedTuple):
+    write: Callable[[Path], None]
+    at_least: int = 0
+    """Bytes that the file is sure to take."""
+
+
+class Contents:
+    """Holds what is in use or not yet on disk. The rest is left to the cache and the files."""
+
+    def __init__(self, folder: Path | None, sources: Sources, cached: Cached) -> None:
+        self._folder = folder
+        self._sources = sources
+        self._cached = cached
+        self._datasets: dict[str, Dataset] = {}
+        self._fits: dict[str, Fit] = {}
+        self.uploads: dict[str, Path] = {}
+        """Where this tab has each uploaded file of the index."""
+
+    def describe(self, dataset: Dataset, source: str | None = None) -> Record:
+        """The `data` record of a new data set."""
+        if source:
+            return {"id": dataset.digest, "source": source, "digest": dataset.digest}
+        values = {"file": index.new_file("values", files.values_suffix(dataset.raw))}
+        return self._with_labels({"values": values}, dataset, [])
+
+    def revise(self, data: Record, dataset: Dataset) -> Record:
+        """The `data` record of the same values with other labels, steps or zones."""
+        old = self.dataset(data).zones
+        known = [(old[each["mode"]], each["file"]) for each in data.get("zones", [])]
+        kept = {key: data[key] for key in ("values", "source", "digest") if key in data}
+        return self._with_labels(kept, dataset, known)
+
+    def _with_labels(self, data: Record, dataset: Dataset, known: list[tuple[Any, str]]) -> Record:
+        zones = []
+        for mode, shapes in dataset.zones.items():
+            file = next((file for other, file in known if other is shapes), None)
+            known.append((shapes, file := file or index.new_file("zones", ".json")))
+            zones.append({"mode": mode, "file": file})
+        labels = {"file": index.new_file("labels", ".npz")}
+        data = {**data, "id": index.new_id(), "labels": labels, "zones": zones}
+        self._datasets[data["id"]] = dataset
+        if self._folder:
+            self._cached((self._folder, data["id"]), lambda: dataset)
+        return data
+
+    def held(self, data: Record) -> Dataset | None:
+        return self._datasets.get(data["id"]) if "labels" in data else self.dataset(data)
+
+    def dataset(self, data: Record) -> Dataset:
+        if "labels" not in data:
+            return self._sources(data["source"])
+        if (found := self._datasets.get(data["id"])) is None:
+            found = self._cached((self._folder, data["id"]), lambda: self._read_dataset(data))
+            self._datasets[data["id"]] = found
+        return found
+
+    def _read_dataset(self, data: Record) -> Dataset:
+        values = None
+        if "source" in data:
+            source = self._sources(data["source"])
+            if source.digest != data["digest"]:
+                raise InputError(f"It was made from {source.name}, which has changed since.")
+            values = source.raw.variable
+        with self._reading() as folder:
+            if values is None:
+                values = files.read_values(folder / data["values"]["file"])
+            dataset = files.read_labels(folder / data["labels"]["file"], values)
+            zones = {
+                name: files.read_zones(folder / name) for name in index.files_of(data["zones"])
+            }
+        return dataset.with_zones({each["mode"]: zones[each["file"]] for each in data["zones"]})
+
+    def file_of(self, fit: Fit) -> str:
+        known = (name for name, other in list(self._fits.items()) if other is fit)
+        self._fits[name := next(known, None) or index.new_file("fit", ".npz")] = fit
+        return name
+
+    def fit(self, name: str) -> Fit:
+        if (found := self._fits.get(name)) is None:
+            with self._reading() as folder:
+                found = self._fits[name] = files.read_fit(folder / name)
+        return found
+
+    @contextmanager
+    def _reading(self) -> Iterator[Path]:
+        try:
+            if self._folder is None:
+                raise FileNotFoundError
+            yield self._folder
+        except _DAMAGE as error:
+            raise InputError("Its saved files are missing or damaged.") from error
+
+    def writers(self, records: list[Record]) -> dict[str, Writer]:
+        """How to write each file that is held. `records` are the `data` records in the index."""
+        found = {name: Writer(partial(files.write_fit, fit)) for name, fit in self._fits.items()}
+        for name, path in self.uploads.items():
+            with suppress(OSError):  # It has just been taken out of its box.
+                found[name] = Writer(partial(files.write_upload, path), path.stat().st_size)
+        for data in records:
+            if (dataset := self._datasets.get(data["id"])) is None:
+                continue
+            found[data["labels"]["file"]] = Writer(partial(files.write_labels, dataset))
+            for each in data["zones"]:
+                found[each["file"]] = Writer(
+                    partial(files.write_zones, dataset.zones[each["mode"]])
+                )
+            if "values" in data:
+                name, raw = data["values"]["file"], dataset.raw
+                size = raw.size * raw.dtype.itemsize if name.endswith(".npy") else 0
+                found[name] = Writer(partial(files.write_values, raw), size)
+        return found
+
+    def keep_only(self, data_ids: set[str], fit_files: set[str]) -> None:
+        self._datasets = {key: held for key, held in self._datasets.items() if key in data_ids}
+        self._fits = {name: fit for name, fit in self._fits.items() if name in fit_files}
+
+
+def same_values(one: Dataset, other: Dataset) -> bool:
+    """Whether one was made from the other, by a change of labels, steps or zones."""
+    if (one.raw.shape, one.raw.dtype) != (other.raw.shape, other.raw.dtype):
+        return False
+    return _origin(one.raw) == _origin(other.raw)
+
+
+def _origin(series: xr.DataArray) -> object:
+    if on_disk(series) or is_sparse(series):
+        # xarray has no public way to a lazy array without loading it.
+        values = series.variable._data
+        return values.__array_interface__ if isinstance(values, np.ndarray) else id(values)
+    return series.data.__array_interface__

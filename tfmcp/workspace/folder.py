@@ -1,0 +1,153 @@
+"""One workspace on disk: its index, its files, its lock and its size.
+
+A save writes new files first, then replaces the index in one rename, and only then deletes what
+the index no longer names. So a kill at any moment leaves either the old workspace or the new one.
+"""
+
+import json
+import os
+import shutil
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from tfmcp.data.limits import describe_bytes
+from tfmcp.errors import InputError
+from tfmcp.io.files import atomic_path
+from tfmcp.workspace import index
+from tfmcp.workspace.index import Index
+
+_INDEX, _LOCK = "workspace.json", "lock"
+_DAY = 86_400
+
+
+class NoRoomError(InputError):
+    """A file would take a workspace past its cap."""
+
+    def __init__(self, message: str, n_bytes: int) -> None:
+        super().__init__(message)
+        self.n_bytes = n_bytes
+
+
+@dataclass(frozen=True)
+class Folder:
+    path: Path
+    max_bytes: int
+    days: float | None = None
+    """How long it is kept after its last use. None is for ever."""
+    shared_room: Callable[[int], bool] = field(default=lambda _: True, compare=False)
+    """Whether all workspaces together may grow by so many bytes."""
+
+    def stamp(self) -> tuple[int, int, int] | None:
+        """What changes with each save. None until the first."""
+        try:
+            status = (self.path / _INDEX).stat()
+        except OSError:
+            return None
+        return status.st_ino, status.st_mtime_ns, status.st_size
+
+    def read(self) -> Index:
+        try:
+            found = json.loads((self.path / _INDEX).read_bytes())
+            if found["format"] > index.FORMAT:
+                raise InputError(
+                    f"The workspace is in format {found['format']}, and this version of tfmcp "
+                    f"reads up to {index.FORMAT}. Update tfmcp."
+                )
+            _check(found)
+        except (FileNotFoundError, NotADirectoryError):
+            return index.empty()
+        except InputError:
+            raise
+        except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
+            raise InputError(
+                "The list of your saved work cannot be read. Restore it from a backup, or delete "
+                "everything under Manage to start again."
+            ) from error
+        return dict(found)
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Hold this from reading the index to writing it. It works across processes too."""
+        for folder in (self.path.parent, self.path):
+            folder.mkdir(0o700, parents=True, exist_ok=True)
+        with FileLock(self.path / _LOCK):
+            yield
+
+    def write(self, new: Index) -> None:
+        with atomic_path(self.path / _INDEX) as draft:
+            draft.write_text(json.dumps(new, separators=(",", ":")), encoding="utf-8")
+        self.keep_only(index.files_of(new))
+
+    def keep_only(self, names: set[str]) -> None:
+        for name in self.sizes().keys() - names:
+            with suppress(OSError):  # Windows cannot delete a file that is being read.
+                (self.path / name).unlink()
+
+    def add(self, name: str, write: Callable[[Path], None], room: int, at_least: int = 0) -> int:
+        """Write a file if it takes at most `room` bytes, and give its size."""
+        self._check_room(at_least, room, at_least)
+        write(self.path / name)
+        size = (self.path / name).stat().st_size
+        try:
+            self._check_room(size, room, size - at_least)
+        except NoRoomError:
+            (self.path / name).unlink()
+            raise
+        return size
+
+    def _check_room(self, size: int, room: int, growth: int) -> None:
+        if size > room:
+            raise NoRoomError(
+                f"It takes {describe_bytes(size)}, and {describe_bytes(max(room, 0))} of your "
+                f"{describe_bytes(self.max_bytes)} are free. Delete another data set, or save "
+                "this one from the Export page.",
+                size,
+            )
+        if not self.shared_room(growth):
+            raise NoRoomError(
+                "The server has no room for more saved work. Save yours from the Export page.", size
+            )
+
+    def sizes(self) -> dict[str, int]:
+        """The bytes of each file but the index."""
+        sizes = {}
+        with suppress(OSError), os.scandir(self.path) as entries:
+            for entry in entries:
+                if index.FILE_NAME.fullmatch(entry.name):
+                    with suppress(OSError):
+                        sizes[entry.name] = entry.stat().st_size
+        return sizes
+
+    def touch(self) -> None:
+        """Count this moment as a use."""
+        with suppress(OSError):
+            os.utime(self.path)
+
+    def delete_if_expired(self) -> None:
+        if self._has_expired():
+            with suppress(OSError, Timeout), FileLock(self.path / _LOCK, timeout=0):
+                # The index first, so that a kill leaves no workspace with files missing.
+                (self.path / _INDEX).unlink(missing_ok=True)
+                shutil.rmtree(self.path, ignore_errors=True)
+
+    def _has_expired(self) -> bool:
+        try:
+            used = self.path.stat().st_mtime  # Each save changes it too.
+        except OSError:
+            return False
+        return self.days is not None and time.time() - used > self.days * _DAY
+
+
+def _check(found: Index) -> None:
+    if not all(isinstance(found[section], dict) for section in index.SECTIONS):
+        raise ValueError("a section is missing")
+    if not all(map(index.FILE_NAME.fullmatch, index.files_of(found))):
+        raise ValueError("it names a file that is not its own")
+    for record in found["datasets"].values():
+        if not {"name", "added", "used", "data", "model", "choices"} <= record.keys():
+            raise ValueError("a data set is incomplete")
