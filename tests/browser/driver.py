@@ -73,10 +73,10 @@ def serve(log, *arguments, program=_THIS_CHECKOUT, **environment):
 
 
 @contextmanager
-def serve_command(log, command, port_flag, **environment):
+def serve_command(log, command, port_flag, port=None, **environment):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+        port = port or probe.getsockname()[1]
     # The taxi download must never reach its real host from a test.
     defaults = {"OPENBLAS_NUM_THREADS": "1", "TFMCP_TLC_URL": f"http://127.0.0.1:{port}/no-taxi"}
     defaults["TFMCP_WORKSPACE_DIR"] = str(log.absolute().parent / "workspaces")
