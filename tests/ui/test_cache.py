@@ -5,7 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
+from tfmcp.simulation.trips import simulate_trips
 from tfmcp.ui.core.cache import Cache
 
 MEGABYTE = 1_000_000
@@ -84,3 +86,21 @@ def test_under_eviction_every_thread_gets_its_own_value_within_the_bound(seed):
         values, sizes = zip(*pool.map(ask, keys), strict=True)
     assert list(values) == keys
     assert max(sizes) <= cache.max_bytes
+
+
+def test_a_sparse_series_counts_by_its_stored_cells():
+    series = simulate_trips(50_000, stations=300).series
+    stored = series.data.coords.nbytes + series.data.data.nbytes
+    matrix = csr_array(np.eye(500))
+    for value, size in ((series, stored), (matrix, 500 * 16)):
+        cache = Cache(10 * MEGABYTE)
+        cache.get("a", lambda value=value: value)
+        assert cache.nbytes == pytest.approx(size, rel=0.15)
+
+
+def test_bytes_are_given_back_when_the_last_holder_of_an_array_goes():
+    cache, shared = Cache(int(2.5 * MEGABYTE)), block()
+    cache.get("a", lambda: [shared])
+    cache.get("b", lambda: [shared, block()])
+    cache.get("c", lambda: block(megabytes=2))
+    assert ([key in cache for key in "abc"], cache.nbytes) == ([False, False, True], 2 * MEGABYTE)

@@ -8,9 +8,9 @@ import os
 import shutil
 import zipfile
 from collections.abc import Mapping
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, is_dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import xarray as xr
@@ -22,10 +22,17 @@ from tfmcp.estimators.methods import METHODS
 from tfmcp.io import store
 from tfmcp.io.arrays.source import ArrayFile
 from tfmcp.io.files import atomic_path
-from tfmcp.model import Fit, Notice, SetAside, Settings
+from tfmcp.model import Fit, Notice, Settings
 from tfmcp.series import Array, is_sparse
 
 _FIT = "fit/"
+# The optional parts of a fit that hold arrays of their own.
+_NESTED: dict[str, Any] = {
+    field.name: kind
+    for field in fields(Fit)
+    for kind in get_args(field.type)
+    if field.default is None and is_dataclass(kind)
+}
 
 
 def values_suffix(series: xr.DataArray) -> str:
@@ -76,8 +83,9 @@ def write_fit(fit: Fit, path: Path) -> None:
     shape = parts.pop("axes").shape
     del parts["scorer"]
     parts |= {f"loadings/{k}": loading for k, loading in enumerate(parts.pop("loadings"))}
-    if cells := parts.pop("set_aside"):
-        parts |= {f"set_aside/{field.name}": getattr(cells, field.name) for field in fields(cells)}
+    for name in _NESTED:
+        if inner := parts.pop(name):
+            parts |= {f"{name}/{field.name}": getattr(inner, field.name) for field in fields(inner)}
     parts |= {"settings": asdict(fit.settings), "notices": list(map(asdict, fit.notices))}
     arrays = {name: part for name, part in parts.items() if isinstance(part, np.ndarray)}
     rest = {name: part for name, part in parts.items() if name not in arrays}
@@ -91,10 +99,11 @@ def read_fit(path: Path) -> Fit:
     header = json.loads(stored.pop(_FIT).item())
     axes = _labelled(stored, np.broadcast_to(np.float64(0), header["shape"])).raw
     parts = header["fit"] | _under(_FIT, stored)
-    settings, cells = Settings(**parts["settings"]), _under("set_aside/", parts)
+    settings = Settings(**parts["settings"])
+    for name, kind in _NESTED.items():
+        parts[name] = kind(**inner) if (inner := _under(f"{name}/", parts)) else None
     parts |= {
         "loadings": tuple(parts[f"loadings/{k}"] for k in range(axes.ndim - 1)),
-        "set_aside": SetAside(**cells) if cells else None,
         "settings": settings,
         "notices": tuple(Notice(**notice) for notice in parts["notices"]),
         "axes": axes,

@@ -148,6 +148,6 @@ def _check(found: Index) -> None:
         raise ValueError("a section is missing")
     if not all(map(index.FILE_NAME.fullmatch, index.files_of(found))):
         raise ValueError("it names a file that is not its own")
-    for record in found["datasets"].values():
-        if not {"name", "added", "used", "data", "model", "choices"} <= record.keys():
-            raise ValueError("a data set is incomplete")
+    for section, required in index.SECTIONS.items():
+        if not all(required <= record.keys() for record in found[section].values()):
+            raise ValueError("a record is incomplete")

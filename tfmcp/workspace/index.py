@@ -20,7 +20,13 @@ Index: TypeAlias = dict[str, Any]
 Record: TypeAlias = dict[str, Any]
 
 FILE_NAME = re.compile(r"(values|labels|zones|fit|upload)-[0-9a-f]{16}\.(npz|npy|json|bin)")
-SECTIONS = ("datasets", "kept", "forms", "tabs")
+SECTIONS = {
+    "datasets": {"name", "added", "used", "data", "model", "choices"},
+    "kept": {"label", "file"},
+    "forms": {"used", "boxes", "choices"},
+    "tabs": {"used", "dataset", "model"},
+}
+"""The keys that every record of each section has."""
 
 # The levels that are merged key by key. Anything below them is one value.
 _LEVELS: dict[str, Any] = {

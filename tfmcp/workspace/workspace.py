@@ -346,8 +346,8 @@ class Workspace:
         """Take in what other tabs have saved."""
         if not self.folder or self.is_saving:
             return
+        self.folder.touch()
         if (stamp := self.folder.stamp()) == self._stamp:
-            self.folder.touch()
             return
         with self._lock:
             try:

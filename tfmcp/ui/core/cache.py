@@ -6,7 +6,7 @@
 import mmap
 import sys
 import threading
-from collections import OrderedDict
+from collections import Counter, OrderedDict
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tfmcp.series import is_loaded
+from tfmcp.series import is_loaded, is_sparse
 
 T = TypeVar("T")
 
@@ -38,12 +38,15 @@ class Cache:
         self.max_bytes = max_bytes
         self._stored: OrderedDict[Hashable, _Entry] = OrderedDict()
         self._running: dict[Hashable, _Entry] = {}
+        self._holders: Counter[int] = Counter()
+        self._sizes: dict[int, int] = {}
         self._lock = threading.Lock()
+        self._nbytes = 0
 
     @property
     def nbytes(self) -> int:
         with self._lock:
-            return self._total()
+            return self._nbytes
 
     def __contains__(self, key: Hashable) -> bool:
         return key in self._stored
@@ -86,20 +89,26 @@ class Cache:
     def _store(self, key: Hashable, entry: _Entry) -> None:
         buffers = _buffers(entry.value)
         with self._lock:
+            self._drop(key)
             entry.buffers = buffers
             # One value that can never fit must not push out all the others.
             if sum(buffers.values()) > self.max_bytes:
-                self._stored.pop(key, None)
                 return
             self._stored[key] = entry
-            while self._total() > self.max_bytes:
-                self._stored.popitem(last=False)
+            for identity, size in buffers.items():
+                self._nbytes += size - self._sizes.get(identity, 0)
+                self._sizes[identity] = size
+                self._holders[identity] += 1
+            while self._nbytes > self.max_bytes:
+                self._drop(next(iter(self._stored)))
 
-    def _total(self) -> int:
-        shared: dict[int, int] = {}
-        for entry in self._stored.values():
-            shared.update(entry.buffers)
-        return sum(shared.values())
+    def _drop(self, key: Hashable) -> None:
+        entry = self._stored.pop(key, None)
+        for identity in entry.buffers if entry else ():
+            self._holders[identity] -= 1
+            if not self._holders[identity]:
+                del self._holders[identity]
+                self._nbytes -= self._sizes.pop(identity)
 
 
 def _buffers(value: Any) -> dict[int, int]:
@@ -118,7 +127,7 @@ def _buffers(value: Any) -> dict[int, int]:
             arrays[id(item)] = 0 if isinstance(item.base, mmap.mmap) else item.nbytes
         elif isinstance(item, xr.DataArray | xr.Dataset):
             variables = item.data_vars.values() if isinstance(item, xr.Dataset) else [item]
-            stack += [each.data for each in variables if is_loaded(each)]
+            stack += [each.data for each in variables if is_loaded(each) or is_sparse(each)]
             rest += sum(coord.nbytes for coord in item.coords.values())
         elif isinstance(item, pd.DataFrame | pd.Series | pd.Index):
             rest += int(np.sum(item.memory_usage(deep=True)))
@@ -136,6 +145,7 @@ def _parts(item: Any) -> list[Any]:
         return list(item)
     if type(item).__module__.startswith("plotly."):
         return [item.to_plotly_json()]
-    if type(item).__module__.startswith("tfmcp."):
+    # A sparse array keeps its positions and values as attributes, and so does a SciPy matrix.
+    if type(item).__module__.startswith(("tfmcp.", "sparse.", "scipy.sparse.")):
         return list(getattr(item, "__dict__", {}).values())
     return []

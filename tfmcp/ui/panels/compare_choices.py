@@ -21,7 +21,6 @@ Chooser: TypeAlias = Callable[[], dict[str, Fit]]
 """Draws its controls, and gives the chosen fits by label."""
 
 _MOST_FITS = 8
-_KEPT = "_kept_fits"
 
 
 def choosers(analysis: Analysis) -> dict[str, Chooser]:
@@ -137,13 +136,14 @@ def _ranges(analysis: Analysis, index: pd.DatetimeIndex) -> dict[str, Fit]:
 
 def _kept(analysis: Analysis) -> dict[str, Fit]:
     """Kept fits outlive a change of data set, so that two files can be compared."""
-    kept: dict[str, tuple[str, Fit]] = st.session_state.setdefault(_KEPT, {})
+    workspace = state.workspace()
+    kept = workspace.kept_fits()
 
     def keep() -> None:
         label = variants.describe(analysis)
         while label in (each for each, _ in kept.values()):
             label += " (again)"
-        kept[analysis.key] = label, analysis.fit
+        workspace.keep_fit(analysis.key, label, analysis.fit)
 
     st.caption(
         "Keep this fit, then change anything: a setting, the preparation, or the file itself. "
@@ -158,8 +158,8 @@ def _kept(analysis: Analysis) -> dict[str, Fit]:
                 key=f"forget-{key}",
                 type="tertiary",
                 icon=":material/close:",
-                on_click=_forget,
-                args=(kept, key),
+                on_click=workspace.forget_fit,
+                args=(key,),
             )
     fits = {"Current fit": analysis.fit}
     for key, (label, fit) in kept.items():
@@ -168,7 +168,3 @@ def _kept(analysis: Analysis) -> dict[str, Fit]:
         elif key != analysis.key:
             fits[label] = fit
     return fits
-
-
-def _forget(kept: dict[str, tuple[str, Fit]], key: str) -> None:
-    kept.pop(key, None)
