@@ -131,6 +131,8 @@ def _buffers(value: Any) -> dict[int, int]:
             rest += sum(coord.nbytes for coord in item.coords.values())
         elif isinstance(item, pd.DataFrame | pd.Series | pd.Index):
             rest += int(np.sum(item.memory_usage(deep=True)))
+        elif type(item).__module__.startswith(("sparse.", "scipy.sparse.")):
+            stack += vars(item).values()  # Its positions and values, which others may share.
         else:
             rest += sys.getsizeof(item)
             stack += _parts(item)
@@ -145,7 +147,6 @@ def _parts(item: Any) -> list[Any]:
         return list(item)
     if type(item).__module__.startswith("plotly."):
         return [item.to_plotly_json()]
-    # A sparse array keeps its positions and values as attributes, and so does a SciPy matrix.
-    if type(item).__module__.startswith(("tfmcp.", "sparse.", "scipy.sparse.")):
+    if type(item).__module__.startswith("tfmcp."):
         return list(getattr(item, "__dict__", {}).values())
     return []
