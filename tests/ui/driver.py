@@ -6,8 +6,10 @@ from tfmcp.resources import APP_ROOT
 
 
 class Page:
-    def __init__(self):
+    def __init__(self, **browser):
+        """`browser` is what a real one would tell the server: its `key`, `tab` and `saved`."""
         self.app = AppTest.from_file(APP_ROOT / "app.py", default_timeout=120)
+        self.app.session_state["_browser"] = browser
         self.go("data")
 
     def go(self, stem):

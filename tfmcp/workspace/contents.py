@@ -123,7 +123,7 @@ class Contents:
         found = {name: Writer(partial(files.write_fit, fit)) for name, fit in self._fits.items()}
         for name, path in self.uploads.items():
             with suppress(OSError):  # It has just been taken out of its box.
-                found[name] = Writer(partial(files.write_upload, path), path.stat().st_size)
+                found[name] = Writer(partial(files.link_or_copy, path), path.stat().st_size)
         for data in records:
             if (dataset := self._datasets.get(data["id"])) is None:
                 continue

@@ -69,7 +69,7 @@ def read_zones(path: Path) -> Zones:
     return Zones.from_json(path.read_text(encoding="utf-8"))
 
 
-def write_upload(source: Path, path: Path) -> None:
+def link_or_copy(source: Path, path: Path) -> None:
     with atomic_path(path) as draft:
         try:
             os.link(source, draft)

@@ -245,6 +245,7 @@ def delete_datasets(*keys: str) -> None:
         workspace.delete(key)
     if not keys:
         workspace.delete_all()
+        _session().imports += 1  # So that an upload which is still in its box is not saved again.
     if workspace.current is None:
         _open_start(workspace)
         _begin()

@@ -111,6 +111,7 @@ def _choose(
         file.candidates(),
         format_func=lambda name: f"{name}  {file.tensor(name).shape}",
         key=f"{scope}:variable",
+        persist_state="session",
     )
     tensor, scope = file.tensor(variable), f"{scope}:{variable}"
     time = columns[1].selectbox(
@@ -119,6 +120,7 @@ def _choose(
         tensor.time,
         format_func=lambda k: _axis_title(tensor, k),
         key=f"{scope}:time",
+        persist_state="session",
     )
     units = columns[2].text_input(
         "Units",
@@ -126,6 +128,7 @@ def _choose(
         placeholder="visits, °C",
         help="What the numbers count or measure. Charts and sentences use it.",
         key=f"{scope}:units",
+        persist_state="session",
     )
     if assumed := file.notes(variable):
         notes.caption(escape(" ".join(assumed)))
@@ -144,6 +147,7 @@ def _choose(
                 disabled=k == time,
                 label_visibility="collapsed",
                 key=f"{key}:name",
+                persist_state="session",
             ).strip()
             names.append(name)
             inside = {key: v for key, v in file.contents.vectors.items() if len(v) == axis.size}
@@ -177,6 +181,7 @@ def _labels(
         ways.index(f"From {likely[0]}") if likely and axis.labels is None else 0,
         label_visibility="collapsed",
         key=f"{key}:labels:{likely}",
+        persist_state="session",
     )
     with columns[1]:
         if way == _FOUND:
@@ -222,8 +227,8 @@ def _preview(labels: Any, display: Any = None) -> str:
 
 def _regular_dates(axis: ArrayAxis, key: str) -> list[str]:
     left, right = st.columns(2)
-    first = left.text_input("First date", "2020-01-01", key=f"{key}:first")
-    step = right.selectbox("Step", _STEPS, key=f"{key}:step")
+    first = left.text_input("First date", "2020-01-01", key=f"{key}:first", persist_state="session")
+    step = right.selectbox("Step", _STEPS, key=f"{key}:step", persist_state="session")
     try:
         start = pd.to_datetime(first.strip(), format="ISO8601")
         return pd.date_range(start, periods=axis.size, freq=_STEPS[step]).astype(str).tolist()
@@ -236,7 +241,9 @@ def _regular_dates(axis: ArrayAxis, key: str) -> list[str]:
 
 def _typed_labels(axis: ArrayAxis, key: str) -> list[str]:
     text = st.text_area(
-        f"{axis.size:,} labels, one on each line or with commas between", key=f"{key}:typed"
+        f"{axis.size:,} labels, one on each line or with commas between",
+        key=f"{key}:typed",
+        persist_state="session",
     ).strip()
     # A column pasted from a spreadsheet may have commas inside its labels.
     parts = re.split(r"[\n\t]" if re.search(r"[\n\t]", text) else r"[,;]", text)

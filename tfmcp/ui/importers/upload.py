@@ -1,18 +1,16 @@
 """Where a visitor's files come from: an upload box, or the one folder named at start-up."""
 
 import os
-import shutil
-import tempfile
 from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import streamlit as st
 
 from tfmcp.errors import InputError
 from tfmcp.io.arrays.source import is_zarr
-from tfmcp.io.files import atomic_path, safe_name
+from tfmcp.ui.importers.upload_box import upload_box
 
 T = TypeVar("T")
 
@@ -27,32 +25,17 @@ def choose_files(label: str, *, key: str) -> list[Path]:
     """
     folder = os.environ.get(DATA_DIR_VARIABLE)
     left, right = st.columns([3, 2]) if folder else (st.container(), None)
-    uploads = left.file_uploader(label, accept_multiple_files=True, key=key)
-    paths = _saved(uploads or [], key)
+    with left:
+        paths = upload_box(label, key)
     if folder and right:
         listed = server_files(Path(folder))
         picked = right.multiselect(
-            "Or pick from the server's data folder", listed, key=f"{key}-server"
+            "Or pick from the server's data folder",
+            listed,
+            key=f"{key}-server",
+            persist_state="session",
         )
         paths += [listed[name] for name in picked if name in listed]
-    return paths
-
-
-def _saved(uploads: list[Any], key: str) -> list[Path]:
-    # The folder deletes itself when the visitor's session is dropped.
-    if f"{key}-folder" not in st.session_state:
-        st.session_state[f"{key}-folder"] = tempfile.TemporaryDirectory(
-            prefix="tfmcp-upload-", ignore_cleanup_errors=True
-        )
-    root = Path(st.session_state[f"{key}-folder"].name)
-    paths = [root / safe_name(upload.file_id) / safe_name(upload.name) for upload in uploads]
-    for stale in set(root.glob("*")) - {path.parent for path in paths}:
-        shutil.rmtree(stale, ignore_errors=True)
-    for upload, path in zip(uploads, paths, strict=True):
-        if not path.exists():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with atomic_path(path) as preview:
-                preview.write_bytes(upload.getvalue())
     return paths
 
 

@@ -87,6 +87,7 @@ def read(paths: list[Path], key: str) -> list["ZoneFile"]:
         help="Whoever published the file states it. New York's feet are 2263, the British "
         "National Grid is 27700 and web maps use 3857.",
         key=f"{key}:{paths[0]}:crs",
+        persist_state="session",
     )
     if code:
         layers = kept(f"{key}_placed", (stamps(paths), code), lambda: attempt(f"EPSG:{code}"))
