@@ -69,7 +69,7 @@ def _samples(series: xr.DataArray) -> Iterator[tuple[str, Array]]:
     """For each mode that could hold a total: labels × some steps × some cells of other modes."""
     steps = spread_steps(series, _MOST_CELLS, _MOST_STEPS, fewest=8)
     is_sparse = hasattr(series.variable._data, "todense")
-    block = series.data if is_sparse else read_steps(series, steps)
+    block: Any = series.data if is_sparse else read_steps(series, steps)
     for axis, mode in enumerate(modes(series), 1):
         if series.sizes[mode] < 3:
             continue

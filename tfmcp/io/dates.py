@@ -272,6 +272,13 @@ def header_times(names: Sequence[str]) -> dict[int, tuple[str, str]]:
     return found if len({text for _, text in found.values()}) > 1 else {}
 
 
+def time_of_sheet(title: str, file_name: str) -> str | None:
+    """The time that a sheet's own name tells. "March" gets its year from the name of the file."""
+    year = time_in_name(file_name) or ""
+    is_month = len(year) == 4 and re.fullmatch(_ENGLISH_MONTH, title.strip(" ."), re.IGNORECASE)
+    return time_in_name(f"{title} {year}" if is_month else title)
+
+
 def time_in_name(name: str) -> str | None:
     """The time in the name of a file or a sheet, spelt so that `parse_day` reads it."""
     for form in _IN_NAME:

@@ -11,6 +11,7 @@ from tfmcp.io.table_files.numbers import MISSING
 
 ALL = "all"
 _FIGURE = re.compile(r"[-+−($€£]?[.,]?\d")
+_NUMERIC = re.compile(r"[-+−($€£]?[.,]?\d[\d\s.,:/%)-]*\w?")
 _MOST_KEYS = 100_000
 _MOST_OFFERED = 30
 
@@ -93,7 +94,9 @@ def _joined(blocks: list[Block]) -> list[Block]:
         last = joined[-1] if joined else None
         if last and block.header == last.header:
             is_sequel = last.keys.isdisjoint(block.keys) and abs(last.digits - block.digits) < 2
-            if not block.title and not (last.title and block.keys == last.keys):
+            # With no title to go by, it takes a gap and the very same rows to make a new block.
+            is_set_off = block.start - last.stop > 1 and len(last.keys) == last.stop - last.start
+            if not block.title and not ((last.title or is_set_off) and block.keys == last.keys):
                 is_sequel = True
             if is_sequel or (block.title == last.title != ""):
                 last.stop, last.keys = block.stop, last.keys | block.keys
@@ -102,6 +105,19 @@ def _joined(blocks: list[Block]) -> list[Block]:
         if block.header and block.stop - block.start > 1 and (width > 2 or widest < 4):
             joined.append(block)
     return joined
+
+
+def find_footnotes(last_rows: Sequence[Row]) -> list[Row]:
+    """Of the last rows, those from the blank one under a table on, if they are only remarks."""
+    filled = [[cell for cell in map(str.strip, row) if cell] for row in last_rows]
+    width = max(map(len, filled), default=0)
+    start = len(filled)
+    for position in reversed(range(len(filled))):
+        cells = filled[position]
+        if len(cells) > min(2, width - 2) or any(map(_NUMERIC.fullmatch, cells[-1:])):
+            break
+        start = start if cells else position
+    return list(last_rows[start:]) if any(filled[start:]) else []
 
 
 def choose_blocks(blocks: Sequence[Block], wanted: int | str | None, name: str) -> list[Block]:

@@ -2,7 +2,8 @@
 
 import csv
 import re
-from collections import Counter
+import sys
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
@@ -11,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from tfmcp.errors import InputError
-from tfmcp.io.table_files.blocks import ALL, choose_blocks, find_blocks
+from tfmcp.io.table_files.blocks import ALL, Block, choose_blocks, find_blocks, find_footnotes
 from tfmcp.io.table_files.code_pages import CODE_PAGES
 from tfmcp.io.table_files.database import literal, path_literal
 from tfmcp.io.table_files.encoding import (
@@ -83,16 +84,31 @@ def open_rows(
     where_it_lies: Callable[[Header], TableFile | None] = lambda _: None,
 ) -> list[TableFile]:
     """The table in the rows of a text file or a sheet, or the chosen ones of its blocks."""
-    blocks = find_blocks(rows()) if header and search else []
-    parts = []
-    for chosen in choose_blocks(blocks, block, name) or [None]:
-        head = list(islice(chosen.rows(rows()) if chosen else rows(), _HEAD_ROWS))
-        found = _checked_header(name, head, header)
-        part = None if chosen else where_it_lies(found)
+    last: deque[tuple[int, Row]] = deque(maxlen=_HEAD_ROWS)
+
+    def remembered() -> Iterator[Row]:
+        for position, row in enumerate(rows()):
+            last.append((position, row))
+            yield row
+
+    blocks = find_blocks(remembered()) if header and search else []
+    footnotes = find_footnotes([row for _, row in last])
+    parts: list[TableFile] = []
+    wanted: list[Block | None] = [*choose_blocks(blocks, block, name)]
+    for chosen in wanted or [None]:
+        own = chosen or Block("", None, 0, last[-len(footnotes)][0] if footnotes else sys.maxsize)
+        found = _checked_header(name, list(islice(own.rows(rows()), _HEAD_ROWS)), header)
+        part = None if chosen or footnotes else where_it_lies(found)
         if part is None:
-            body = islice(chosen.rows(rows()) if chosen else rows(), found.start, None)
+            body = islice(own.rows(rows()), found.start, None)
             part = _rewrite(body, found, scratch / f"{len(parts)}.csv")
         notes = []
+        if footnotes and not chosen:
+            lines = [text for row in footnotes if (text := " ".join(row).strip())]
+            notes.append(
+                f"{name}: {len(lines)} line(s) under the table were taken as notes, from "
+                f"{lines[0][:60]!r} on."
+            )
         if found.titles:
             notes.append(f"{name}: {found.titles} line(s) above the header were taken as a title.")
         if header and not found.named:

@@ -69,6 +69,12 @@ def open_json(path: Path, copy: Path) -> TableFile:
                 plain.writelines(file)
         else:
             copy = path
+        file.seek(0)
+        is_list = file.read(4096).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"[")
+        file.seek(max(0, path.stat().st_size - 4096))
+        # DuckDB takes a list that stops after any of its rows for a whole one.
+        if is_list and not file.read().rstrip().endswith(b"]"):
+            raise InputError(f"{path.name} is cut short. Download or export it again.")
     source = f"{path_literal(copy)}, hive_partitioning = false, records = true"
     with connect() as connection:
         every = f"read_json({source}, sample_size = -1, maximum_depth = 1)"

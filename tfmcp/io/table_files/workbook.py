@@ -13,7 +13,7 @@ from typing import Any
 from tfmcp.data.labels import name_words
 from tfmcp.data.limits import check_unpacked
 from tfmcp.errors import Ambiguous, InputError
-from tfmcp.io.dates import time_in_name
+from tfmcp.io.dates import time_of_sheet
 from tfmcp.io.table_files.delimited import open_rows
 from tfmcp.io.table_files.header import Row, extent
 from tfmcp.io.table_files.table_file import TableFile
@@ -78,7 +78,7 @@ def _choose_sheets(book: Any, sheet: str | None, file_name: str) -> list[str]:
 
     names = book.sheet_names
     if sheet in names or len(names) == 1:
-        return [sheet if sheet in names else names[0]]
+        return [str(sheet) if sheet in names else names[0]]
     if sheet not in (None, EVERY_SHEET):
         # Publishers reword a name from one month to the next: "Weekday", "Avg Weekday".
         words = set(name_words(str(sheet)))
@@ -97,7 +97,7 @@ def _choose_sheets(book: Any, sheet: str | None, file_name: str) -> list[str]:
     tables = list(filter(holds_table, visible))
     if len(tables) < 2:
         return (tables or visible or names)[:1]
-    dated = [name for name in tables if time_in_name(name)]
+    dated = [name for name in tables if time_of_sheet(name, file_name)]
     if sheet == EVERY_SHEET or len(dated) == len(tables) > 2:
         return dated if len(dated) > 1 else tables
     together = "The sheets with a time in their names" if dated[1:] else "All sheets, together"

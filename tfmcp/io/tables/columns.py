@@ -31,6 +31,8 @@ TIME_OF_DAY = r"(?i)\d\d?[:.]\d\d(?:[:.]\d\d(?:\.\d+)?)? ?(?:[ap]m)?"
 UNIX_TIME = r"\d{9,19}(?:\.\d+)?"
 YEAR_AND_WEEK = r"((?:19|20)\d\d)[-/ .]?([0-5]\d)"
 _QUALIFIERS = re.compile(r"^(?:iso|epi|mmwr|cdc|delivery|opr|operating)|(?:ending|end|beginning)$")
+_PADDED = re.compile(r"0\d+")
+_WHOLE = re.compile(r"-?\d+(?:\.0+)?")
 _TESTED_VALUES = 300
 
 
@@ -58,6 +60,15 @@ class Column:
         return not self.numeric or self.is_identifier or named
 
     @cached_property
+    def values(self) -> frozenset[str]:
+        return frozenset(self.texts.unique().tolist()) - {""}
+
+    @cached_property
+    def is_dated(self) -> bool:
+        """Wherever in its table it stands."""
+        return holds_dates(self, False)
+
+    @cached_property
     def codes(self) -> pd.Series:
         return pd.Series(pd.factorize(self.texts)[0])
 
@@ -68,10 +79,14 @@ class Column:
 
 def describe(name: str, texts: pd.Series) -> Column:
     distinct = texts.drop_duplicates()
-    distinct = distinct[~is_missing(distinct)]
+    # A wide table has thousands of columns, which nearly all hold plain numbers.
+    is_plain = distinct.str.fullmatch(r"(?:-?\d+(?:\.\d+)?)?").all()
+    distinct = distinct[distinct != "" if is_plain else ~is_missing(distinct)]
     examples = distinct.iloc[:: max(1, len(distinct) // _TESTED_VALUES)]
-    numeric = is_number(examples).mean() > 0.8 and not examples.str.match(r"0\d+$").any()
-    whole = numeric and examples.str.fullmatch(r"-?\d+(?:\.0+)?").mean() > 0.95
+    listed = examples.tolist()
+    numeric = listed and (is_plain or is_number(examples).mean() > 0.8)
+    numeric = numeric and not any(map(_PADDED.fullmatch, listed))
+    whole = numeric and sum(map(bool, map(_WHOLE.fullmatch, listed))) > 0.95 * len(listed)
     words = frozenset(name_words(name))
     return Column(name, words, texts, examples, len(distinct), bool(numeric), bool(whole))
 

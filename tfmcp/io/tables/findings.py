@@ -1,5 +1,7 @@
 """What the numbers of a table show about how to read it: codes for missing, and running totals."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from tfmcp.data.missing_codes import describe_codes, find_missing_codes, format_code
@@ -8,7 +10,7 @@ from tfmcp.io.tables.spec import TableSpec
 from tfmcp.series import Array
 from tfmcp.wording import listed
 
-Codes = dict[str, tuple[float, ...]]
+Codes = Mapping[str, tuple[float, ...]]
 
 _MOST_GROUPS = 3_000_000
 _FEWEST_STEPS = 6

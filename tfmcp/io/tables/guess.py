@@ -75,7 +75,10 @@ def guess_roles(table: Table) -> dict[str, Any]:
             return roles
     roles = {"time": roles["time"], "value": []}
     modes = _event_modes([column for column in free if column.name in table.columns], points)
-    if is_short and modes:
+    if not modes and len(values := _values(table, free, [], False)) > 1:
+        # With no labels to count by, these are readings at uneven times, or with repeats.
+        roles |= {"value": values, "aggregate": "mean"}
+    if is_short and (modes or roles["value"]):
         return roles | {"modes": modes, "period": "hour"}
     return roles | {"modes": modes + [_clock_mode(table, time, "hour")] * is_timed}
 

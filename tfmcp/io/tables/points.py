@@ -94,7 +94,7 @@ def with_coordinates(series: xr.DataArray, zones: Mapping[str, Zones]) -> xr.Dat
 
 def zones_of_coordinates(series: xr.DataArray) -> dict[str, Zones]:
     """The points that `with_coordinates` gave a series."""
-    zones = {}
+    zones: dict[str, Zones] = {}
     for mode in map(str, series.dims[1:]):
         names = f"{mode}_longitude", f"{mode}_latitude"
         if all(name in series.coords and series[name].dims == (mode,) for name in names):

@@ -17,7 +17,8 @@ _USUAL = [("aggregate", "sum"), ("absent", "missing")]
 
 
 def open_files(source: Any, options: Options) -> Table:
-    return open_table(source, **{name: options.get(name) for name in FILE_OPTIONS})
+    given: Options = {name: options.get(name) for name in FILE_OPTIONS}
+    return open_table(source, **given)
 
 
 def interpret(files: Table, options: Options) -> tuple[Table, TableSpec]:
@@ -30,7 +31,8 @@ def interpret(files: Table, options: Options) -> tuple[Table, TableSpec]:
     }
     is_guess = "time" not in given or bool(table.time and not {"modes", "value"} & set(given))
     if not is_guess:
-        return table, make_spec(**({"value": table.values} | given))
+        given.setdefault("value", table.values)
+        return table, make_spec(**given)
     guess = guess_roles(table)
     # A guess has its own way with these, unless it is told another than the usual.
     given = {name: each for name, each in given.items() if (name, each) not in _USUAL}

@@ -24,12 +24,11 @@ class Form:
 
     def __init__(self, paths: list[Path]) -> None:
         files, key = [str(path) for path in paths], f"table-form-{paths[0]}"
-        state = st.session_state.get(key)
-        if not state or state["files"] != files:
-            # With one more file of the same kind, the answers still hold.
-            is_more = state and all(file in files for file in state["files"])
-            fresh = {"answers": {}, "questions": {}}
-            state = st.session_state[key] = (state if is_more else fresh) | {"files": files}
+        state: dict[str, Any] = st.session_state.get(key, {})
+        # With one more file of the same kind, the answers still hold.
+        if not state or not set(state["files"]) <= set(files):
+            state = st.session_state[key] = {"answers": {}, "questions": {}}
+        state["files"] = files
         self.answers: dict[str, Any] = state["answers"]
         self.questions: dict[str, dict[str, Any]] = state["questions"]
 

@@ -185,7 +185,7 @@ def _choose_preparation(form: Form, table: Table, plan: Plan) -> list[Step]:
             f"Put the {what} on one scale, since their units seem to differ",
             "standardise",
             True,
-            help=f"Subtracts each cell's mean, and divides by its standard deviation. {undo}",
+            help=f"Subtracts each cell's mean, and gives each a standard deviation of 1. {undo}",
         )
     return steps
 

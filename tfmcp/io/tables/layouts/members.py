@@ -6,7 +6,7 @@ import pandas as pd
 
 from tfmcp.data.labels import name_key
 from tfmcp.errors import Ambiguous
-from tfmcp.io.dates import header_times
+from tfmcp.io.dates import header_times, parse_day, split_stamp
 from tfmcp.io.table_files.table import Table
 from tfmcp.io.table_files.table_file import TableFile
 from tfmcp.io.tables.columns import describe_rows, find_time
@@ -15,6 +15,7 @@ from tfmcp.io.tables.spec import Options, named_columns
 from tfmcp.wording import listed
 
 _MOST_OFFERED = 12
+_MOST_TIMES = 2000
 
 
 class _Kind:
@@ -26,7 +27,9 @@ class _Kind:
         self.columns = describe_rows(rows.drop(columns=[part.columns[i] for i in across]))
         self.names = _names(part)
         time = find_time(self.columns)
-        self.times = set(time[0].texts) if time else {text for _, text in across.values()}
+        texts = set(time[0].texts) if time else {text for _, text in across.values()}
+        days = {split_stamp(text)[0] for text in sorted(texts)[:_MOST_TIMES]}
+        self.times = {parse_day(day) or parse_day(day, True) or day for day in days}
 
     def takes(self, other: "_Kind") -> bool:
         if bool(self.times) != bool(other.times):

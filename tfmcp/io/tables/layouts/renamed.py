@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from tfmcp.data.labels import name_key, name_words
 from tfmcp.errors import InputError
 from tfmcp.io.table_files.table import Table
-from tfmcp.io.tables.columns import END, START, Column, describe_rows, holds_dates
+from tfmcp.io.tables.columns import END, START, Column, describe_rows
 from tfmcp.io.tables.spec import Options, named_columns
 
 _SYNONYMS = {
@@ -89,18 +89,16 @@ def pair_columns(old: Sequence[Column], new: Sequence[Column]) -> dict[str, str]
 def _likeness(a: Column, b: Column, are_only_numbers: bool) -> float:
     ours, theirs = _words(a.name), _words(b.name)
     sides = ours & _SIDES, theirs & _SIDES
-    is_dated = holds_dates(a, False)
-    if (all(sides) and sides[0] != sides[1]) or is_dated != holds_dates(b, False):
+    if (all(sides) and sides[0] != sides[1]) or a.is_dated != b.is_dated:
         return 0
     by_name = len(ours & theirs) / max(1, len(ours | theirs))
-    if is_dated:
+    if a.is_dated:
         return _ENOUGH + by_name
     if by_name == 1:
         return 2
     if a.numeric != b.numeric:
         return 0
-    values = set(a.texts) - {""}, set(b.texts) - {""}
-    shared = len(values[0] & values[1]) / min(map(len, values))
+    shared = len(a.values & b.values) / min(len(a.values), len(b.values))
     if not a.numeric or (a.is_label and b.is_label):
         return (by_name + shared) * (shared > 0.2)
     # "Site 1" and "Site 2" are two series, and not two names for one.

@@ -68,7 +68,9 @@ def _unpivoted(
     times = list(dict.fromkeys(time for _, time in found.values()))
     notes = []
     if rows is not None:
-        filled = {t for i, (_, t) in found.items() if not is_missing(rows.iloc[:, i]).all()}
+        texts = pd.concat([rows.iloc[:, i] for i in found], ignore_index=True)
+        blank = is_missing(texts).to_numpy().reshape(len(found), -1).all(axis=1)
+        filled = {t for (_, t), is_blank in zip(found.values(), blank, strict=True) if not is_blank}
         if places := [place for place, time in enumerate(times) if time in filled]:
             if empty := times[: places[0]] + times[places[-1] + 1 :]:
                 notes.append(f"{part.name} has no values for {listed(empty)}, which is left off.")

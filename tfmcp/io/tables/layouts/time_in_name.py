@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from tfmcp.errors import InputError
-from tfmcp.io.dates import time_in_name
+from tfmcp.io.dates import time_in_name, time_of_sheet
 from tfmcp.io.table_files.database import literal
 from tfmcp.io.table_files.table import Table
 from tfmcp.io.table_files.table_file import TableFile
@@ -30,12 +30,8 @@ def add_time(table: Table, options: Options) -> Table:
 
 
 def _time(part: TableFile) -> str | None:
-    """A sheet called "March" gets its year from the name of its file."""
     stem = Path(part.name.removesuffix(f" ({part.title})")).stem
-    if own := time_in_name(part.title):
-        return own
-    of_file = time_in_name(stem)
-    return (of_file and len(of_file) == 4 and time_in_name(f"{part.title} {of_file}")) or of_file
+    return time_of_sheet(part.title, stem) or time_in_name(stem)
 
 
 def _numbers(table: Table) -> list[str | None]:
