@@ -2,8 +2,10 @@
 
 import streamlit as st
 
+from tfmcp.interpretation.sentences import describe_fit
 from tfmcp.ui.core import verdicts
 from tfmcp.ui.core.page import link, open_fitted_page
+from tfmcp.ui.core.text import escape
 from tfmcp.ui.panels import diagnostics
 
 analysis = open_fitted_page("diagnostics")
@@ -18,6 +20,9 @@ for heading, checks in diagnosis.groups.items():
     with st.container(gap="xsmall"):
         for check in checks:
             diagnostics.show_check(check, diagnosis)
+
+st.subheader("How much is explained?", anchor=False)
+st.markdown(escape(describe_fit(analysis)))
 
 with st.container(horizontal=True):
     link("tune", "Choose the number of patterns and the lag")

@@ -140,6 +140,43 @@ class Analysis(ScaledFit):
         """
         return replace(self, names=(names,) if isinstance(names, str) else tuple(map(str, names)))
 
+    def annotate(
+        self,
+        *,
+        title: str | None = None,
+        notes: str | None = None,
+        units: str | None = None,
+        mode_names: Mapping[str, str] | None = None,
+    ) -> Self:
+        """Put the analysis in your own words, for its sentences, figures, report and saved file.
+
+        What is not given stays as it is, and an empty text gives the default back. Arguments and
+        the columns of tables go on using the modes' own names.
+
+        Parameters
+        ----------
+        title : str, optional
+            The report's title.
+        notes : str, optional
+            Plain text to stand under the title.
+        units : str, optional
+            What the values count or measure, such as "trips" or "kWh".
+        mode_names : dict, optional
+            What to call some modes, such as `{"PULocationID": "pickup zone"}`.
+
+        Returns
+        -------
+        Analysis
+            A copy with these words.
+
+        Examples
+        --------
+        >>> "% of rides" in a.annotate(units="rides").summary()
+        True
+        """
+        wording = self.wording.changed(self.fit.modes, title, notes, units, mode_names)
+        return replace(self, wording=wording)
+
     def summary(self) -> str:
         """The data, the fit and each pattern in plain sentences.
 
@@ -345,6 +382,10 @@ class Analysis(ScaledFit):
         self,
         path: str | Path = "report.html",
         *,
+        title: str | None = None,
+        notes: str | None = None,
+        units: str | None = None,
+        mode_names: Mapping[str, str] | None = None,
         intervals: bool = False,
         forecast: int = 0,
         season: Season | Literal["auto"] | None = "auto",
@@ -356,6 +397,8 @@ class Analysis(ScaledFit):
         ----------
         path : str or Path
             Ending in .html for the report, or in .xlsx or .zip (of CSV files) for the tables.
+        title, notes, units, mode_names
+            As in `annotate`, for this file alone.
         intervals : bool
             Whether to add 95% intervals to the loadings.
         forecast : int
@@ -375,7 +418,8 @@ class Analysis(ScaledFit):
         >>> a.report("tables.xlsx").name
         'tables.xlsx'
         """
-        return write_report(self, Path(path), intervals, forecast, season, callback)
+        worded = self.annotate(title=title, notes=notes, units=units, mode_names=mode_names)
+        return write_report(worded, Path(path), intervals, forecast, season, callback)
 
     def save(self, path: str | Path) -> Path:
         """Save the data, zones, preparation, fit and names, for `open_analysis` or the app.

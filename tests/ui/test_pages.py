@@ -99,3 +99,17 @@ def test_every_lesson_and_view_of_the_lab_draws(page):
     page.widget("button", "Analyse this series").click()
     page.run()
     assert page.dataset.raw.ndim == 4
+
+
+def test_the_authors_words_hold_on_other_pages(page, tmp_path):
+    reopen(page, counted(), tmp_path)
+    page.go("export")
+    page.set("text_input", "Units", "rides")
+    page.set("text_input", "Name for pickup", "hour")
+    assert "Two modes" in page.says("error")
+    page.set("text_input", "Name for pickup", "home")
+    page.go("overview")
+    assert "rides a day" in page.says("subheader")
+    assert "home (6)" in page.says("markdown")
+    page.go("export")
+    assert page.widget("text_input", "Units").value == "rides"

@@ -7,6 +7,7 @@ import typer
 
 from tfmcp.cli.progress import progress_bar
 from tfmcp.cli.targets import check_output
+from tfmcp.errors import InputError
 
 
 def command(
@@ -21,12 +22,29 @@ def command(
         bool, typer.Option("--intervals", help="Add 95% intervals to the loadings.")
     ] = False,
     forecast: Annotated[int, typer.Option(min=0, help="Add a forecast of this many steps.")] = 0,
+    title: Annotated[str | None, typer.Option(help="The report's title.")] = None,
+    notes: Annotated[str | None, typer.Option(help="Text to stand under the title.")] = None,
+    units: Annotated[
+        str | None, typer.Option(help="What the values count or measure, such as trips.")
+    ] = None,
+    mode_name: Annotated[
+        list[str] | None,
+        typer.Option(metavar="MODE=NAME", help="What to call a mode. Repeat it for each."),
+    ] = None,
 ) -> None:
     """Write a report that opens offline, or the tables of loadings and factors."""
     from tfmcp.analysis import open_analysis
 
     check_output(output, (".html", ".xlsx", ".zip"))
-    analysis = open_analysis(file)
+    names = dict(map(_pair, mode_name or ()))
+    analysis = open_analysis(file).annotate(title=title, notes=notes, units=units, mode_names=names)
     with progress_bar() as callback:
         analysis.report(output, intervals=intervals, forecast=forecast, callback=callback)
     typer.echo(f"Wrote {output}.")
+
+
+def _pair(text: str) -> tuple[str, str]:
+    mode, sign, name = text.rpartition("=")
+    if not sign:
+        raise InputError(f"--mode-name {text!r} has no =. Write it as in PULocationID=pickup.")
+    return mode.strip(), name

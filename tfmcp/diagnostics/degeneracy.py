@@ -109,7 +109,9 @@ def _stuck_verdict(analysis: ScaledFit, found: Degeneracy) -> Verdict | None:
     fit = analysis.fit
     for i, place in found.stuck.items():
         at = zip(fit.modes, place, strict=True)
-        where = ", ".join(f"{mode} {analysis.labels(mode)[j]}" for mode, j in at if j is not None)
+        where = ", ".join(
+            f"{analysis.mode_name(m)} {analysis.labels(m)[j]}" for m, j in at if j is not None
+        )
         return _verdict(
             "problem",
             f"{analysis.names[i]} is only the value at {where}, which hardly ever changes.",

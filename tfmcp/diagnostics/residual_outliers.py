@@ -238,13 +238,14 @@ def _uneven_levels(excess: Array, groups: list[Array]) -> Array | None:
 
 
 def label_verdict(analysis: ScaledFit, mode: str, found: Misfit) -> Verdict:
-    title = f"Residuals by {mode}"
+    name = analysis.mode_name(mode)
+    title = f"Residuals by {name}"
     if not (count := len(found.flagged)):
-        return Verdict(title, "good", f"No {mode} has unusually large residuals for its size.")
+        return Verdict(title, "good", f"No {name} has unusually large residuals for its size.")
     labels = display_names(analysis.series, mode)
     # A bare number such as 7 would not read as a label.
     named = [
-        labels[i] if any(map(str.isalpha, labels[i])) else f"{mode} {_short(labels[i])}"
+        labels[i] if any(map(str.isalpha, labels[i])) else f"{name} {_short(labels[i])}"
         for i in found.flagged
     ]
     steers = found.flagged_share > _DOMINANT
@@ -256,7 +257,7 @@ def label_verdict(analysis: ScaledFit, mode: str, found: Misfit) -> Verdict:
         f"{'These hold' if count > 1 else 'That is'} {found.flagged_share:.0%} of the squared "
         "residuals. A local pattern may be missing, which a higher r would find, or the values "
         "there are just noisier.",
-        case_for_refined=f"the residuals are very uneven along {mode}" if steers else "",
+        case_for_refined=f"the residuals are very uneven along {name}" if steers else "",
     )
 
 

@@ -1,9 +1,11 @@
-"""One HTML file with everything in it, which opens without a network."""
+"""One HTML file with everything in it, which opens without a network and prints on A4."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import jinja2
 import pandas as pd
+import plotly.graph_objects as go
 import plotly.io
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
@@ -12,20 +14,24 @@ from tfmcp.changes.findings import NOTHING_FOUND, main_findings
 from tfmcp.changes.tables import listing
 from tfmcp.diagnostics.diagnosis import Diagnosis
 from tfmcp.diagnostics.verdict import LEVELS, Verdict
-from tfmcp.export.report_data import ReportForecast, facts
-from tfmcp.interpretation.scaled_fit import ScaledFit, why_no_shares
-from tfmcp.interpretation.sentences import describe_pattern
-from tfmcp.interpretation.views import views
-from tfmcp.plots import forecast, theme
-from tfmcp.plots.cards import pattern_card
+from tfmcp.export.findings import brief_verdict
+from tfmcp.export.report_data import ReportForecast, facts, report_title
+from tfmcp.export.snippet import snippet
+from tfmcp.interpretation import sentences
+from tfmcp.interpretation.scaled_fit import ScaledFit
+from tfmcp.interpretation.tables import pattern_listing, set_aside_listing
+from tfmcp.interpretation.views import varied_views
+from tfmcp.plots import factors, forecast, narrow, theme
+from tfmcp.plots.cards import card_key, pattern_card
 from tfmcp.plots.changes import by_group, timeline
-from tfmcp.plots.factors import factor_charts
 from tfmcp.plots.labels import label_charts
-from tfmcp.plots.maps import loading_maps
-from tfmcp.plots.panels import Chart
+from tfmcp.plots.panels import Chart, even_columns
 from tfmcp.version import __version__
 
-_CHANGES_LISTED = 10
+_MOST_ROWS = 10
+_FACTORS_ON_A_PAGE = 6
+# The others are for experts, and stand with the method.
+_NOTICES_UP_FRONT = ("set_aside", "not_converged")
 
 
 @dataclass(frozen=True)
@@ -38,59 +44,110 @@ class _Section:
 
 
 def report(analysis: ScaledFit, diagnosis: Diagnosis, ahead: ReportForecast | None = None) -> str:
-    sections = [*_changes(analysis), *_loadings(analysis), *_factors(analysis)]
-    if ahead:
-        sections.append(_forecast(analysis, ahead))
-    sections.append(_Section("Can this fit be trusted?", verdicts=[*diagnosis.verdicts.values()]))
+    """The findings come first, then their details, then the checks and the method."""
+    chapters = {
+        "What changed": _changes(analysis),
+        "Forecast": [_forecast(analysis, ahead)] if ahead else [],
+        "The patterns side by side": [*_loadings(analysis), *_factors(analysis)],
+        "The checks behind the verdict": _checks(analysis, diagnosis),
+    }
     cards = [
-        (name, theme.pattern_color(i), describe_pattern(analysis, i), pattern_card(analysis, i))
+        (name, sentences.describe_pattern(analysis, i), pattern_card(analysis, i))
         for i, name in enumerate(analysis.names)
     ]
+    figures = _Figures()
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters["figure_json"] = plotly.io.to_json
+    environment.filters |= {"figure_json": figures.as_json, "color": theme.pattern_color}
     return environment.get_template("report.html").render(
-        title=facts(analysis)["Data"],
-        facts=facts(analysis),
-        headline=diagnosis.headline,
-        levels=LEVELS,
+        title=report_title(analysis),
+        simulated=bool(analysis.series.attrs.get("simulated")),
+        data=sentences.describe_data(analysis),
+        notes=analysis.wording.notes,
+        lead=sentences.describe_findings(analysis),
+        patterns=pattern_listing(analysis),
+        changes=main_findings(analysis) or [NOTHING_FOUND],
+        headline=brief_verdict(diagnosis),
+        notices=[n.message for n in analysis.fit.notices if n.kind in _NOTICES_UP_FRONT],
+        card_key=card_key(analysis),
         cards=cards,
-        sections=sections,
+        chapters={heading: sections for heading, sections in chapters.items() if sections},
+        facts=facts(analysis),
+        code=snippet(analysis, "analysis.nc"),
+        levels=LEVELS,
+        outlines=figures.outlines,
         config=theme.CONFIG,
         plotly=Markup(get_plotlyjs()),
         version=__version__,
     )
 
 
+class _Figures:
+    """Every card has the same outlines, which the page holds only once."""
+
+    def __init__(self) -> None:
+        self.outlines: list[Any] = []
+
+    def as_json(self, figure: go.Figure) -> str:
+        spec = figure.to_dict()
+        template = spec["layout"].pop("template")
+        for trace in (*spec["data"], *template.get("data", {}).get("choropleth", ())):
+            if shapes := trace.pop("geojson", None):
+                if shapes not in self.outlines:
+                    self.outlines.append(shapes)
+                trace["outlines"] = self.outlines.index(shapes)
+        whole = {**spec, "template": template, "narrow": narrow.stacked(spec["layout"])}
+        return str(plotly.io.json.to_json_plotly(whole))
+
+
+def _changes(analysis: ScaledFit) -> list[_Section]:
+    lists = [
+        _Section(
+            name,
+            f"The {_MOST_ROWS} largest of {len(found)}." * (len(found) > _MOST_ROWS),
+            table=listing(analysis, found[:_MOST_ROWS]),
+        )
+        for name, found in by_group(analysis).items()
+        if found
+    ]
+    return [_Section("", charts=[timeline(analysis)]), *lists]
+
+
 def _loadings(analysis: ScaledFit) -> list[_Section]:
-    found = views(analysis)
-    spatial = [view for view in found if view.is_spatial]
-    text = f"{why_no_shares(analysis)} {analysis.explanation}".strip()
-    maps = [loading_maps(analysis, spatial)] if spatial else []
     return [
-        _Section("Loadings", text, maps),
-        *(
-            _Section(f"By {v.mode}", charts=label_charts(analysis, v))
-            for v in found[len(spatial) :]
-        ),
+        _Section(f"By {view.title}", charts=label_charts(analysis, view))
+        for view in varied_views(analysis)
+        if not view.is_spatial
     ]
 
 
 def _factors(analysis: ScaledFit) -> list[_Section]:
-    return [_Section(title, charts=[chart]) for title, chart in factor_charts(analysis).items()]
+    r = analysis.fit.r
+    step = even_columns(r, _FACTORS_ON_A_PAGE)
+    lines = [factors.factor_lines(analysis, range(r)[i : i + step]) for i in range(0, r, step)]
+    sections = [_Section("Over time", charts=lines)]
+    if analysis.volume_shares is not None:
+        sections.append(_Section("Together", charts=[factors.stacked_volume(analysis)]))
+    if calendar := factors.calendar_lines(analysis):
+        sections.append(_Section("Calendar", charts=[calendar]))
+    return sections
 
 
-def _changes(analysis: ScaledFit) -> list[_Section]:
-    text = " ".join(main_findings(analysis)) or NOTHING_FOUND
-    lists = [
-        _Section(f"{name}, the largest first", table=listing(analysis, found[:_CHANGES_LISTED]))
-        for name, found in by_group(analysis).items()
-        if found
+def _checks(analysis: ScaledFit, diagnosis: Diagnosis) -> list[_Section]:
+    sections = [
+        _Section(question, verdicts=[diagnosis.verdicts[check] for check in checks])
+        for question, checks in diagnosis.groups.items()
     ]
-    return [_Section("What changed", text, [timeline(analysis)]), *lists]
+    if cells := analysis.fit.set_aside:
+        text = "The fit read these as their usual values. The data themselves are unchanged."
+        if len(cells) > _MOST_ROWS:
+            text += f" These are the {_MOST_ROWS} largest of {len(cells):,}."
+        table = set_aside_listing(analysis, _MOST_ROWS)
+        sections.append(_Section("What was set aside", text, table=table))
+    return sections
 
 
 def _forecast(analysis: ScaledFit, ahead: ReportForecast) -> _Section:
@@ -101,6 +158,6 @@ def _forecast(analysis: ScaledFit, ahead: ReportForecast) -> _Section:
         ),
     ]
     if ahead.backtest is None:
-        return _Section("Forecast", f"{forecast.HOW_MADE} It could not be tested.", charts)
+        return _Section("", f"{forecast.HOW_MADE} It could not be tested.", charts)
     charts.append(forecast.backtest_errors(analysis, ahead.backtest))
-    return _Section("Forecast", forecast.HOW_MADE, charts, [ahead.backtest.verdict])
+    return _Section("", forecast.HOW_MADE, charts, [ahead.backtest.verdict])

@@ -1,7 +1,8 @@
 """What goes into the tables and the report: a fit, and the extras that were asked for."""
 
+import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Literal
 
 from tfmcp.data.seasons import Season
@@ -14,7 +15,11 @@ from tfmcp.forecasting.paths import Past
 from tfmcp.forecasting.results import backtest_of, forecast_of, past_of
 from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.interpretation.sentences import describe_data, describe_fit
+from tfmcp.interpretation.views import varied_views
 from tfmcp.progress import Callback, silent, within
+from tfmcp.wording import listed
+
+_FILE_NAME = re.compile(r"_|\.[A-Za-z]\w{1,6}$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +47,16 @@ def report_forecast(
     return ReportForecast(forecast, past_of(analysis, forecast, {}), tested)
 
 
+def report_title(analysis: ScaledFit) -> str:
+    """The author's, or else one from the name of the data, unless that is a file's."""
+    if analysis.wording.title:
+        return analysis.wording.title
+    if not _FILE_NAME.search(analysis.dataset.name):
+        return f"Patterns in {analysis.dataset.name}"
+    modes = listed([view.title for view in varied_views(analysis)], 5)
+    return f"Patterns in {analysis.units or 'the data'}" + f" by {modes}" * bool(modes)
+
+
 def facts(analysis: ScaledFit) -> dict[str, str]:
     """What a reader needs to know of how the numbers were made, in plain text."""
     dataset, settings = analysis.dataset, analysis.fit.settings
@@ -52,12 +67,16 @@ def facts(analysis: ScaledFit) -> dict[str, str]:
         "Source": str(attrs.get("source", "")),
         "Series": describe_data(analysis),
         "Rows": " ".join(str(attrs.get("account", "")).splitlines()),
-        "Model": f"CP factor model by {name}, with {settings.r} patterns (r) at lag "
-        f"{settings.h} (h)" + ", each cell's mean removed" * settings.center,
+        "Units": analysis.units,
+        "Modes": "; ".join(f"“{new}” is {mode}" for mode, new in analysis.wording.mode_names),
+        "Model": f"CP factor model by {name}, with r = {settings.r}"
+        + f" at lag h = {settings.h}" * method.needs_memory
+        + ", each cell's mean removed" * settings.center,
+        "Settings": ", ".join(f"{key}={value!r}" for key, value in asdict(settings).items()),
         "Choice": analysis.reason,
         "Fit": describe_fit(analysis),
         "Scale": analysis.explanation,
         "Intervals": analysis.jackknife.caveat if analysis.jackknife else "",
-        "Notes": " ".join(notice.message for notice in analysis.fit.notices),
+        "Caveats": " ".join(notice.message for notice in analysis.fit.notices),
     }
     return {name: text for name, text in found.items() if text}

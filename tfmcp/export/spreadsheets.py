@@ -16,6 +16,7 @@ from tfmcp.export.report_data import ReportForecast, facts
 from tfmcp.forecasting.forecast import LazyForecast
 from tfmcp.forecasting.paths import path_ahead
 from tfmcp.interpretation.scaled_fit import ScaledFit
+from tfmcp.interpretation.sentences import factor_unit
 from tfmcp.interpretation.tables import factor_table, loading_table, table_of
 
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
@@ -26,7 +27,10 @@ EXCEL_ROWS, EXCEL_COLUMNS, EXCEL_CHARACTERS = 1_048_576, 16_384, 32_767
 
 def tables(analysis: ScaledFit, ahead: ReportForecast | None = None) -> dict[str, pd.DataFrame]:
     """By names that suit files and sheets alike."""
-    found = {"About": pd.DataFrame(facts(analysis).items(), columns=["What", "Text"])}
+    about = {"Title": analysis.wording.title, "Notes": analysis.wording.notes, **facts(analysis)}
+    about["Factors"] = factor_unit(analysis)
+    rows = [(what, text) for what, text in about.items() if text]
+    found = {"About": pd.DataFrame(rows, columns=["What", "Text"])}
     for k, mode in enumerate(analysis.fit.modes, 1):
         plain = re.sub(r"[\W_]+", " ", mode).strip()
         found[f"Loadings {k} {plain}"[:_LONGEST_SHEET_NAME].strip()] = loading_table(analysis, mode)

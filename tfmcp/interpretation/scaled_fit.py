@@ -3,7 +3,7 @@
 import hashlib
 import math
 import textwrap
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol, Self, TypeVar
@@ -19,7 +19,7 @@ from tfmcp.errors import InputError
 from tfmcp.interpretation.result_cache import ResultCache
 from tfmcp.model import Fit, Loadings
 from tfmcp.moments.core import Moments
-from tfmcp.series import Array, dates, display_names
+from tfmcp.series import Array, dates, display_names, mode_position
 from tfmcp.wording import listed
 
 T = TypeVar("T")
@@ -50,6 +50,34 @@ class Wording:
     """A plural noun, such as "trips"."""
     mode_names: tuple[tuple[str, str], ...] = ()
     """Pairs of a mode and what to call it."""
+
+    def changed(
+        self,
+        modes: tuple[str, ...],
+        title: str | None = None,
+        notes: str | None = None,
+        units: str | None = None,
+        mode_names: Mapping[str, str] | None = None,
+    ) -> "Wording":
+        """With these words, tidied, for a series of these modes. None keeps a word as it is."""
+        if not isinstance(mode_names, Mapping | None):
+            raise InputError(f"mode_names must be a dict, such as {{{modes[0]!r}: 'station'}}.")
+        names = {mode: name for mode, name in self.mode_names if mode in modes}
+        for mode, name in (mode_names or {}).items():
+            names[modes[mode_position(modes, mode)]] = _one_line(name)
+        shown = [names.get(mode) or mode for mode in modes]
+        if twice := [name for name in shown if shown.count(name) > 1]:
+            raise InputError(f"Two modes would be called {twice[0]!r}. Give each its own name.")
+        return Wording(
+            self.title if title is None else _one_line(title),
+            self.notes if notes is None else str(notes).strip(),
+            self.units if units is None else _one_line(units),
+            tuple(pair for pair in zip(modes, shown, strict=True) if pair[0] != pair[1]),
+        )
+
+
+def _one_line(text: object) -> str:
+    return " ".join(str(text).split())
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -14,6 +14,7 @@ from tfmcp.wording import amount, listed, percent
 # By the middle of the busy hours, up to but not including each end.
 _PARTS_OF_DAY = {4: "Night", 11: "Morning", 14: "Midday", 17: "Afternoon", 22: "Evening"}
 _DAYTIME_HOURS = 9
+_PEAK = 0.25
 _EVEN = 0.6
 _CONTRAST = 0.5
 
@@ -158,10 +159,13 @@ def _time_of_day(analysis: ScaledFit, view: View, i: int) -> str:
         return f"{view.title} {hours[values.argmax()]} against {hours[values.argmin()]}"
     if (busy := busy_hours(hours, values)) is None:
         return "all day"
-    start, end, _ = busy
+    start, end, named = busy
+    # One of several spikes, as timetables have, is no story of a part of the day.
+    if values[named].sum() < _PEAK * np.abs(values).sum():
+        return f"busiest at {hours[values.argmax()] % 24}:00"
     middle = (start + end) / 2 % 24
-    if end - start >= _DAYTIME_HOURS and 9 <= middle < 17:
-        return "daytime"
+    if end - start >= _DAYTIME_HOURS and 9 <= middle < 20:
+        return "daytime" if middle < 17 else "afternoon and evening"
     part = next((name for limit, name in _PARTS_OF_DAY.items() if middle < limit), "Night")
     return f"{part.lower()} peak"
 

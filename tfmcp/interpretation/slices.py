@@ -1,5 +1,6 @@
 """Parts of the series: one label's observed and fitted values, and a pattern's strongest flows."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -7,12 +8,13 @@ import pandas as pd
 import xarray as xr
 
 from tfmcp.data.labels import label_key
-from tfmcp.data.lazy import blocks
+from tfmcp.data.lazy import blocks, take
+from tfmcp.data.sparse import label_totals
 from tfmcp.errors import InputError
 from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.model import Fit
 from tfmcp.moments.algebra import rebuild
-from tfmcp.series import Array
+from tfmcp.series import Array, is_sparse
 from tfmcp.wording import listed
 
 LabelSelection = Mapping[str, int]
@@ -38,6 +40,8 @@ def observed_and_fitted(
     """T × 2, over the cells of `part` that are observed. Only those cells are read."""
     cells = cells_of(fit.modes, part)
     loadings = [a[rows] for a, rows in zip(fit.loadings, cells, strict=True)]
+    if is_sparse(series):
+        return _of_sparse(series, fit, part, loadings, is_total)
     found = np.empty((len(series), 2))
     for steps, values in blocks(series[(slice(None), *cells)]):
         fitted = rebuild(loadings, fit.factors[steps] * fit.weights)
@@ -46,6 +50,18 @@ def observed_and_fitted(
             fitted[np.isnan(values)] = np.nan
         found[steps] = np.column_stack([pooled(each, is_total) for each in (values, fitted)])
     return found
+
+
+def _of_sparse(
+    series: xr.DataArray, fit: Fit, part: LabelSelection, loadings: list[Array], is_total: bool
+) -> Array:
+    """No cell is missing, so the fitted total is a product of the loadings' sums."""
+    for mode, j in part.items():
+        series = take(series, mode, np.array([j]))
+    fitted = fit.factors @ (fit.weights * np.prod([a.sum(axis=0) for a in loadings], axis=0))
+    fitted += 0 if fit.mean is None else fit.mean[cells_of(fit.modes, part)].sum()
+    totals = np.column_stack([label_totals(series, series.dims[:1]).values, fitted])
+    return totals if is_total else totals / math.prod(series.shape[1:])
 
 
 def strongest_flows(analysis: ScaledFit, ends: tuple[str, str], i: int, count: int) -> pd.DataFrame:

@@ -14,7 +14,7 @@ def as_html(analysis: ScaledFit) -> str:
 
 
 def _title(analysis: ScaledFit) -> str:
-    name = analysis.dataset.name
+    name = analysis.wording.title or analysis.dataset.name
     unsaid = analysis.series.attrs.get("simulated") and "simulated" not in name.lower()
     return name + " (simulated)" * bool(unsaid)
 

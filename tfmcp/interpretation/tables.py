@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 
 from tfmcp.data.labels import column_names
+from tfmcp.data.step_names import step_names
 from tfmcp.interpretation.scaled_fit import LEVEL, Intervals, ScaledFit
+from tfmcp.interpretation.sentences import factor_unit, pattern_headline
+from tfmcp.wording import amount, percent
 
 
 def labelled_loadings(analysis: ScaledFit, mode: str) -> pd.DataFrame:
@@ -66,6 +69,34 @@ def factor_table(analysis: ScaledFit) -> pd.DataFrame:
     return table_of(
         [(str(series.dims[0]), times), *zip(analysis.names, analysis.factor_values.T, strict=True)]
     )
+
+
+def pattern_listing(analysis: ScaledFit) -> pd.DataFrame:
+    """As text: each pattern's name and headline, and its size where shares apply."""
+    headlines = [pattern_headline(analysis, i) for i in range(analysis.fit.r)]
+    columns: list[tuple[str, object]] = [("Pattern", analysis.names), ("What it is", headlines)]
+    if (shares := analysis.volume_shares) is not None:
+        columns.append(("Share", list(map(percent, shares))))
+        if analysis.dataset.summary.is_total:
+            unit = factor_unit(analysis.rescaled())
+            sizes = list(map(amount, analysis.volumes.mean(axis=0)))
+            columns.append((unit.capitalize() if unit.islower() else unit, sizes))
+    return table_of(columns)
+
+
+def set_aside_listing(analysis: ScaledFit, most: int) -> pd.DataFrame:
+    """As text: the values that the fit set aside, the furthest from their usual first."""
+    cells = analysis.fit.set_aside
+    assert cells is not None
+    rows = np.argsort(-np.abs(cells.observed - cells.usual), kind="stable")[:most]
+    steps, *positions = cells.positions[rows].T
+    labels = [
+        (analysis.mode_name(mode), [analysis.labels(mode)[j] for j in along])
+        for mode, along in zip(analysis.fit.modes, positions, strict=True)
+    ]
+    numbers = {"Observed": cells.observed[rows], "Usual": cells.usual[rows]}
+    texts = [(name, list(map(amount, values))) for name, values in numbers.items()]
+    return table_of([("When", step_names(analysis.series, steps)), *labels, *texts])
 
 
 def table_of(columns: Sequence[tuple[str, object]]) -> pd.DataFrame:

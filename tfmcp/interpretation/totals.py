@@ -9,15 +9,20 @@ import numpy as np
 import xarray as xr
 
 from tfmcp.data.lazy import blocks, take
+from tfmcp.data.sparse import label_totals
 from tfmcp.interpretation.scaled_fit import ScaledFit
-from tfmcp.series import Array
+from tfmcp.series import Array, is_sparse
 
 
 def label_levels(analysis: ScaledFit) -> dict[str, Array]:
-    """For each mode, the part of the level that each label holds. One pass over the series."""
+    """For each mode, the part of the level that each label holds."""
 
     def compute() -> dict[str, Array]:
-        cells, modes = _cell_means(analysis.series) / _divisor(analysis), analysis.fit.modes
+        series, modes = analysis.series, analysis.fit.modes
+        if is_sparse(series):
+            divisor = len(series) * _divisor(analysis)
+            return {mode: label_totals(series, [mode]).values / divisor for mode in modes}
+        cells = _cell_means(series) / _divisor(analysis)
         return {
             mode: cells.sum(axis=tuple(axis for axis in range(len(modes)) if axis != k))
             for k, mode in enumerate(modes)
@@ -33,6 +38,8 @@ def part_level(analysis: ScaledFit, labels: Mapping[str, Sequence[int]]) -> floa
         series = analysis.series
         for mode, rows in labels.items():
             series = take(series, mode, np.sort(rows))
+        if is_sparse(series):
+            return float(label_totals(series, [])) / len(series) / _divisor(analysis)
         return float(_cell_means(series).sum() / _divisor(analysis))
 
     key = tuple((mode, tuple(rows)) for mode, rows in labels.items())
@@ -52,4 +59,4 @@ def _cell_means(series: xr.DataArray) -> Array:
 
 def _divisor(analysis: ScaledFit) -> int:
     summary = analysis.dataset.summary
-    return 1 if summary.is_total else int(np.count_nonzero(summary.observed))
+    return 1 if summary.is_total else summary.observed.size - summary.never_observed

@@ -5,12 +5,17 @@ import textwrap
 import numpy as np
 import plotly.graph_objects as go
 
-from tfmcp.interpretation.scaled_fit import ScaledFit
-from tfmcp.interpretation.sentences import factor_unit, pattern_headline, pattern_numbers
+from tfmcp.interpretation.scaled_fit import LEVEL, ScaledFit, why_no_shares
+from tfmcp.interpretation.sentences import (
+    WHAT_A_PATTERN_IS,
+    factor_unit,
+    pattern_headline,
+    pattern_numbers,
+)
 from tfmcp.interpretation.views import View, varied_views
 from tfmcp.plots.factors import draw_line
 from tfmcp.plots.labels import draw_bars, draw_profile
-from tfmcp.plots.maps import LIST_HEIGHT, aspect, draw_pattern, spatial_values
+from tfmcp.plots.maps import LIST_HEIGHT, aspect, draw_pattern, map_note, spatial_values
 from tfmcp.plots.panels import (
     WHOLE_WIDTH,
     Box,
@@ -35,6 +40,17 @@ def pattern_card(analysis: ScaledFit, i: int, whole: bool = False) -> go.Figure:
     panels = Panels(dragmode=False)
     _draw_card(panels, analysis, i, whole)
     return panels.figure(t=0, b=0)
+
+
+def card_key(analysis: ScaledFit) -> str:
+    """How to read the cards."""
+    notes = [WHAT_A_PATTERN_IS]
+    if not analysis.as_shares or analysis.has_negative_loadings:
+        notes += [why_no_shares(analysis), analysis.explanation]
+    if analysis.jackknife:
+        notes.append(f"Bands are {LEVEL:.0%} intervals, and what is grey cannot be told from zero.")
+    notes += dict.fromkeys(map_note(analysis, v) for v in varied_views(analysis) if v.is_spatial)
+    return " ".join(filter(None, notes))
 
 
 def all_cards(analysis: ScaledFit, whole: bool = False) -> go.Figure:

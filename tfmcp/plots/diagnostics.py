@@ -231,6 +231,7 @@ def _by_label(analysis: ScaledFit, mode: str, found: Misfit) -> Chart:
         hoverinfo="skip",
     )
     caption = (
-        f"Each {mode}'s residual, as a multiple of what is usual for its size. Orange stands out."
+        f"Each {analysis.mode_name(mode)}'s residual, as a multiple of what is usual for its size. "
+        "Orange stands out."
     )
     return Chart(f"residuals-{analysis.fit.modes.index(mode) + 1}", panels.figure(b=70), caption)

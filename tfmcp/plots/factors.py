@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tfmcp.data.calendar import country_name, holiday_names, period_of
+from tfmcp.data.calendar import country_name, holiday_names
 from tfmcp.data.country import holiday_country
 from tfmcp.interpretation.rhythm import (
     autocorrelations,
@@ -15,9 +15,10 @@ from tfmcp.interpretation.rhythm import (
     week_marks,
 )
 from tfmcp.interpretation.scaled_fit import ScaledFit
+from tfmcp.interpretation.sentences import factor_unit
 from tfmcp.plots.panels import WHOLE_WIDTH, Chart, Panels, Spec, columns, pattern_title
 from tfmcp.plots.theme import FAINT, NEUTRAL, escape, pattern_color
-from tfmcp.series import Array, dates
+from tfmcp.series import Array
 
 _MOST_POINTS = 20_000
 _MOST_MARKED_STEPS = 800
@@ -51,30 +52,19 @@ def time_values(times: pd.Index) -> Array:
     return times.to_numpy()
 
 
-def factor_title(analysis: ScaledFit) -> str:
-    """Such as "trips per day"."""
-    if analysis.as_shares and analysis.dataset.summary.is_total:
-        return f"{analysis.units or 'total'} per {period_of(dates(analysis.series)) or 'step'}"
-    return "strength over time"
-
-
-def factor_lines(analysis: ScaledFit) -> Chart:
-    """One panel for each pattern, zooming together."""
+def factor_lines(analysis: ScaledFit, patterns: range | None = None) -> Chart:
+    """One panel for each of these patterns, or of all, zooming together."""
+    patterns = patterns or range(analysis.fit.r)
     times, marks = analysis.times, week_marks(analysis)
     panels = Panels(showlegend=True, legend={"y": 0, "yanchor": "top", "x": 1, "xanchor": "right"})
     holidays = np.array(holidays_of(analysis))
     if (on_holiday := np.flatnonzero(holidays != "")).size and len(times) <= _MOST_POINTS:
         marks["Holiday"] = on_holiday
-    unit = factor_title(analysis)
-    is_volume = analysis.as_shares and analysis.dataset.summary.is_total
-    for i, name in enumerate(analysis.names):
+    for i in patterns:
+        name, is_first = analysis.names[i], i == patterns[0]
         [box] = panels.row(WHOLE_WIDTH, 115, below=26)
-        gross = is_volume and not np.allclose(
-            analysis.volumes[:, i], analysis.factor_values[:, i], 0.05
-        )
-        detail = f"{unit}, before negative shares are taken off" if gross else unit
-        panels.title(box, pattern_title(name, i, detail, 100))
-        place = panels.axes(box, {"matches": "x"} if i else None, {"nticks": 5})
+        panels.title(box, pattern_title(name, i, factor_unit(analysis), 100))
+        place = panels.axes(box, None if is_first else {"matches": "x"}, {"nticks": 5})
         draw_line(
             panels,
             place,
@@ -100,21 +90,18 @@ def factor_lines(analysis: ScaledFit) -> Chart:
                 marker={"color": NEUTRAL, **look},
                 name=mark,
                 legendgroup=mark,
-                showlegend=i == 0,
+                showlegend=is_first,
                 visible=is_holiday or len(times) <= _MOST_MARKED_STEPS or "legendonly",
                 text=[escape(holidays[t] or mark) for t in rows],
                 hovertemplate="%{x|%a %Y-%m-%d}<br>%{text}: %{y:,.5~r}<extra></extra>",
             )
     named = _name_holidays(panels, analysis)
-    caption = (
-        "How strong each pattern is at each step. Drag across a stretch to zoom, and "
-        "double-click to go back."
-    )
+    caption = "How strong each pattern is at each step."
     if "Holiday" in marks:
         caption += f" Holiday calendar: {country_name(holiday_country(analysis))}."
-    return Chart(
-        "factors", panels.figure(t=70 if named else 8, b=30, r=60 if named else 8), caption
-    )
+    figure = panels.figure(t=70 if named else 8, b=30, r=60 if named else 8)
+    hint = "Drag across a stretch to zoom, and double-click to go back."
+    return Chart("factors", figure, caption, hint=hint)
 
 
 def _name_holidays(panels: Panels, analysis: ScaledFit) -> bool:

@@ -32,7 +32,8 @@ def draw_flows(
     color: str = _OVER_SHARES,
 ) -> dict[str, Sequence[float]]:
     """Returns the places that the arrows join, by name."""
-    flows, joined = strongest_flows(analysis, ends, i, count), {}
+    flows = strongest_flows(analysis, ends, i, count)
+    joined: dict[str, Sequence[float]] = {}
     for *positions, value in flows.itertuples(index=False):
         names = [analysis.labels(mode)[j] for mode, j in zip(ends, positions, strict=True)]
         start, end = (
@@ -62,7 +63,7 @@ def draw_flows(
             hovertext=escape(f"{route}: {value:{flow_format(analysis)}}"),
             hoverinfo="text",
         )
-    return dict(joined)
+    return joined
 
 
 def _arc(start: Array, end: Array) -> Array:

@@ -10,6 +10,7 @@ from tfmcp.data.seasons import Season
 from tfmcp.diagnostics.diagnosis import diagnose
 from tfmcp.diagnostics.series_fits import SeriesFits
 from tfmcp.errors import InputError
+from tfmcp.estimators.validation import check_whole_number
 from tfmcp.forecasting.results import backtest_of, forecast_with, past_of, recommended_baseline
 from tfmcp.inference.intervals import jackknife_of
 from tfmcp.interpretation.scaled_fit import ScaledFit, why_no_shares
@@ -29,8 +30,10 @@ from tfmcp.plots import (
     tuning,
 )
 from tfmcp.plots.diagnostics import charts_for
+from tfmcp.plots.large_map import large_map
 from tfmcp.plots.offline import OfflineFigure
 from tfmcp.plots.panels import Chart
+from tfmcp.plots.streets import Tiles
 from tfmcp.selection.evidence import evidence_of
 from tfmcp.selection.tune import lag_advice
 from tfmcp.series import mode_position
@@ -52,8 +55,13 @@ class Plots:
     def __init__(self, analysis: ScaledFit) -> None:
         self._analysis = analysis
 
-    def overview(self) -> go.Figure:
+    def overview(self, *, whole: bool = False) -> go.Figure:
         """A row for each pattern, with each of its modes and its factor.
+
+        Parameters
+        ----------
+        whole : bool
+            Whether maps show every zone. Otherwise each closes in on its pattern.
 
         Returns
         -------
@@ -63,15 +71,17 @@ class Plots:
         --------
         >>> figure = a.plot.overview()
         """
-        return OfflineFigure(cards.all_cards(self._analysis))
+        return OfflineFigure(cards.all_cards(self._analysis, whole))
 
-    def maps(self, *, intervals: bool = False) -> go.Figure:
+    def maps(self, *, intervals: bool = False, whole: bool = False) -> go.Figure:
         """A map of each pattern, for each mode that has zones or is a grid.
 
         Parameters
         ----------
         intervals : bool
             Whether to grey out the zones whose 95% interval holds zero.
+        whole : bool
+            As in `overview`.
 
         Returns
         -------
@@ -81,13 +91,46 @@ class Plots:
         --------
         >>> figure = a.plot.maps()
         """
-        spatial = [view for view in views(self._analysis) if view.is_spatial]
-        if not spatial:
-            raise InputError(
-                "No mode has zones, so there is no map. Give tfmcp.analyze zones, or use "
-                "plot.loadings(mode)."
-            )
-        return _figure(maps.loading_maps(self._shown(intervals), spatial))
+        return _figure(maps.loading_maps(self._shown(intervals), self._spatial(), whole))
+
+    def map(
+        self,
+        pattern: str | int = 1,
+        mode: str | int | None = None,
+        *,
+        flows: int = 0,
+        whole: bool = False,
+        tiles: str | None = None,
+    ) -> go.Figure:
+        """One pattern on a large map, with its leading zones named.
+
+        Parameters
+        ----------
+        pattern : str or int
+            The pattern's name or number.
+        mode : str or int, optional
+            The mode whose loading gives the colours. By default it is the first with a map.
+        flows : int
+            How many of the strongest flows to draw, where there is an origin and a destination.
+        whole : bool
+            As in `overview`.
+        tiles : str, optional
+            The address of a street map to put underneath, with {z}, {x} and {y} in it. Whoever
+            views the figure fetches tiles from there. Without it nothing is fetched.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+
+        Examples
+        --------
+        >>> figure = a.plot.map(2, "dropoff", flows=10)
+        """
+        analysis, i = self._analysis, pattern_position(self._analysis, pattern)
+        check_whole_number("flows", flows, 0)
+        view = self._spatial(None if mode is None else self._mode(mode))[0]
+        streets = Tiles(tiles) if tiles else None
+        return _figure(large_map(analysis, view, i, flows=flows, whole=whole, tiles=streets))
 
     def loadings(
         self, mode: str | int, *, table: bool = False, intervals: bool = False
@@ -398,6 +441,15 @@ class Plots:
     def _mode(self, mode: str | int) -> str:
         modes = self._analysis.fit.modes
         return modes[mode_position(modes, mode)]
+
+    def _spatial(self, mode: str | None = None) -> list[View]:
+        found = [v for v in views(self._analysis) if v.is_spatial and mode in (None, *v.modes)]
+        if not found:
+            lack = f"The mode {mode!r} has no zones" if mode else "No mode has zones"
+            raise InputError(
+                f"{lack}, so there is no map. Give tfmcp.analyze zones, or use plot.loadings(mode)."
+            )
+        return found
 
     def _shown(self, intervals: bool) -> ScaledFit:
         analysis = self._analysis

@@ -156,10 +156,7 @@ def shaded_table(analysis: ScaledFit, view: View) -> Chart:
     if not (is_short or view.is_ordered):
         sizes = np.abs(np.nan_to_num(values))
         order = np.lexsort((-sizes.max(axis=1), sizes.argmax(axis=1)))
-        caption += (
-            " Labels are grouped by the pattern in which they weigh most; point at any for "
-            "its name."
-        )
+        caption += " Labels are grouped by the pattern in which they weigh most."
     colors = light_colors(analysis, values) if is_short else loading_colors(analysis, [values])
     panels = Panels(coloraxis={**colors, "showscale": not is_short})
     [box] = panels.row(WHOLE_WIDTH, max(32 * r, 0 if is_short else 110), titled=False)
@@ -192,6 +189,7 @@ def shaded_table(analysis: ScaledFit, view: View) -> Chart:
         f"table-{_number(analysis, view)}",
         panels.figure(b=below),
         f"{caption} {color_key(analysis, [values])}",
+        hint="" if is_short else "Point at a cell for its label and its number.",
     )
 
 

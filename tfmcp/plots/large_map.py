@@ -64,9 +64,9 @@ def large_map(
         put_on_streets(panels, tiles, extent, width)
     if analysis.jackknife:
         notes.append("Grey zones cannot be told from zero.")
-    notes.insert(0, "Drag to move, scroll to zoom, and point at a zone for its number.")
+    hint = "Drag to move, scroll to zoom, and point at a zone for its number."
     figure = panels.figure(l=0, r=0)
-    return Chart("large-map", figure, " ".join(filter(None, notes)), zooms=True)
+    return Chart("large-map", figure, " ".join(filter(None, notes)), zooms=True, hint=hint)
 
 
 def _name_zones(

@@ -277,7 +277,6 @@ def map_note(analysis: ScaledFit, view: View) -> str:
         return "Grey cells have no data." * bool(summary.missing and summary.never_observed)
     zones = analysis.dataset.zones[view.mode]
     absent = sum(key not in zones.names for key in analysis.label_keys[view.mode])
-    unmapped = (
-        f"Labels of {view.title} with no zone, and so not drawn: {absent:,}." if absent else ""
-    )
+    which = "label has" if absent == 1 else "labels have"
+    unmapped = f"{absent:,} {which} no place on the map of {view.title}." * bool(absent)
     return " ".join(filter(None, [zones.note, unmapped]))

@@ -27,6 +27,8 @@ class Chart:
     """How to read it, in plain text that may quote users' labels."""
     zooms: bool = False
     """Whether the wheel zooms it, in place of scrolling the page."""
+    hint: str = ""
+    """What the mouse can do with it, which is left out on paper."""
 
 
 @dataclass(frozen=True)

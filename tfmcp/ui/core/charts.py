@@ -77,7 +77,8 @@ def chart(
 
 
 def _parts(drawn: Chart) -> tuple[dict[str, Any], str, str, bool]:
-    return drawn.figure.to_dict(), drawn.name, escape(drawn.caption), drawn.zooms
+    caption = escape(f"{drawn.caption} {drawn.hint}".strip())
+    return drawn.figure.to_dict(), drawn.name, caption, drawn.zooms
 
 
 def _show(

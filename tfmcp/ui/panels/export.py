@@ -3,6 +3,7 @@
 import re
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,13 +15,51 @@ from tfmcp.data.lazy import on_disk
 from tfmcp.errors import InputError
 from tfmcp.export import spreadsheets
 from tfmcp.export.geojson import to_geojson
+from tfmcp.export.report_data import report_title
 from tfmcp.export.snippet import snippet
 from tfmcp.forecasting.results import forecast_of
+from tfmcp.interpretation.scaled_fit import Wording
 from tfmcp.interpretation.views import views
+from tfmcp.ui.core import state
 from tfmcp.ui.core.text import escape
 from tfmcp.ui.panels import forecast as forecast_panel
 
 _MOST_FORECAST_ROWS = 2_000_000
+
+
+def choose_wording(analysis: Analysis) -> Analysis:
+    """The author's words, which then hold on every page."""
+    old, modes = analysis.wording, analysis.fit.modes
+    plain = replace(analysis, wording=Wording())
+
+    def field(label: str, key: str, value: str, default: str, width: int = 195) -> str:
+        key = state.scoped(f"wording-{key}")
+        return st.text_input(label, value, key=key, placeholder=default, width=width)
+
+    with st.container(border=True):
+        st.markdown("**Put it in your words.** They hold on the other pages and in the report.")
+        with st.container(horizontal=True):
+            title = field("Title", "title", old.title, report_title(plain), 405)
+            units = field("Units", "units", old.units, plain.units or "such as trips, or kWh")
+        with st.container(horizontal=True):
+            given = dict(old.mode_names)
+            names = {
+                m: field(f"Name for {escape(m)}", f"mode-{m}", given.get(m, ""), m) for m in modes
+            }
+        notes = st.text_area(
+            "Notes",
+            old.notes,
+            height=68,
+            key=state.scoped("wording-notes"),
+            placeholder="They stand under the report's title.",
+        )
+        try:
+            analysis = analysis.annotate(title=title, notes=notes, units=units, mode_names=names)
+        except InputError as error:
+            st.error(escape(error))
+            analysis = analysis.annotate(title=title, notes=notes, units=units)
+    state.set_wording(analysis.wording)
+    return analysis
 
 
 def choose_forecast(analysis: Analysis) -> dict[str, Any]:
@@ -88,7 +127,7 @@ def offer_tables(analysis: Analysis, options: dict[str, Any]) -> None:
     for k, view in enumerate(views(analysis), 1):
         if view.kind == "map":
             _download(
-                f"Zones of {escape(view.mode)} (GeoJSON)",
+                f"Zones of {escape(view.title)} (GeoJSON)",
                 partial(to_geojson, analysis, view.mode),
                 f"{stem}_zones_{k}.geojson",
             )

@@ -9,16 +9,14 @@ from tfmcp.analysis import Analysis
 from tfmcp.changes.findings import main_findings
 from tfmcp.errors import InputError
 from tfmcp.export.findings import brief_verdict
-from tfmcp.interpretation.scaled_fit import why_no_shares
 from tfmcp.interpretation.sentences import (
-    WHAT_A_PATTERN_IS,
     describe_data,
     describe_findings,
     pattern_headline,
     pattern_numbers,
 )
 from tfmcp.interpretation.views import views
-from tfmcp.plots.cards import pattern_card
+from tfmcp.plots.cards import card_key, pattern_card
 from tfmcp.plots.changes import timeline
 from tfmcp.plots.panels import Chart
 from tfmcp.plots.theme import pattern_color
@@ -72,11 +70,7 @@ def show_changes(analysis: Analysis) -> None:
 
 
 def show_key(analysis: Analysis) -> None:
-    """How to read the cards."""
-    notes = [WHAT_A_PATTERN_IS]
-    if not analysis.as_shares or analysis.has_negative_loadings:
-        notes += [why_no_shares(analysis), analysis.explanation]
-    st.caption(escape(" ".join(notes)))
+    st.caption(escape(card_key(analysis)))
 
 
 def card(analysis: Analysis, i: int, whole: bool) -> None:
