@@ -106,7 +106,7 @@ class _Figures:
 def _changes(analysis: ScaledFit) -> list[_Section]:
     lists = [
         _Section(
-            name,
+            "Holidays and yearly events" if name == "Holidays" else name,
             f"The {_MOST_ROWS} largest of {len(found)}." * (len(found) > _MOST_ROWS),
             table=listing(analysis, found[:_MOST_ROWS]),
         )

@@ -42,6 +42,12 @@ _MUTED = translucent(NEUTRAL, 0.45)
 _BACKDROP = translucent(NEUTRAL, 0.13)
 # A click must not dim the other zones, since their colours are the point.
 _UNDIMMED = {"unselected": {"marker": {"opacity": 1}}}
+_RANKS = {
+    "mode": "markers+text",
+    "marker": {"size": 13, "color": "white", "opacity": 0.9, "line": _BORDER},
+    "textfont": {"size": 10, "color": INK, "weight": 600},
+    "hoverinfo": "skip",
+}
 _FEW_POINTS = 40
 
 
@@ -234,8 +240,7 @@ def draw_pattern(
     centers, keys = analysis.dataset.zones[mode].centers, analysis.label_keys[mode]
     lon, lat = np.array([centers[keys[j]] for j in top]).T
     ranks = [str(rank + 1) for rank in range(len(top))]
-    look = {"mode": "text", "textfont": HALOED, "hoverinfo": "skip"}
-    panels.add("scattergeo", place, lon=lon, lat=lat, text=ranks, **look)
+    panels.add("scattergeo", place, lon=lon, lat=lat, text=ranks, **_RANKS)
     longest = max(int(WIDTH * (box.across[1] - box.across[0]) / 6) - 8, 8)
     names = [escape(shortened(analysis.labels(mode)[j], longest)) for j in top]
     panels.note(
