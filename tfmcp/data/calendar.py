@@ -328,6 +328,12 @@ def period_of(dates: pd.DatetimeIndex | None) -> Period | None:
     return _FIXED_PERIODS.get(rhythm.step)
 
 
+def step_length(dates: pd.DatetimeIndex | None) -> pd.Timedelta | int | None:
+    """A fixed length, a number of months, or None when the dates are irregular."""
+    rhythm = _rhythm(dates)
+    return None if rhythm is None else rhythm.step
+
+
 def has_days(dates: pd.DatetimeIndex | None) -> bool:
     """Whether steps are a day or shorter, so that weekdays and holidays mean something."""
     if dates is None or len(dates) < 2:

@@ -11,8 +11,10 @@ import numpy as np
 import xarray as xr
 
 from tfmcp.data.calendar import Subset
+from tfmcp.data.labels import label_key
 from tfmcp.data.lazy import blocks, take_steps
-from tfmcp.data.preparation import Step, prepare
+from tfmcp.data.preparation import GroupLabels, Step, prepare
+from tfmcp.data.preparation.groups import groups_of
 from tfmcp.data.sparse import nonzero_runs
 from tfmcp.data.summary import Summary, summarize
 from tfmcp.errors import InputError
@@ -40,6 +42,22 @@ class Dataset:
     def __post_init__(self) -> None:
         object.__setattr__(self, "raw", as_series(self.raw))
         object.__setattr__(self, "steps", tuple(self.steps))
+        object.__setattr__(self, "zones", self._with_group_zones(self.zones))
+
+    def _with_group_zones(self, zones: Mapping[str, "Zones"]) -> Mapping[str, "Zones"]:
+        """The zones of the raw modes, and merged ones for each mode that a step makes by grouping."""
+        found = {mode: each for mode, each in zones.items() if mode in self.raw.dims}
+        for done, step in enumerate(self.steps):
+            if not isinstance(step, GroupLabels) or step.mode not in found:
+                continue
+            merged = zones.get(step.new_mode)
+            if merged is None:
+                before = prepare(self.raw, self.steps[:done])
+                keys = map(label_key, before[step.mode].values)
+                groups = zip(keys, groups_of(before, step.mode, step.by), strict=True)
+                merged = found[step.mode].merged(dict(groups))
+            found |= {step.new_mode: merged} if len(merged) else {}
+        return found
 
     @cached_property
     def series(self) -> xr.DataArray:
@@ -73,7 +91,7 @@ class Dataset:
 
     def with_zones(self, zones: Mapping[str, "Zones"]) -> "Dataset":
         """The same data on other zones, without preparing or hashing it again."""
-        return self._with(zones=zones)
+        return self._with(zones=self._with_group_zones(zones))
 
     def with_name(self, name: str) -> "Dataset":
         """Likewise under another name."""

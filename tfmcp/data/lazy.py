@@ -2,7 +2,7 @@
 
 import math
 import mmap
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
@@ -45,7 +45,7 @@ def read_steps(series: xr.DataArray, positions: Array) -> Array:
 
 def blocks(series: xr.DataArray) -> Iterator[tuple[Array, Array]]:
     """The positions and values of each run of time steps, a few megabytes at a time."""
-    for positions in _runs(len(series), series.shape[1:]):
+    for positions in runs_of_steps(len(series), series.shape[1:]):
         yield positions, read_steps(series, positions)
 
 
@@ -98,13 +98,28 @@ def derive(template: xr.DataArray, dtype: Any, reader: Reader) -> xr.DataArray:
             return values
 
         out = np.empty((len(positions), *pick(np.empty((0, *shape))).shape[1:]), dtype)
-        for run in _runs(len(positions), tuple(shape)):
+        for run in runs_of_steps(len(positions), tuple(shape)):
             out[run[0] : run[-1] + 1] = pick(reader(positions[run]))
         return out[0] if isinstance(when, int | np.integer) else out
 
     if on_disk(template):
         return template.copy(deep=False, data=lazy_array(read, template.shape, dtype))
     return template.copy(deep=False, data=read((slice(None),)))
+
+
+def derive_anew(
+    source: xr.DataArray,
+    dims: Sequence[Hashable],
+    coords: Mapping[Any, Any],
+    dtype: Any,
+    reader: Reader,
+) -> xr.DataArray:
+    """Likewise with other axes than those of `source`, whose attributes it keeps."""
+    shape = tuple(len(coords[dim]) for dim in dims)
+    blank = np.broadcast_to(np.zeros((), dtype), shape)
+    values = lazy_array(blank.__getitem__, shape, dtype) if on_disk(source) else blank
+    template = xr.DataArray(xr.Variable(dims, values), coords, name=source.name, attrs=source.attrs)
+    return derive(template, dtype, reader)
 
 
 def lazy_array(read: Callable[[tuple[Any, ...]], Array], shape: tuple[int, ...], dtype: Any) -> Any:
@@ -127,7 +142,8 @@ class _Lazy(BackendArray):
         )
 
 
-def _runs(n_steps: int, shape: tuple[int, ...]) -> Iterator[Array]:
+def runs_of_steps(n_steps: int, shape: tuple[int, ...]) -> Iterator[Array]:
+    """Positions, in runs that hold a few megabytes of steps of this shape."""
     length = max(1, BLOCK_CELLS // max(1, math.prod(shape)))
     for start in range(0, n_steps, length):
         yield np.arange(start, min(start + length, n_steps))

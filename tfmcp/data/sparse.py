@@ -5,7 +5,7 @@ use and copy the positions several times over.
 """
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -107,6 +107,16 @@ def _time_chunks(series: xr.DataArray) -> Iterator[tuple[int, Any]]:
     array = series.data.rechunk(dict.fromkeys(range(1, series.ndim), -1))
     for start, block in zip(np.cumsum([0, *array.chunks[0]]), array.blocks, strict=False):
         yield int(start), block.compute().asformat("coo")
+
+
+def map_stored(series: xr.DataArray, change: Callable[[Array, Array], Array]) -> xr.DataArray:
+    """The series with `change(values, positions)` in its stored cells. Zeros stay zeros."""
+    import sparse
+
+    array = (series.compute() if series.chunks else series).data.asformat("coo")
+    values = change(array.data.astype(np.float64), array.coords)
+    changed = sparse.COO(array.coords, values, array.shape, has_duplicates=False, sorted=True)
+    return series.copy(deep=False, data=changed)
 
 
 def count_nonzero(series: xr.DataArray) -> int:

@@ -1,6 +1,6 @@
 """Zones: the shapes that put a mode's labels on a map.
 
-This module needs no GIS library, so samples and saved analyses open at once. `tfmcp.io.zones`
+This module loads no GIS library until it must, so samples and saved analyses open at once. `tfmcp.io.zones`
 reads, matches and simplifies users' zone files.
 """
 
@@ -67,6 +67,31 @@ class Zones:
         """The zones of these labels. Labels with no zone are passed over."""
         keys = {label_key(label) for label in labels}
         features = [zone for zone in self.geojson["features"] if zone["id"] in keys]
+        return Zones({"type": "FeatureCollection", "features": features}, self.note)
+
+    def merged(self, groups: Mapping[str, str]) -> "Zones":
+        """One zone for each group, from each zone's ID to its group. Points give their middle."""
+        import shapely
+
+        members: dict[str, list[Any]] = {}
+        for zone in self.geojson["features"]:
+            if zone["id"] in groups:
+                shape = shapely.make_valid(shapely.geometry.shape(zone["geometry"]))
+                members.setdefault(groups[zone["id"]], []).append(shape)
+        west, south, east, north = self.bounds
+        # Outlines were simplified one by one, so neighbours leave slivers between them.
+        sliver = max(east - west, north - south) / 1000
+        features = []
+        for name, shapes in members.items():
+            if self.is_points:
+                whole = center = shapely.multipoints(shapes).centroid
+            else:
+                grown = shapely.union_all(shapely.buffer(shapes, sliver, join_style="mitre"))
+                whole = grown.buffer(-sliver, join_style="mitre")
+                whole = shapely.orient_polygons(whole or grown, exterior_cw=True)
+                center = max(shapely.get_parts(whole), key=shapely.area).point_on_surface()
+            geometry = json.loads(shapely.to_geojson(whole))
+            features.append(feature(name, name, (center.x, center.y), geometry))
         return Zones({"type": "FeatureCollection", "features": features}, self.note)
 
     def to_frame(self) -> "geopandas.GeoDataFrame":

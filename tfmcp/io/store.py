@@ -3,7 +3,7 @@
 import json
 import re
 import zipfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -80,6 +80,8 @@ def annotate(dataset: Dataset) -> xr.DataArray:
     """The raw series under names that any format takes, with the rest in its header attribute."""
     series = dataset.raw
     names = [name for dim in series.dims for name in (dim, f"{dim}_name")]
+    columns = {mode: found for mode in series.dims[1:] if (found := _columns(series, mode, names))}
+    names += [name for found in columns.values() for name in found]
     coords = {name: series[name] for name in names if name in series.coords}
     stored = {
         name: name if _is_plain(name) else f"axis_{position}"
@@ -97,6 +99,8 @@ def annotate(dataset: Dataset) -> xr.DataArray:
         "zones": {mode: zones.to_json() for mode, zones in dataset.zones.items()},
         "truth": dataset.truth,
     }
+    if columns:
+        header["columns"] = columns
     if is_sparse(series):
         header |= {"format": _FORMAT, "sparse": sparse_store.describe(series)}
     plain = series.drop_vars(list(series.coords)).rename(VARIABLE).drop_attrs(deep=False)
@@ -105,6 +109,15 @@ def annotate(dataset: Dataset) -> xr.DataArray:
     return plain.assign_coords(
         {stored[name]: (stored[c.dims[0]], _labels(c)) for name, c in coords.items()}
     ).assign_attrs({HEADER: json.dumps(header, default=_to_json)})
+
+
+def _columns(series: xr.DataArray, mode: Hashable, taken: list[Hashable]) -> list[Hashable]:
+    """The further coordinates of a mode, such as each zone's borough, which a step may use."""
+    return [
+        name
+        for name, coord in series.coords.items()
+        if coord.dims == (mode,) and name not in taken and coord.dtype.kind in "iufUOT"
+    ]
 
 
 def read_header(text: Any) -> dict[str, Any]:

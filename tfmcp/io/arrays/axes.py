@@ -18,7 +18,7 @@ def arrange(
     tensor: Tensor, time: int | str | None = None, modes: Sequence[str] | None = None
 ) -> tuple[list[int], list[ArrayAxis]]:
     """The order of the axes with time first, and those axes under their final names."""
-    first = tensor.time if time is None else _position(tensor, time)
+    first = tensor.time if time is None else axis_position(tensor, time)
     order = [first, *(k for k in range(len(tensor.axes)) if k != first)]
     if modes is None:
         # A saved series keeps whatever its first axis was called.
@@ -34,7 +34,7 @@ def arrange(
     return order, [replace(tensor.axes[k], name=n) for k, n in zip(order, names, strict=True)]
 
 
-def _position(tensor: Tensor, time: int | str) -> int:
+def axis_position(tensor: Tensor, time: int | str) -> int:
     names = [axis.name for axis in tensor.axes]
     if isinstance(time, str) and time in names:
         return names.index(time)
@@ -86,6 +86,9 @@ def coordinates(
         coords[axis.name] = _tidy(labels, is_time=position == 0)
         if display is not None and f"{axis.name}_name" not in names:
             coords[f"{axis.name}_name"] = (axis.name, display.astype(str))
+        for column, values in axis.columns.items() if position else ():
+            if (name := f"{axis.name}_{column}") not in names:
+                coords.setdefault(name, (axis.name, values))
     return coords
 
 

@@ -24,6 +24,8 @@ class ArrayAxis:
     labels: Array | None = None
     display: Array | None = None
     """A name to show for each label."""
+    columns: Mapping[str, Array] = field(default_factory=dict)
+    """What else is known of each label, such as its borough."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,8 +87,13 @@ def saved_tensor(
     """A series that tfmcp wrote, whose header leaves nothing to guess."""
     coords = {name: vectors[stored] for stored, name in header["names"].items()}
     names = [header["names"][dim] for dim in header["dims"]]
+
+    def columns(mode: str) -> dict[str, Array]:
+        listed = header.get("columns", {}).get(mode, ())
+        return {name.removeprefix(f"{mode}_"): coords[name] for name in listed}
+
     axes = tuple(
-        ArrayAxis(name, size, coords[name], coords.get(f"{name}_name"))
+        ArrayAxis(name, size, coords[name], coords.get(f"{name}_name"), columns(name))
         for name, size in zip(names, shape, strict=True)
     )
     return Tensor(axes, 0, dtype, read, on_disk, dict(header["attrs"]), header=header)

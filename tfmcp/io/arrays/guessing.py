@@ -41,7 +41,7 @@ def guess_tensor(
     axes = {time: ArrayAxis(names[time] or TIME, shape[time])}
     notes = []
     if time_key is None:
-        notes.append(f"The file has no dates, so axis {time + 1} is taken to be time.")
+        notes.append(no_dates(time))
     else:
         steps = free.pop(time_key)
         dates = to_dates(steps, numbers_too=True)
@@ -69,6 +69,10 @@ def guess_tensor(
     return Tensor(ordered, time, dtype, read, on_disk=on_disk, notes=tuple(notes))
 
 
+def no_dates(time: int) -> str:
+    return f"The file has no dates, so axis {time + 1} is taken to be time."
+
+
 def _find_time(
     shape: tuple[int, ...], names: list[str], vectors: Mapping[str, Array]
 ) -> tuple[int, str | None]:
@@ -83,9 +87,15 @@ def _find_time(
         and (len(values) == shape[0] or re.search(r"time|date|^t$", key, re.IGNORECASE))
     ]
     if not keys:
-        return (named[0] if named else 0), None
+        return (named[0] if named else _likeliest_time(shape)), None
     fitting = [k for k, size in enumerate(shape) if size == len(vectors[keys[0]])]
     return next((k for k in fitting if k in named), fitting[0]), keys[0]
+
+
+def _likeliest_time(shape: tuple[int, ...]) -> int:
+    """The first axis, unless it is one of a pair beside a far longer one: zones × zones × hours."""
+    longest, (*_, second, most) = int(np.argmax(shape)), sorted(shape)
+    return longest if shape.count(shape[0]) == 2 and most >= 2 * second else 0
 
 
 def _can_label(key: str, values: Array) -> bool:

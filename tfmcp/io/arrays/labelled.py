@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from tfmcp.data.lazy import lazy_array
 from tfmcp.io import sparse_store, store
 from tfmcp.io.arrays.contents import (
     ArrayAxis,
@@ -24,8 +25,18 @@ from tfmcp.io.arrays.times import decode_cf, is_time_name, to_dates
 from tfmcp.series import Array
 
 _PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
-# What NetCDF leaves in floating-point cells that were never written.
-_DEFAULT_FILL = 9.969209968386869e36
+_VALIDITY = ("valid_range", "valid_min", "valid_max")
+# What NetCDF leaves in cells that were never written. Bytes have too few values to spare one.
+_DEFAULT_FILLS: dict[str, float] = {
+    "f4": 9.969209968386869e36,
+    "f8": 9.969209968386869e36,
+    "i2": -32_767,
+    "u2": 65_535,
+    "i4": -2_147_483_647,
+    "u4": 4_294_967_295,
+    "i8": -9_223_372_036_854_775_806,
+    "u8": 18_446_744_073_709_551_614,
+}
 
 
 def open_raw(source: Any, engine: str, group: str = "/") -> xr.Dataset:
@@ -99,7 +110,9 @@ def _read_labels(raw: xr.Dataset, budget: LabelBudget) -> dict[str, xr.Variable]
         if is_text:
             values = np.array([row.tobytes().rstrip(b"\0") for row in values], dtype=object)
         elif values.dtype.kind in "iuf":
-            values = unpack_values(values, variable.attrs, validate=False)
+            # Zarr's default fill is zero, which as a label is the first hour or day.
+            attrs = {k: v for k, v in variable.attrs.items() if k != "_FillValue" or np.any(v != 0)}
+            values = unpack_values(values, attrs, validate=False)
         dates = decode_cf(values, variable.attrs)
         if dates is None and variable.attrs.get("dtype") == "bool":
             values = values.astype(bool)
@@ -173,24 +186,48 @@ def _axis(dim: str, size: int, labels: Mapping[str, xr.Variable]) -> ArrayAxis:
     if values is not None and (dates := to_dates(values, is_time_name(dim))) is not None:
         values = dates if is_time_name(dim) else values
     display = next((along[name] for name in named if along[name] is not values), None)
-    return ArrayAxis("" if dim.startswith("phony_dim") else dim, size, values, display)
+    columns = {
+        name.removeprefix(f"{dim}_"): along[name]
+        for name in texts
+        if along[name] is not display and 1 < len(set(along[name].tolist())) < size
+    }
+    return ArrayAxis("" if dim.startswith("phony_dim") else dim, size, values, display, columns)
 
 
 def _read(source: Any, engine: str, group: str, name: str) -> Any:
     with open_raw(source, engine, group) as raw:
         variable = raw.variables[name]
         if engine == "zarr":
-            return _unpack(variable.to_base_variable())
+            variable = variable.to_base_variable()
+            # In format 2, xarray reads Zarr's own fill, by default zero, as the mark of a gap.
+            is_format_2 = (source.root / group.strip("/") / name / ".zarray").exists()
+            if is_format_2 and np.all(variable.attrs.get("_FillValue") == 0):
+                del variable.attrs["_FillValue"]
+            return unpack_lazily(variable)
         # A copy, because NetCDF 3 is mapped from a file that is about to be closed.
         values = np.array(variable.values) if engine == "scipy" else variable.values
         if store.HEADER in variable.attrs:
             return values
-        return unpack_values(values, variable.attrs)
+        return unpack_values(values, variable.attrs, is_netcdf=True)
 
 
 def _read_stored(source: Any, engine: str, group: str, name: str) -> Array:
     with open_raw(source, engine, group) as raw:
         return raw.variables[name].values
+
+
+def unpack_lazily(variable: xr.Variable) -> xr.Variable:
+    """`unpack_values` for values that stay on disk."""
+    attrs = dict(variable.attrs)
+    if not attrs.keys() & set(_VALIDITY):
+        return _unpack(variable)
+    sample = unpack_values(np.zeros(1, variable.dtype), attrs)
+    dtype = np.result_type(sample.dtype, np.float32)
+
+    def read(key: tuple[Any, ...]) -> Array:
+        return np.asarray(unpack_values(variable[key].values, attrs), dtype)
+
+    return xr.Variable(variable.dims, lazy_array(read, variable.shape, dtype))
 
 
 def _unpack(variable: xr.Variable) -> xr.Variable:
@@ -203,7 +240,9 @@ def _unpack(variable: xr.Variable) -> xr.Variable:
     return decoded.variables["values"]
 
 
-def unpack_values(values: Array, attrs: Mapping[Any, Any], validate: bool = True) -> Array:
+def unpack_values(
+    values: Array, attrs: Mapping[Any, Any], validate: bool = True, is_netcdf: bool = False
+) -> Array:
     """Stored numbers as real ones: scaled, with NaN for fill values and outside the valid range."""
     invalid = np.zeros((), dtype=bool)
     if validate and "_Unsigned" not in attrs:
@@ -214,8 +253,10 @@ def unpack_values(values: Array, attrs: Mapping[Any, Any], validate: bool = True
             kind = np.asarray(bound).dtype.kind
             if kind in "iuf" and (not packed or (kind == "f") == (values.dtype.kind == "f")):
                 invalid = invalid | beyond(values, bound)
-    if values.dtype.kind == "f" and values.dtype.itemsize > 2 and "_FillValue" not in attrs:
-        invalid = invalid | (values == values.dtype.type(_DEFAULT_FILL))
+    fill = _DEFAULT_FILLS.get(values.dtype.str[1:])
+    # Outside NetCDF, the end of an integer type may well be a reading.
+    if fill and "_FillValue" not in attrs and (is_netcdf or values.dtype.kind == "f"):
+        invalid = invalid | (values == values.dtype.type(fill))
     packing = {key: attrs[key] for key in _PACKING if key in attrs}
     if packing:
         dims = [f"axis_{k}" for k in range(values.ndim)]

@@ -1,10 +1,12 @@
 """An array file: find its format, list what it holds, and make a labelled series of it."""
 
 import math
+import os
 import shutil
 import tempfile
 import weakref
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,12 +20,15 @@ from tfmcp.errors import InputError
 from tfmcp.io import store
 from tfmcp.io.arrays.axes import arrange, coordinates
 from tfmcp.io.arrays.contents import ArrayAxis, Contents, Tensor, reading
+from tfmcp.io.arrays.joining import join
 from tfmcp.io.arrays.labelled import inspect_labelled
 from tfmcp.io.arrays.matlab import inspect_matlab
+from tfmcp.io.arrays.named_times import dates_within
 from tfmcp.io.arrays.numpy_files import inspect_npy, inspect_npz
 from tfmcp.io.files import unpack
 from tfmcp.series import as_series, dates, time_order
 
+Paths = str | Path | Sequence[str | Path]
 ARRAY_SUFFIXES = (".npy", ".npz", ".mat", ".nc", ".nc4", ".cdf", ".h5", ".hdf5", ".hdf", ".he5")
 
 _ZARR_METADATA = ("zarr.json", ".zarray", ".zgroup")
@@ -42,25 +47,43 @@ def is_zarr(folder: Path) -> bool:
 
 
 class ArrayFile:
-    """Opening one reads its labels and the shapes of its arrays. `dataset` reads the values."""
+    """One file, or several to be joined along time.
 
-    def __init__(self, path: str | Path) -> None:
-        path = Path(path).expanduser()
-        self.name = path.name
-        if not path.is_file() and not path.is_dir():
-            raise InputError(f"There is no file {path}. Check the name and the folder.")
-        self._unpacked = path.is_file() and path.suffix.lower() in (".zip", ".gz")
-        with reading(self.name):
-            if self._unpacked:
-                scratch = Path(tempfile.mkdtemp(prefix="tfmcp-"))
-                weakref.finalize(self, shutil.rmtree, scratch, ignore_errors=True)
-                path = _array_among(unpack(path, scratch), self.name)
-            self.contents = _inspect(path)
+    Opening reads the labels and the shapes of the arrays. `dataset` reads the values.
+    """
+
+    def __init__(self, paths: Paths) -> None:
+        given = _existing(paths)
+        self.name = given[0].name + (f" and {len(given) - 1:,} more" if given[1:] else "")
+        self._unpacked = False
+        self._parts: list[tuple[str, Contents]] = []
+        for path in given:
+            with reading(path.name):
+                found = self._members(path)
+            for member in found:
+                name = member.name if found[1:] else path.name
+                with reading(name):
+                    self._parts.append((name, _inspect(member)))
+        self.contents = self._parts[0][1]
         if not self.contents.tensors:
             raise InputError(
                 f"{self.name} holds no array of numbers with a time axis and at least one more. "
                 + (" ".join(self._skipped()) or "Stack the steps into one, as in days × zones.")
             )
+
+    def _members(self, path: Path) -> list[Path]:
+        if path.is_dir() and not is_zarr(path):
+            return sorted(each for each in path.iterdir() if is_array_name(each.name)) or [path]
+        if path.is_dir() or path.suffix.lower() not in (".zip", ".gz"):
+            return [path]
+        self._unpacked = True
+        scratch = Path(tempfile.mkdtemp(prefix="tfmcp-"))
+        weakref.finalize(self, shutil.rmtree, scratch, ignore_errors=True)
+        return _arrays_among(unpack(path, scratch), path.name)
+
+    @property
+    def is_joined(self) -> bool:
+        return len(self._parts) > 1
 
     def _skipped(self) -> list[str]:
         skipped = list(self.contents.skipped.items())[:5]
@@ -75,15 +98,30 @@ class ArrayFile:
             reverse=True,
         )
 
-    def tensor(self, variable: str | None = None) -> Tensor:
-        """The array of that name, or else the only one with the most axes."""
+    def tensor(self, variable: str | None = None, time: int | str | None = None) -> Tensor:
+        """The array of that name, or else the only one with the most axes.
+
+        Several files are joined along `time`, which is guessed if it is not given.
+        """
+        variable = self._variable(variable)
+        if self.is_joined:
+            return join([(name, _pick(its, variable, name)) for name, its in self._parts], time)
+        tensor = self.contents.tensors[variable]
+        steps = tensor.axes[tensor.time]
+        is_long_axis = tensor.time and steps.labels is None and time in (None, tensor.time)
+        if is_long_axis and (named := dates_within(self.name, steps.size)) is not None:
+            axes = tuple(replace(a, labels=named) if a is steps else a for a in tensor.axes)
+            return replace(tensor, axes=axes, notes=(*tensor.notes, "Its name gives the dates."))
+        return tensor
+
+    def _variable(self, variable: str | None) -> str:
         tensors, names = self.contents.tensors, self.candidates()
         if variable is None:
             if len(names) == 1 or _rank(tensors[names[0]]) > _rank(tensors[names[1]]):
-                return tensors[names[0]]
+                return names[0]
             problem = f"{self.name} holds several arrays that could be the series."
         elif (variable := variable.lstrip("/")) in tensors:
-            return tensors[variable]
+            return variable
         elif variable in self.contents.skipped:
             problem = f"{variable!r} is not read: {self.contents.skipped[variable]}."
         else:
@@ -91,9 +129,9 @@ class ArrayFile:
         listed = ", ".join(f"{name!r} {tensors[name].shape}" for name in names[:12])
         raise InputError(f"{problem} Choose one with variable=, among {listed}.")
 
-    def notes(self, variable: str | None = None) -> list[str]:
+    def notes(self, variable: str | None = None, time: int | str | None = None) -> list[str]:
         """What was assumed and what was left out, in plain text."""
-        return [*self.tensor(variable).notes, *self._skipped()]
+        return [*self.tensor(variable, time).notes, *self._skipped()]
 
     def dataset(
         self,
@@ -103,9 +141,9 @@ class ArrayFile:
         labels: Mapping[str, Any] | None = None,
     ) -> Dataset:
         """Read one array. `tfmcp.load` describes the arguments."""
-        tensor = self.tensor(variable)
+        tensor = self.tensor(variable, time)
         lazily = tensor.on_disk and not self._unpacked
-        order, axes = arrange(tensor, time, modes)
+        order, axes = arrange(tensor, None if self.is_joined else time, modes)
         tensor.check_size(axes, in_memory=not lazily)
         coords = coordinates(axes, labels or {}, self.contents.vectors)
         with reading(self.name):
@@ -158,17 +196,40 @@ def _in_time_order(series: xr.DataArray, name: str, is_saved: bool) -> xr.DataAr
     return take_steps(series, np.arange(len(series))[order])
 
 
-def _array_among(files: list[Path], name: str) -> Path:
+def _existing(paths: Paths) -> list[Path]:
+    """The files that are named, or that match a pattern such as od_*.npy."""
+    found: list[Path] = []
+    for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        path = Path(given).expanduser()
+        if path.is_file() or path.is_dir():
+            found.append(path)
+        elif matches := sorted(path.parent.glob(path.name)) if "*" in path.name else []:
+            found += matches
+        else:
+            raise InputError(f"There is no file {path}. Check the name and the folder.")
+    if not found:
+        raise InputError("The list of files is empty. Check the pattern that made it.")
+    return found
+
+
+def _pick(contents: Contents, variable: str, name: str) -> Tensor:
+    """A file with a single array may call it after itself."""
+    if variable not in contents.tensors and len(contents.tensors) != 1:
+        raise InputError(f"{name} has no array {variable!r}, so it cannot be joined to the others.")
+    return contents.tensors.get(variable) or next(iter(contents.tensors.values()))
+
+
+def _arrays_among(files: list[Path], name: str) -> list[Path]:
     stores = [file.parent for file in files if file.name in _ZARR_METADATA]
     if stores:
-        return min(stores, key=lambda folder: len(folder.parts))
-    arrays = [file for file in files if is_array_name(file.name)] or files
-    if len(arrays) > 1:
+        return [min(stores, key=lambda folder: len(folder.parts))]
+    arrays = [file for file in files if is_array_name(file.name)]
+    if not arrays and len(files) > 1:
         raise InputError(
-            f"{name} holds {len(arrays)} files, not one array file. Unpack it and choose one, or "
-            "if they are tables, use tfmcp.from_table or tfmcp build."
+            f"{name} holds {len(files)} files, and none is an array file. If they are tables, use "
+            "tfmcp.from_table or tfmcp build."
         )
-    return arrays[0]
+    return arrays or files[:1]
 
 
 def _inspect(path: Path) -> Contents:

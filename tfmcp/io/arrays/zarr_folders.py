@@ -9,6 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
 import zarr
 from zarr.storage import LocalStore
 
@@ -17,7 +18,7 @@ from tfmcp.data.limits import CELLS
 from tfmcp.errors import InputError
 from tfmcp.io.arrays.contents import Contents, LabelBudget, as_text, unusable
 from tfmcp.io.arrays.guessing import guess_tensor
-from tfmcp.io.arrays.labelled import inspect_labelled
+from tfmcp.io.arrays.labelled import inspect_labelled, unpack_lazily
 
 # Zarr's metadata names the code that decodes it, and one of the choices is pickle.
 _SAFE_CODEC = re.compile(
@@ -110,6 +111,12 @@ def _has_dimension_names(array: Any) -> bool:
     return bool(names) or not array.ndim
 
 
+def _read_bare(array: Any) -> xr.Variable:
+    values = lazy_array(array.get_orthogonal_selection, array.shape, array.dtype)
+    dims = [f"axis_{k}" for k in range(array.ndim)]
+    return unpack_lazily(xr.Variable(dims, values, dict(array.attrs)))
+
+
 def _inspect_bare(arrays: dict[str, Any]) -> Contents:
     budget = LabelBudget()
     vectors = {
@@ -124,6 +131,6 @@ def _inspect_bare(arrays: dict[str, Any]) -> Contents:
         if array.ndim > 1 and (why := unusable(array.dtype)):
             skipped[name] = why
         elif array.ndim > 1:
-            read = partial(lazy_array, array.get_orthogonal_selection, array.shape, array.dtype)
+            read = partial(_read_bare, array)
             tensors[name] = guess_tensor(array.shape, array.dtype, read, vectors, on_disk=True)
     return Contents(tensors, vectors, skipped)

@@ -12,6 +12,7 @@ from tfmcp.errors import InputError
 _BOOKKEEPING = re.compile(r"(ogc_|o)?fid_?\d*|object_?id_?\d*|[og]id|cartodb_id|index|row|shape_.*")
 _ID_WORDS = re.compile(r"(id|code|key|fips|no|num|number|zip)\d*$")
 _NAME_WORDS = re.compile(r"name|^(zone|label|title|nom|nombre|naam)$")
+_MOST_GROUP_COLUMNS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,18 @@ class Lookup:
             )
 
         return max(self.id_columns, key=promise)
+
+    @cached_property
+    def group_columns(self) -> list[str]:
+        """The columns in which rows share values, such as boroughs, the coarsest first."""
+        shared = [
+            column
+            for column in self.table.columns
+            if 1 < self._distinct(column) < 0.9 * len(self.table)
+            and not _BOOKKEEPING.fullmatch(column.lower())
+            and not self.table[column].str.fullmatch(r"-?\d*\.\d+").any()
+        ]
+        return sorted(shared, key=self._distinct)[:_MOST_GROUP_COLUMNS]
 
     def column(self, wanted: str) -> str:
         """The column of this name, in any letter case."""

@@ -12,6 +12,7 @@ import xarray as xr
 
 from tfmcp.data.dataset import Dataset
 from tfmcp.data.labels import label_key, natural_key
+from tfmcp.data.preparation import KeepLabels
 from tfmcp.data.zones import Zones, with_names, with_zone_names
 from tfmcp.errors import InputError
 from tfmcp.io.zones.lookup import Lookup
@@ -34,6 +35,8 @@ class ZoneMatch:
     zones_without_label: tuple[str, ...]
     rival_columns: tuple[str, ...] = ()
     """Columns that match as many labels, but would put them in other places."""
+    is_offset: bool = False
+    """Whether more labels would match if they were numbered from 1, and not from 0."""
 
     def summary(self) -> str:
         return f"{self.mode}: {self.outcome()}"
@@ -51,6 +54,11 @@ class ZoneMatch:
                 f" {_some(self.rival_columns)} would match as many and give another map, so check "
                 "the ID column."
             )
+        if self.is_offset:
+            text += (
+                " The labels start at 0 and the zones at 1, so every zone may be off by one. If so, "
+                "number the labels from 1."
+            )
         return text
 
 
@@ -63,6 +71,13 @@ def attach_zones(
 ) -> tuple[Dataset, list[ZoneMatch]]:
     """Give zones and display names to `to_modes`, by default to every mode that the file fits."""
     series = dataset.raw
+    if not to_modes and (shifted := numbered_from_zero(series, zone_file, id_column)):
+        remedy = ", ".join(f"{mode}=series[{mode!r}] + 1" for mode in shifted)
+        if not set(shifted) <= set(fitting_modes(series, zone_file, id_column)):
+            raise InputError(
+                f"{describe_offset(series, shifted, zone_file)} Number the labels from 1, with "
+                f"series.assign_coords({remedy}) or --number-from-one."
+            )
     if to_modes is None:
         to_modes = fitting_modes(series, zone_file, id_column)
     matches = [match_mode(series, mode, zone_file, id_column) for mode in to_modes]
@@ -71,15 +86,72 @@ def attach_zones(
         raise InputError(_no_match(series, unmatched, zone_file, id_column))
     zones = {match.mode: zones_of(match, zone_file, name_column) for match in matches}
     named = with_zone_names(series, zones)
-    return replace(dataset, raw=named, zones={**dataset.zones, **zones}), matches
+    for match in matches:
+        named = _with_groups(named, match, zone_file)
+    others = {mode: each for mode, each in dataset.zones.items() if mode in series.dims}
+    return replace(dataset, raw=named, zones={**others, **zones}), matches
 
 
 def attach_names(series: xr.DataArray, lookup: Lookup) -> tuple[xr.DataArray, list[ZoneMatch]]:
     """Give display names to every mode whose labels are in a column of `lookup`."""
     matches = [match_mode(series, mode, lookup) for mode in fitting_modes(series, lookup)]
     for match in matches:
-        series = with_names(series, match.mode, _names(match, lookup))
+        series = _with_groups(with_names(series, match.mode, _names(match, lookup)), match, lookup)
     return series, matches
+
+
+def _with_groups(series: xr.DataArray, match: ZoneMatch, lookup: Lookup) -> xr.DataArray:
+    """Columns to group or filter by, as coordinates such as `pickup_borough`."""
+    rows = _rows(match.ids, lookup.table[match.id_column])
+    keys = [label_key(label) for label in series[match.mode].values]
+    for column in lookup.group_columns:
+        name, values = f"{match.mode}_{column}", lookup.table[column].tolist()
+        if column not in (match.id_column, "name") and name not in series.dims:
+            groups = [values[rows[key][0]] if key in rows else "" for key in keys]
+            series = series.assign_coords({name: (match.mode, groups)})
+    return series
+
+
+def numbered_from_zero(
+    series: xr.DataArray, zone_file: Lookup, id_column: str | None = None
+) -> list[str]:
+    """The modes whose labels count from 0 where the file's IDs count from 1."""
+    places = (mode for mode in modes(series) if not _CALENDAR_MODE.search(mode))
+    return [mode for mode in places if _is_offset(series, mode, zone_file, id_column)]
+
+
+def _is_offset(series: xr.DataArray, mode: str, zone_file: Lookup, id_column: str | None) -> bool:
+    labels = series[mode].values
+    numbers = [int(key) for key in map(label_key, labels) if key.isdecimal() and len(key) < 10]
+    if len(numbers) < len(labels) or min(numbers):
+        return False
+    later = series.assign_coords({mode: np.add(numbers, 1)})
+    now, then = (_best_match(each, mode, zone_file, id_column) for each in (series, later))
+    fills_the_file = len(then.ids) >= 0.9 * len(labels) and len(then.ids) > len(
+        then.zones_without_label
+    )
+    return fills_the_file and "0" not in now.ids and len(then.ids) >= len(now.ids) + 1
+
+
+def describe_offset(series: xr.DataArray, shifted: Sequence[str], zone_file: Lookup) -> str:
+    last = max(int(label_key(label)) for label in series[shifted[0]].values)
+    return (
+        f"The labels of {' and '.join(shifted)} run from 0 to {last:,}, but the zones in "
+        f"{zone_file.name} are numbered from 1. As they are, each would land on the wrong zone."
+    )
+
+
+def number_from_one(dataset: Dataset, shifted: Sequence[str]) -> Dataset:
+    """Add one to the labels of these modes, also where the preparation names them."""
+    labels = {mode: dataset.raw[mode].values.astype(float).astype(int) + 1 for mode in shifted}
+    steps = [
+        KeepLabels(step.mode, tuple(int(label) + 1 for label in step.labels))
+        if isinstance(step, KeepLabels) and step.mode in shifted
+        else step
+        for step in dataset.steps
+    ]
+    zones = {mode: each for mode, each in dataset.zones.items() if mode not in shifted}
+    return replace(dataset, raw=dataset.raw.assign_coords(labels), zones=zones, steps=tuple(steps))
 
 
 def best_layer(series: xr.DataArray, layers: Sequence[ZoneFile]) -> ZoneFile:
@@ -121,6 +193,14 @@ def match_mode(
     """Match by `id_column`, or by the column that finds most labels or display names."""
     if mode not in modes(series):
         raise InputError(f"There is no mode {mode!r}. Choose from {', '.join(modes(series))}.")
+    match = _best_match(series, mode, zone_file, id_column)
+    is_offset = "0" in match.labels_without_zone and _is_offset(series, mode, zone_file, id_column)
+    return replace(match, is_offset=is_offset)
+
+
+def _best_match(
+    series: xr.DataArray, mode: str, zone_file: Lookup, id_column: str | None
+) -> ZoneMatch:
     labels = [label_key(label) for label in series[mode].values]
     spellings = [labels]
     if f"{mode}_name" in series.coords:

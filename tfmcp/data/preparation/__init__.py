@@ -1,0 +1,110 @@
+"""Steps that prepare a series for fitting. They are values, so they can be undone and saved.
+
+Every step keeps missing cells missing, leaves its input as it was, and leaves a series that is on
+disk there. A step that keeps zeros keeps a sparse series sparse.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tfmcp.data.lazy import take_steps
+from tfmcp.data.preparation.choices import DateRange, KeepLabels, TopLabels, range_numbers
+from tfmcp.data.preparation.groups import GroupLabels, KeepGroups
+from tfmcp.data.preparation.periods import FoldTime, SumPeriods
+from tfmcp.data.preparation.step import Step
+from tfmcp.data.preparation.values import (
+    Center,
+    Difference,
+    Log,
+    MarkMissing,
+    RemoveSeason,
+    Scale,
+    SquareRoot,
+)
+from tfmcp.errors import InputError
+from tfmcp.series import as_series, time_first
+
+__all__ = [
+    "Center", "DateRange", "Difference", "FoldTime", "GroupLabels", "KeepGroups", "KeepLabels", "Log", "MarkMissing", "RemoveSeason", "Scale", "SquareRoot", "Step", "SumPeriods", "TopLabels",
+    "checked_steps", "in_original_units", "prepare", "prepare_data", "range_numbers", "steps_from_json", "steps_to_json",
+]
+
+
+def prepare(series: Any, steps: Iterable[Step]) -> xr.DataArray:
+    """Apply the steps in order."""
+    series = as_series(series)
+    for step in steps:
+        series = step.apply(series)
+    return series
+
+
+def in_original_units(raw: xr.DataArray, steps: Sequence[Step]) -> xr.DataArray:
+    """The steps and labels of the prepared series, with values that no step has transformed."""
+    series = raw
+    for done, step in enumerate(steps, 1):
+        if isinstance(step, Difference):
+            series = take_steps(series, np.arange(step.lag, len(series)))
+        elif isinstance(step, TopLabels) and any(each.changes_units for each in steps[:done]):
+            largest = prepare(raw, steps[:done])[step.mode].values
+            series = KeepLabels(step.mode, tuple(largest)).apply(series)
+        elif not step.changes_units:
+            series = step.apply(series)
+    return series
+
+
+def prepare_data(series: Any, steps: Iterable[Step]) -> xr.DataArray:
+    """Take steps of preparation, in order.
+
+    Parameters
+    ----------
+    series : xarray.DataArray or array
+        It is left as it was, and on disk if it is there.
+    steps : sequence of steps
+        From `tfmcp.preparation`.
+
+    Returns
+    -------
+    xarray.DataArray
+
+    Examples
+    --------
+    >>> prepare(trips, [TopLabels("pickup", 10), Difference(7)]).shape
+    (53, 10, 38, 24)
+    """
+    return prepare(time_first(series), checked_steps(steps))
+
+
+def checked_steps(steps: Any) -> list[Step]:
+    """From one step or several."""
+    listed = list(steps) if isinstance(steps, Iterable) and not isinstance(steps, str) else [steps]
+    for step in listed:
+        if not isinstance(step, Step):
+            raise InputError(
+                f"{step!r} is not a step of preparation. Give steps from tfmcp.preparation, with "
+                "their brackets, as in [Log(), Center()]."
+            )
+    return listed
+
+
+def steps_to_json(steps: Iterable[Step]) -> list[dict[str, Any]]:
+    return [{"step": step.kind, **asdict(step)} for step in steps]
+
+
+def steps_from_json(records: Iterable[Mapping[str, Any]]) -> tuple[Step, ...]:
+    kinds: dict[str, Any] = {step.kind: step for step in Step.__subclasses__()}
+    try:
+        return tuple(
+            kinds[record["step"]](**{key: record[key] for key in record if key != "step"})
+            for record in records
+        )
+    except (KeyError, TypeError) as error:
+        raise InputError(
+            f"The saved preparation has a step that this version cannot read ({error}). "
+            "Update tfmcp, or save the file again."
+        ) from error
+
+
