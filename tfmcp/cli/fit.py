@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from tfmcp.cli.preparing import codes_of, number_or_name, steps_of
 from tfmcp.cli.progress import progress_bar
 from tfmcp.cli.targets import check_output
 from tfmcp.errors import InputError
@@ -17,9 +18,18 @@ if TYPE_CHECKING:
 _MOST_LISTED = 10
 
 
+def _preparing(meaning: str, *flags: str) -> Any:
+    return typer.Option(*flags, help=meaning, rich_help_panel="Reading and preparing")
+
+
 def command(
     context: typer.Context,
-    file: Annotated[Path, typer.Argument(metavar="SERIES", help="An array file or a Zarr folder.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="SERIES", help="An array, Zarr folder or table, or several to join."
+        ),
+    ],
     rank: Annotated[
         int | None,
         typer.Option("--rank", "-r", help="The number of patterns. By default it is chosen."),
@@ -60,18 +70,44 @@ def command(
             show_default="set aside where r or the method is chosen",
         ),
     ] = None,
+    time_axis: Annotated[
+        str | None, _preparing("An array's time axis: a name, a position from 0, or file.")
+    ] = None,
+    modes: Annotated[str, _preparing("Names for an array's other axes, with commas between.")] = "",
+    missing: Annotated[list[str] | None, _preparing("Codes such as -999,9999, or none.")] = None,
+    totals: Annotated[str | None, _preparing("keep or drop labels that sum others.")] = None,
+    number_from_one: Annotated[
+        bool, _preparing("Match labels that start at 0 to zones from 1.", "--number-from-one")
+    ] = False,
+    keep: Annotated[
+        list[str] | None,
+        _preparing("Filter by a column of the zones: pickup:borough=Bronx,Queens."),
+    ] = None,
+    group: Annotated[
+        list[str] | None, _preparing("Group by a column of the zones: pickup:borough.")
+    ] = None,
+    sum_to: Annotated[
+        str | None, _preparing("hour, day, week, month, quarter, year or a number of steps.")
+    ] = None,
+    fold: Annotated[
+        str | None, _preparing("Fold time into a mode: day, week, year or a number of steps.")
+    ] = None,
+    average: Annotated[
+        bool, _preparing("Take means in --group and --sum-to.", "--average")
+    ] = False,
 ) -> None:
     """Fit the CP factor model, and describe its patterns."""
     from tfmcp.analysis import fit_analysis
     from tfmcp.data.calendar import Subset
     from tfmcp.data.country import subset_for
     from tfmcp.interpretation.sentences import describe_pattern
-    from tfmcp.io.any_data import with_zones
-    from tfmcp.io.arrays import open_dataset
+    from tfmcp.io.any_data import open_files, with_zones
     from tfmcp.io.arrays.source import is_zarr
     from tfmcp.model import Settings
 
-    if scheduler and not is_zarr(file):
+    file, *others = files
+    steps = steps_of(keep or [], group or [], sum_to, fold, "mean" if average else "sum")
+    if scheduler and (others or not is_zarr(file)):
         raise InputError(
             f"{file.name} would have to be sent to the workers whole. Give a Zarr folder, which "
             "they can read themselves, or leave out --scheduler."
@@ -95,10 +131,19 @@ def command(
             options[name] = value
     if rank is None and not given("method"):
         method = "auto"
-    dataset = open_dataset(file.resolve(), variable)
+    dataset = open_files(
+        [path.resolve() for path in files],
+        variable,
+        None if time_axis is None else number_or_name(time_axis),
+        modes.split(",") if modes else None,
+        missing=codes_of(missing),
+        totals=totals,
+    )
     if zones:
-        dataset, matches, notes = with_zones(dataset, zones)
+        dataset, matches, notes = with_zones(dataset, zones, number_from_one)
         typer.echo("\n".join([*notes, *(match.summary() for match in matches)]))
+    for step in steps:
+        dataset = dataset.with_step(step)
     if given("country") or rank is None:
         subset = subset_for(dataset, days, country if given("country") else None, warn=True)
     stopping = Settings(1, tol=tol, max_iter=max_iter)

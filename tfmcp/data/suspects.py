@@ -43,7 +43,9 @@ class Suspects:
         """Say what was found, with the remedy for a file or for a series in hand."""
         if of_codes and self.codes:
             shown = f"[{', '.join(map(format_code, self.codes))}]"
-            remedy = f"missing={shown} (--missing)" if in_file else f"prepare=[MarkMissing({shown})]"
+            remedy = (
+                f"missing={shown} (--missing)" if in_file else f"prepare=[MarkMissing({shown})]"
+            )
             text = f"{describe_codes(self.codes, self.name)} It is read as data. If it is not, give"
             warnings.warn(f"{text} {remedy}.", DataWarning, stacklevel=4)
         if of_totals and self.totals:

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from tfmcp.data.dataset import Dataset
-from tfmcp.data.preparation import Step, checked_steps
+from tfmcp.data.preparation import KeepLabels, MarkMissing, Step, checked_steps
 from tfmcp.data.samples import SAMPLE_ATTRIBUTE, SAMPLES, load_sample
+from tfmcp.data.suspects import Suspects
+from tfmcp.errors import InputError
 from tfmcp.io.arrays import open_dataset
 from tfmcp.series import time_first
 
@@ -27,10 +29,16 @@ def as_dataset(data: Any, zones: Any = None, steps: Sequence[Step] = ()) -> Data
     """From a series, an array or a path, with these zones and further steps of preparation."""
     if isinstance(data, Dataset):
         dataset = data
-    elif isinstance(data, str | os.PathLike):
-        dataset = open_file(Path(data))
+    elif _are_paths(data) or _are_paths([data]):
+        dataset = open_files(data if _are_paths(data) else [data])
     else:
         dataset = _of_series(time_first(data))
+        # Samples and simulations are clean, and a table's reader has had its say.
+        if not dataset.raw.attrs.keys() & {SAMPLE_ATTRIBUTE, "simulated", "account"}:
+            kinds = {type(step) for step in checked_steps(steps)}
+            Suspects(dataset.raw, "the series").warn(
+                of_codes=MarkMissing not in kinds, of_totals=KeepLabels not in kinds, in_file=False
+            )
     if zones is not None:
         dataset, matches, _ = with_zones(dataset, zones)
         for match in matches:
@@ -41,23 +49,46 @@ def as_dataset(data: Any, zones: Any = None, steps: Sequence[Step] = ()) -> Data
     return dataset
 
 
-def open_file(path: Path, variable: str | None = None) -> Dataset:
-    """An array file, or a table as the Data page would guess it."""
+def _are_paths(data: Any) -> bool:
+    is_listed = isinstance(data, list | tuple) and len(data) > 0
+    return is_listed and all(isinstance(each, str | os.PathLike) for each in data)
+
+
+def open_files(
+    paths: Sequence[Any],
+    variable: str | None = None,
+    time: int | str | None = None,
+    modes: Sequence[str] | None = None,
+    **cleaning: Any,
+) -> Dataset:
+    """Array files, or tables as the Data page would guess them. `cleaning` is as for `load`."""
     from tfmcp.io.file_kinds import holds_tables
 
-    if variable is None and holds_tables(path.expanduser()):
+    files = [Path(path).expanduser() for path in paths]
+    if variable is None and all(map(holds_tables, files)):
         from tfmcp.io.tables import read_dataset
 
-        return read_dataset(path)
-    return open_dataset(os.fspath(path), variable)
+        if time is not None or modes:
+            raise InputError("A table's columns get their roles from tfmcp build or from_table.")
+        return read_dataset(files, **{k: v for k, v in cleaning.items() if v is not None})
+    return open_dataset(files, variable, time, modes, **cleaning)
 
 
-def with_zones(dataset: Dataset, zones: Any) -> tuple[Dataset, list["ZoneMatch"], Sequence[str]]:
+def with_zones(
+    dataset: Dataset, zones: Any, from_one: bool = False
+) -> tuple[Dataset, list["ZoneMatch"], Sequence[str]]:
     """From a path or a GeoDataFrame. Also how each mode matched, and notes on the reading."""
-    from tfmcp.io.zones.matching import attach_zones, best_layer
+    from tfmcp.io.zones.matching import (
+        attach_zones,
+        best_layer,
+        number_from_one,
+        numbered_from_zero,
+    )
     from tfmcp.io.zones.reading import layers_of
 
     layer = best_layer(dataset.raw, layers_of(zones))
+    if from_one:
+        dataset = number_from_one(dataset, numbered_from_zero(dataset.raw, layer))
     return *attach_zones(dataset, layer), layer.notes
 
 

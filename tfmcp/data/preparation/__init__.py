@@ -29,8 +29,28 @@ from tfmcp.errors import InputError
 from tfmcp.series import as_series, time_first
 
 __all__ = [
-    "Center", "DateRange", "Difference", "FoldTime", "GroupLabels", "KeepGroups", "KeepLabels", "Log", "MarkMissing", "RemoveSeason", "Scale", "SquareRoot", "Step", "SumPeriods", "TopLabels",
-    "checked_steps", "in_original_units", "prepare", "prepare_data", "range_numbers", "steps_from_json", "steps_to_json",
+    "Center",
+    "DateRange",
+    "Difference",
+    "FoldTime",
+    "GroupLabels",
+    "KeepGroups",
+    "KeepLabels",
+    "Log",
+    "MarkMissing",
+    "RemoveSeason",
+    "Scale",
+    "SquareRoot",
+    "Step",
+    "SumPeriods",
+    "TopLabels",
+    "checked_steps",
+    "in_original_units",
+    "prepare",
+    "prepare_data",
+    "range_numbers",
+    "steps_from_json",
+    "steps_to_json",
 ]
 
 
@@ -106,5 +126,3 @@ def steps_from_json(records: Iterable[Mapping[str, Any]]) -> tuple[Step, ...]:
             f"The saved preparation has a step that this version cannot read ({error}). "
             "Update tfmcp, or save the file again."
         ) from error
-
-

@@ -143,5 +143,3 @@ class TopLabels(Step):
                 totals += np.nansum(np.abs(values, dtype=np.float64), axis=others)
         largest = np.argsort(-totals, kind="stable")[: self.n]
         return take(series, self.mode, np.sort(largest))
-
-

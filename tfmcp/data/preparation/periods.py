@@ -162,7 +162,7 @@ class FoldTime(Step):
             numbers, places = np.divmod(np.arange(len(series)), self.cycle)
             return numbers, places, np.arange(self.cycle), "hour" if self.cycle == 24 else "slot"
         index, step = _regular(series, self.label)
-        if self.cycle != natural_cycle(series):
+        if self.cycle != natural_cycle(index):
             raise InputError(
                 f"These steps do not fold into {self.cycle}s. Hours and minutes fold into days, "
                 "days into weeks, and months and quarters into years. Or give a number of steps."
@@ -181,9 +181,9 @@ class FoldTime(Step):
         return starts, (60 * index.hour + index.minute).to_numpy(), clock, "slot"
 
 
-def natural_cycle(series: xr.DataArray) -> str | None:
+def natural_cycle(index: pd.DatetimeIndex | None) -> str | None:
     """The cycle that the steps fold into, if there is one."""
-    step = step_length(dates(series))
+    step = step_length(index)
     if isinstance(step, pd.Timedelta):
         fits_a_day = _MINUTE <= step < _DAY and not (_DAY % step or step % _MINUTE)
         return "day" if fits_a_day else "week" if step == _DAY else None

@@ -35,5 +35,3 @@ def mode_axis(series: xr.DataArray, mode: str) -> int:
     if mode not in modes(series):
         raise InputError(f"There is no mode {mode!r}. Choose one of {list(modes(series))}.")
     return series.dims.index(mode)
-
-

@@ -159,7 +159,8 @@ def best_layer(series: xr.DataArray, layers: Sequence[ZoneFile]) -> ZoneFile:
 
     def merit(layer: ZoneFile) -> tuple[int, bool]:
         matches = (match_mode(series, mode, layer) for mode in fitting_modes(series, layer))
-        return sum(len(match.ids) for match in matches), not layer.is_points
+        shifted = sum(series.sizes[mode] for mode in numbered_from_zero(series, layer))
+        return max(shifted, sum(len(match.ids) for match in matches)), not layer.is_points
 
     return max(layers, key=merit) if layers[1:] else layers[0]
 

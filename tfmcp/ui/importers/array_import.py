@@ -10,17 +10,22 @@ import pandas as pd
 import streamlit as st
 
 from tfmcp.data.limits import describe_bytes
+from tfmcp.data.preparation import FoldTime
+from tfmcp.data.preparation.periods import natural_cycle
 from tfmcp.data.summary import describe_modes
 from tfmcp.errors import InputError
 from tfmcp.io.arrays.axes import arrange
 from tfmcp.io.arrays.contents import ArrayAxis, Tensor
+from tfmcp.io.arrays.joining import EACH_FILE
 from tfmcp.io.arrays.source import ArrayFile
 from tfmcp.io.arrays.times import to_dates
+from tfmcp.io.dates import MONTHS
 from tfmcp.io.label_files import label_lists
 from tfmcp.series import Array
 from tfmcp.ui.core import state
 from tfmcp.ui.core.text import escape
 from tfmcp.ui.importers.upload import kept, stamps
+from tfmcp.ui.panels import suspects
 from tfmcp.ui.panels.data_summary import adopt, show_in_use
 
 _FOUND, _NUMBERS, _TYPED, _DATES = "As found", "0, 1, 2, …", "Type or paste them", "Regular dates"
@@ -28,6 +33,7 @@ _STEPS = {
     "Day": "D",
     "Weekday": "B",
     "Hour": "h",
+    **{f"{minutes} minutes": f"{minutes}min" for minutes in (30, 15, 10, 5)},
     "Week": "7D",
     "Month": pd.DateOffset(months=1),
     "Quarter": pd.DateOffset(months=3),
@@ -35,29 +41,66 @@ _STEPS = {
 }
 _ROW = (1.3, 1.6, 2.4, 3.6)
 _USED = "array-used"
+_DATE_PARTS = re.compile("|".join([r"\d+", *MONTHS, *(month[:3] for month in MONTHS)]), re.I)
 
 
-def render(path: Path, plain_lists: list[Path], tables: list[Path]) -> None:
+def render(paths: list[Path], plain_lists: list[Path], tables: list[Path]) -> None:
     """The other files in the box may hold labels. `plain_lists` can be for nothing else."""
     companions = plain_lists + tables
+    if paths[1:]:
+        options = {f"The {len(paths)} arrays, joined": paths} | {p.name: [p] for p in paths}
+        paths = options[st.selectbox("Arrays to analyse", options, width=420)]
+    path = paths[0]
     with st.empty(), st.spinner("Looking into the file…"):
-        file = kept("array-file", stamps([path]), lambda: ArrayFile(path))
+        file = kept("array-file", stamps(paths), lambda: ArrayFile(paths))
         lists = kept("array-lists", stamps(companions), lambda: label_lists(companions))
-    if file.contents.groups:
+    if file.contents.groups and not file.is_joined:
         from tfmcp.ui.importers import analysis_import
 
         if analysis_import.render(path):
             return
     offer = st.container()
-    variable, units = file.candidates()[0], ""
-    options: dict[str, Any] = {}
+    variable, units, fold = file.candidates()[0], "", None
+    choice: dict[str, Any] = {}
     if not file.tensor(variable).header:
         is_new = st.session_state.get(_USED, {}).get("file") is not file
         with st.expander("Axes and labels", expanded=is_new):
-            variable, options, units = _choose(file, lists, f"array:{path}")
+            variable, choice, units = _choose(file, lists, f"array:{path}:{len(paths)}")
+            fold = _fold(file, variable, choice, f"array:{path}:{len(paths)}")
     with offer:
-        _warn_of_misfits(plain_lists, lists, file.tensor(variable).shape)
-        _offer(file, variable, options, units)
+        _warn_of_misfits(plain_lists, lists, file.tensor(variable, choice.get("time")).shape)
+        _offer(file, variable, choice, units, fold)
+
+
+def namesakes(path: Path, arrays: list[Path]) -> list[Path]:
+    """The arrays whose names are this one's but for numbers and months, itself among them."""
+    return [
+        each for each in arrays if _DATE_PARTS.sub("", each.name) == _DATE_PARTS.sub("", path.name)
+    ]
+
+
+def _arranged(
+    file: ArrayFile, variable: str, time: int | str | None, modes: list[str] | None = None
+) -> tuple[Tensor, list[int], list[ArrayAxis]]:
+    tensor = file.tensor(variable, time)
+    return tensor, *arrange(tensor, None if file.is_joined else time, modes)
+
+
+def _fold(file: ArrayFile, variable: str, options: dict[str, Any], scope: str) -> FoldTime | None:
+    """Offer to make the hours or minutes of a long time axis into a mode."""
+    _, _, (time, *modes) = _arranged(file, variable, options["time"])
+    labels = options["labels"].get(time.name, time.labels)
+    stamps = None if labels is None else to_dates(np.asarray(labels), numbers_too=True)
+    if stamps is not None and len(stamps) == time.size:
+        index = pd.DatetimeIndex(stamps).sort_values()
+        fits = natural_cycle(index) == "day" and index[-1] - index[0] >= pd.Timedelta(days=7)
+        step, text, default = FoldTime("day"), "Fold time into days × time of day", len(modes) < 3
+    else:
+        fits = time.size % 24 == 0 and time.size >= 7 * 24 and 24 not in (m.size for m in modes)
+        step, text, default = FoldTime(24), "The steps are hours: fold them into days × hour", False
+    meaning = "Each pattern then gets hours of its own, and each day is one step."
+    is_on = fits and st.checkbox(text, default, f"{scope}:{variable}:{text}", meaning)
+    return step if is_on else None
 
 
 def _warn_of_misfits(
@@ -73,21 +116,28 @@ def _warn_of_misfits(
             )
 
 
-def _offer(file: ArrayFile, variable: str, options: dict[str, Any], units: str) -> None:
-    tensor = file.tensor(variable)
-    _, axes = arrange(tensor, options.get("time"), options.get("modes"))
+def _offer(
+    file: ArrayFile, variable: str, options: dict[str, Any], units: str, fold: FoldTime | None
+) -> None:
+    tensor, _, axes = _arranged(file, variable, options.get("time"), options.get("modes"))
     sizes = {axis.name: axis.size for axis in axes}
     tensor.check_size(axes, in_memory=not tensor.on_disk)
-    shape = describe_modes(sizes)
+    shape = describe_modes(sizes) + (", folded into days" if fold else "")
     size = describe_bytes(tensor.nbytes)
-    choice = {"file": file, "variable": variable, "options": options, "units": units}
+    choice = {"file": file, "variable": variable, "options": options, "units": units, "fold": fold}
     with st.container(horizontal=True, vertical_alignment="center"):
         # Zones and preparation change the data set, but it is still this array.
         if st.session_state.get(_USED) == {**choice, "name": state.current_dataset().name}:
             show_in_use(shape)
-            return
-        pressed = st.button("Analyse this array", type="primary")
-        st.markdown(f"**{escape(shape)}**, {size}" + (", read from disk" if tensor.on_disk else ""))
+            is_in_use = True
+        else:
+            is_in_use, pressed = False, st.button("Analyse this array", type="primary")
+            where = ", read from disk" if tensor.on_disk else ""
+            st.markdown(f"**{escape(shape)}**, {size}{where}")
+    if is_in_use:
+        if not tensor.header:
+            suspects.render(state.current_dataset())
+        return
     if not pressed:
         return
     with st.spinner("Reading the values…"):
@@ -97,7 +147,7 @@ def _offer(file: ArrayFile, variable: str, options: dict[str, Any], units: str) 
         raw.attrs = {key: value for key, value in {**raw.attrs, "units": units}.items() if value}
         name = f"{file.name}: {variable}" if file.candidates()[1:] else file.name
         dataset = replace(dataset, raw=raw, name=name)
-    adopt(dataset)
+    adopt(dataset.with_step(fold) if fold else dataset)
     st.session_state[_USED] = {**choice, "name": dataset.name}
 
 
@@ -114,14 +164,17 @@ def _choose(
         persist_state="session",
     )
     tensor, scope = file.tensor(variable), f"{scope}:{variable}"
+    own = file.contents.tensors[variable]
+    times: list[int | str] = [*range(len(own.axes)), *[EACH_FILE] * file.is_joined]
     time = columns[1].selectbox(
         "Time axis",
-        range(len(tensor.axes)),
-        tensor.time,
-        format_func=lambda k: _axis_title(tensor, k),
+        times,
+        tensor.time if len(tensor.axes) == len(own.axes) else len(times) - 1,
+        format_func=lambda k: _axis_title(own, k),
         key=f"{scope}:time",
         persist_state="session",
     )
+    tensor, order, axes = _arranged(file, variable, time)
     units = columns[2].text_input(
         "Units",
         tensor.attrs.get("units", ""),
@@ -130,21 +183,21 @@ def _choose(
         key=f"{scope}:units",
         persist_state="session",
     )
-    if assumed := file.notes(variable):
+    if assumed := file.notes(variable, time):
         notes.caption(escape(" ".join(assumed)))
 
     names, labels = [], {}
     with st.container(gap="xsmall"):
         for column, heading in zip(st.columns(_ROW), ("", "Name", "Labels", ""), strict=True):
             column.markdown(f":small[{heading}]" if heading else "")
-        for k, axis in zip(*arrange(tensor, time), strict=True):
-            key = f"{scope}:{time}:{k}"
+        for k, axis in zip(order, axes, strict=True):
+            key, is_time = f"{scope}:{time}:{k}", k == order[0]
             title, naming, *labelling = st.columns(_ROW, vertical_alignment="center")
             title.markdown(f"Axis {k + 1} :gray[({axis.size:,})]")
             name = naming.text_input(
                 f"Name of axis {k + 1}",
                 axis.name,
-                disabled=k == time,
+                disabled=is_time,
                 label_visibility="collapsed",
                 key=f"{key}:name",
                 persist_state="session",
@@ -156,8 +209,8 @@ def _choose(
             rivals = {
                 name for size in {*tensor.shape} - {axis.size} for name in lists.get(size, ())
             }
-            likely = [n for n in beside if n not in rivals and _is_dates(beside[n]) == (k == time)]
-            chosen = _labels(labelling, k, axis, k == time, inside | beside, likely, key)
+            likely = [n for n in beside if n not in rivals and _is_dates(beside[n]) == is_time]
+            chosen = _labels(labelling, k, axis, is_time, inside | beside, likely, key)
             if chosen is not _FOUND:
                 labels[name] = chosen
     return variable, {"time": time, "modes": names[1:], "labels": labels}, units.strip()
@@ -208,7 +261,9 @@ def _is_dates(values: Array) -> bool:
     return to_dates(values, numbers_too=True) is not None
 
 
-def _axis_title(tensor: Tensor, k: int) -> str:
+def _axis_title(tensor: Tensor, k: int | str) -> str:
+    if isinstance(k, str):
+        return "None: each file is one step"
     axis = tensor.axes[k]
     return f"Axis {k + 1}: {axis.name + ', ' if axis.name else ''}length {axis.size:,}"
 

@@ -6,7 +6,6 @@ from pathlib import Path
 import streamlit as st
 
 from tfmcp.io.label_files import read_lookup
-from tfmcp.series import display_names, modes
 from tfmcp.ui.core import state
 from tfmcp.ui.core.text import escape
 from tfmcp.ui.importers.upload import kept, stamps
@@ -33,5 +32,5 @@ def render(paths: list[Path]) -> None:
             )
         for note in lookup.notes:
             st.caption(escape(note))
-    if any(display_names(named, mode) != display_names(dataset.raw, mode) for mode in modes(named)):
+    if not named.coords.equals(dataset.raw.coords):
         state.set_dataset(replace(dataset, raw=named))

@@ -80,8 +80,10 @@ def _by_kind(paths: list[Path]) -> dict[Kind, list[Path]]:
 def _import(data: list[Path], files: dict[Kind, list[Path]]) -> None:
     tables = files["table"]
     small = [path for path in tables if path.stat().st_size < _LABEL_BYTES]
-    # Tables are read together, and each array on its own.
-    choices = [path for path in data if path not in tables[:-1]]
+    # Tables are read together. Arrays are too, if only the numbers in their names differ.
+    joined = {path: array_import.namesakes(path, files["array"]) for path in files["array"]}
+    earlier = tables[:-1] + [path for path in joined if path != joined[path][-1]]
+    choices = [path for path in data if path not in earlier]
     if small == tables:
         choices.sort(key=lambda path: path not in small)
     chosen = _choose(choices, tables) if choices[1:] else choices[0]
@@ -90,7 +92,7 @@ def _import(data: list[Path], files: dict[Kind, list[Path]]) -> None:
 
         table_import.render(tables, files["zones"])
     else:
-        array_import.render(chosen, files["list"], files["lookup"] + files["zones"] + small)
+        array_import.render(joined[chosen], files["list"], files["lookup"] + files["zones"] + small)
 
 
 def _choose(choices: list[Path], tables: list[Path]) -> Path:

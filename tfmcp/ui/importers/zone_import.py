@@ -49,7 +49,7 @@ def _current(dataset: Dataset, key: str) -> None:
     left, right = st.columns(2)
     with left:
         for mode, zones in dataset.zones.items():
-            labels = dataset.raw.sizes[mode]
+            labels = dataset.raw.sizes.get(mode) or dataset.series.sizes.get(mode, len(zones))
             st.markdown(f"**{escape(mode)}**: {len(zones):,} of {labels:,} labels are on the map.")
         with st.container(horizontal=True, vertical_alignment="center"):
             st.button("Remove the zones", key=f"{key}_remove", on_click=_remove)
@@ -98,13 +98,22 @@ def read(paths: list[Path], key: str) -> list["ZoneFile"]:
 
 
 def _offer(dataset: Dataset, layers: list["ZoneFile"], key: str, scope: str) -> None:
-    from tfmcp.io.zones.matching import attach_zones
+    from tfmcp.io.zones.matching import attach_zones, numbered_from_zero
 
     left, right = st.columns([3, 2])
     outcome = left.container()
     with left.expander("Change how the zones are matched"):
         choices = _choose(dataset, layers, key, scope)
-    layer, *_, chosen = choices
+    layer, id_column, _, chosen = choices
+    shifted = kept(
+        state.scoped(f"{key}_shifted"),
+        (layer, id_column, dataset.raw_digest),
+        lambda: numbered_from_zero(dataset.raw, layer, id_column),
+    )
+    with outcome:
+        if shifted and not _keeps_numbers(dataset, shifted, choices[:3], key):
+            return
+    choices = (*choices[:3], chosen := chosen or shifted)
     try:
         # Scoped keys end with the data set, so what they keep never meets other labels.
         mapped, matches = kept(
@@ -122,6 +131,31 @@ def _offer(dataset: Dataset, layers: list["ZoneFile"], key: str, scope: str) -> 
         _list_unmatched(matches)
     with right:
         _preview({mode: mapped.zones[mode] for mode in chosen}, key)
+
+
+def _keeps_numbers(
+    dataset: Dataset,
+    shifted: list[str],
+    columns: tuple["ZoneFile", str | None, str | None],
+    key: str,
+) -> bool:
+    """Ask whether labels that start at 0 are the zones that start at 1."""
+    from tfmcp.io.zones.matching import attach_zones, describe_offset, number_from_one
+
+    answer = state.scoped(f"{key}_keeps_numbers")
+    if st.session_state.get(answer):
+        return True
+    st.warning(escape(describe_offset(dataset.raw, shifted, columns[0])), icon=":material/help:")
+    with st.container(horizontal=True):
+        pressed = st.button("Number the labels from 1", type="primary", key=f"{key}_from_one")
+        st.button(
+            "Keep the numbers",
+            key=f"{key}_from_zero",
+            on_click=lambda: st.session_state.update({answer: True}),
+        )
+    if pressed:
+        state.set_dataset(attach_zones(number_from_one(dataset, shifted), *columns, shifted)[0])
+    return False
 
 
 def _choose(

@@ -83,7 +83,7 @@ def _facts(dataset: Dataset, summary: Summary) -> dict[str, str]:
         "Modes": describe_modes({mode: series.sizes[mode] for mode in modes(series)}),
         "Values": values,
         "Missing": missing,
-        "Zones": ", ".join(dataset.zones),
+        "Zones": ", ".join(mode for mode in dataset.zones if mode in series.dims),
         "Prepared": "; ".join(step.label for step in dataset.steps),
     }
     return {name: text for name, text in facts.items() if text}

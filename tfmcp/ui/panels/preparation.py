@@ -7,8 +7,11 @@ import streamlit as st
 import xarray as xr
 
 from tfmcp.data import preparation as steps
-from tfmcp.data.labels import label_key
+from tfmcp.data.labels import label_key, natural_key
+from tfmcp.data.missing_codes import checked_codes
 from tfmcp.data.preparation import Step
+from tfmcp.data.preparation.groups import group_columns, groups_of
+from tfmcp.data.preparation.periods import longer_periods, natural_cycle
 from tfmcp.data.seasons import describe_season, possible_seasons
 from tfmcp.series import dates, display_names, modes
 from tfmcp.ui.core import state
@@ -43,8 +46,8 @@ def render() -> None:
         st.caption(meaning)
         with st.container(horizontal=True, vertical_alignment="bottom"):
             step = ask(dataset.series)
-            pressed = st.button("Apply", type="primary")
-        if pressed:
+            pressed = step is not None and st.button("Apply", type="primary")
+        if step and pressed:
             with st.spinner("Preparing…"):
                 state.set_dataset(dataset.with_step(step))
 
@@ -95,6 +98,58 @@ def _top_labels(series: xr.DataArray) -> Step:
     return steps.TopLabels(mode, st.number_input("How many", 1, size, min(20, size), key=key))
 
 
+def _column(series: xr.DataArray) -> tuple[str, str] | None:
+    """A mode, and a column that its zone or name file gave it."""
+    columns = {
+        mode: list(found) for mode in modes(series) if (found := group_columns(series, mode))
+    }
+    if not columns:
+        st.info("First add a zone or name file with a column such as a borough or a region.")
+        return None
+    mode = st.selectbox("Mode", columns, width=160)
+    return mode, st.selectbox("Column", columns[mode], width=160)
+
+
+def _how() -> str:
+    ways = {"Sum": "sum", "Mean": "mean"}
+    meaning = "Add up counts and amounts. Average measurements, and data with gaps."
+    return ways[st.selectbox("Combine by", ways, help=meaning, width=120)]
+
+
+def _group_labels(series: xr.DataArray) -> Step | None:
+    column = _column(series)
+    return column and steps.GroupLabels(*column, _how())
+
+
+def _keep_groups(series: xr.DataArray) -> Step | None:
+    if not (column := _column(series)):
+        return None
+    groups = sorted(set(groups_of(series, *column)), key=natural_key)
+    return steps.KeepGroups(*column, tuple(st.multiselect("Keep", groups)))
+
+
+def _period(label: str, names: list[str], usual: int) -> str | int:
+    options = {name.capitalize(): name for name in names}
+    chosen = st.selectbox(label, [*options, "A number of steps"], width=190)
+    return options.get(chosen) or st.number_input("Steps", 2, value=usual, width=140)
+
+
+def _sum_periods(series: xr.DataArray) -> Step:
+    how = _how()
+    return steps.SumPeriods(_period("Period", longer_periods(series, how), 7), how)
+
+
+def _fold_time(series: xr.DataArray) -> Step:
+    cycle = natural_cycle(dates(series))
+    return steps.FoldTime(_period("Cycle", [cycle] if cycle else [], 24))
+
+
+def _mark_missing(series: xr.DataArray) -> Step | None:
+    text = st.text_input("Numbers, with commas between", placeholder="-999, 9999")
+    codes = text.replace(",", " ").split()
+    return steps.MarkMissing(checked_codes(codes)) if codes else None
+
+
 def _scale(series: xr.DataArray) -> Step:
     options = {"Each cell": None} | {f"Each label of {mode}": mode for mode in modes(series)}
     return steps.Scale(options[st.selectbox("One scale for", options)])
@@ -116,13 +171,32 @@ def _season(series: xr.DataArray) -> Step:
     )
 
 
-_STEPS: dict[str, tuple[str, Callable[[xr.DataArray], Step]]] = {
+_STEPS: dict[str, tuple[str, Callable[[xr.DataArray], Step | None]]] = {
     "Range of time": ("Keep the steps in a range, with both its ends.", _date_range),
     "Choose labels": ("Keep or leave out some of the labels of one mode.", _chosen_labels),
     "Largest labels": (
         "Keep those with the largest total. Dropping nearly empty labels makes fits faster.",
         _top_labels,
     ),
+    "Filter by a column": (
+        "Keep the labels that have some value in the zone or name file, such as one borough.",
+        _keep_groups,
+    ),
+    "Group labels": (
+        "Merge labels by a column of the zone or name file, such as zones into boroughs.",
+        _group_labels,
+    ),
+    "Longer periods": (
+        "Combine the steps into weeks, months or other periods. A first or last period that the "
+        "data cover only in part is left out, since it would look like a fall.",
+        _sum_periods,
+    ),
+    "Fold time": (
+        "Make the place in a cycle into a mode: hours become days × hour, days become weeks × "
+        "weekday, and months become years × month.",
+        _fold_time,
+    ),
+    "Codes for missing": ("Read numbers such as −999 as missing values.", _mark_missing),
     "Centre": (
         "Subtract each cell's mean, so that patterns describe movement and not level. Loadings "
         "then have both signs, and are no longer shares.",
