@@ -5,10 +5,13 @@ import sys
 
 NAMES = (
     "speed",
+    "passes",
     "scale",
+    "sparse",
     "build",
     "browser",
     "visitors",
+    "real",
     "accuracy",
     "forecast",
     "paper",

@@ -61,7 +61,7 @@ def tuned_holt_winters(series: xr.DataArray, season: Season | None) -> dict[int,
 
 def coverage_by_size(series: xr.DataArray, found: Backtest) -> pd.Series:
     """The share of values inside their intervals, by the cells' mean size during the test."""
-    sizes = abs(series[found.errors.index]).mean(series.dims[0]).fillna(0).values.ravel()
+    sizes = abs(series[found.errors.index]).mean(series.dims[:1]).fillna(0).values.ravel()
     classes = np.digitize(sizes, list(SIZE_CLASSES.values())) - 1
     inside, tested = (
         pd.Series(np.bincount(classes, counts, len(SIZE_CLASSES)), list(SIZE_CLASSES))

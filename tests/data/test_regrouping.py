@@ -146,7 +146,7 @@ def test_a_step_is_the_same_sparse_on_disk_in_small_blocks_and_saved(step, monke
 
 def test_a_step_that_fills_a_large_sparse_series_is_refused_at_once():
     series = simulate_trips(5000, 1500, T=40).dataset().raw
-    with pytest.raises(InputError, match="fills the empty cells.*group its labels"):
+    with pytest.raises(InputError, match=r"fills the empty cells.*group its labels"):
         prepare(series, [Center()])
     assert prepare(series, [SumPeriods(10), Log()]).shape[0] == 4
 

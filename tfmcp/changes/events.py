@@ -87,8 +87,8 @@ def _events(analysis: ScaledFit, callback: Callback) -> list[Event]:
         return []
     breaks = breaks_of(analysis, callback)
     callback(Progress("Looking for events"))
-    cuts = sorted({step for each in breaks for step in (each.start, each.end)})
-    timeline = replace(timeline, cuts=tuple(cuts))
+    edges = sorted({step for each in breaks for step in (each.start, each.end)})
+    timeline = replace(timeline, cuts=tuple(edges))
     parts, sources = [_of_levels(signals, timeline)], list(signals.sources)
     for mode, values in signals.labels.items():
         parts.append(_of_labels(signals, timeline, mode))

@@ -45,7 +45,7 @@ class Dataset:
         object.__setattr__(self, "zones", self._with_group_zones(self.zones))
 
     def _with_group_zones(self, zones: Mapping[str, "Zones"]) -> Mapping[str, "Zones"]:
-        """The zones of the raw modes, and merged ones for each mode that a step makes by grouping."""
+        """The zones of the raw modes, and merged ones for each mode that grouping makes."""
         found = {mode: each for mode, each in zones.items() if mode in self.raw.dims}
         for done, step in enumerate(self.steps):
             if not isinstance(step, GroupLabels) or step.mode not in found:

@@ -4,12 +4,16 @@ import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import xarray as xr
 
+from tfmcp.data.lazy import on_disk, take_steps
 from tfmcp.data.missing_codes import describe_codes, find_missing_codes, format_code, without_codes
 from tfmcp.data.preparation import KeepLabels, Step
 from tfmcp.data.totals import Total, describe_totals, find_totals
 from tfmcp.series import is_sparse
+
+_FEWEST_STEPS, _CELLS_FROM_DISK = 8, 4_000_000
 
 
 class DataWarning(UserWarning):
@@ -22,13 +26,24 @@ class Suspects:
     name: str
 
     @cached_property
+    def _sample(self) -> xr.DataArray:
+        """Of a series on disk only some steps in the middle, since opening it must stay quick."""
+        if not on_disk(self.series):
+            return self.series
+        total = len(self.series)
+        count = min(total, max(_FEWEST_STEPS, _CELLS_FROM_DISK * total // self.series.size))
+        steps = take_steps(self.series, np.arange(count) + (total - count) // 2)
+        return steps.compute()
+
+    @cached_property
     def codes(self) -> list[float]:
-        return find_missing_codes(self.series)
+        return find_missing_codes(self._sample)
 
     @cached_property
     def totals(self) -> list[Total]:
         # A code in one part would hide that the others add up.
-        return find_totals(without_codes(self.series, [] if is_sparse(self.series) else self.codes))
+        codes = [] if is_sparse(self.series) else self.codes
+        return find_totals(without_codes(self._sample, codes))
 
     def dropping_totals(self) -> list[Step]:
         """The steps that leave the totals out."""

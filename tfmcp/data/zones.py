@@ -1,7 +1,7 @@
 """Zones: the shapes that put a mode's labels on a map.
 
-This module loads no GIS library until it must, so samples and saved analyses open at once. `tfmcp.io.zones`
-reads, matches and simplifies users' zone files.
+This module loads no GIS library until it must, so samples and saved analyses open at once.
+`tfmcp.io.zones` reads, matches and simplifies users' zone files.
 """
 
 import json

@@ -142,7 +142,7 @@ def test_joined_files_are_matched_by_their_labels(tmp_path):
     expected = xr.concat(parts[::-1], "time", join="outer")
     np.testing.assert_array_equal(tfmcp.load(tmp_path).sortby("zone"), expected)
     parts[0].to_netcdf(tmp_path / "copy.nc", engine="h5netcdf")
-    with pytest.raises(InputError, match="0.nc and copy.nc both hold 2020-01-05"):
+    with pytest.raises(InputError, match=r"0\.nc and copy\.nc both hold 2020-01-05"):
         tfmcp.load(tmp_path)
 
 
@@ -156,7 +156,7 @@ def test_unlike_files_are_not_joined(tmp_path, shape, message):
 
 def test_labels_from_zero_are_not_put_on_zones_from_one():
     zones, values = squares([str(k) for k in range(1, 13)]).to_frame(), counts(30, 12, 12, 3)
-    with pytest.raises(InputError, match="mode_1 and mode_2 run from 0 to 11.*from 1"):
+    with pytest.raises(InputError, match=r"mode_1 and mode_2 run from 0 to 11.*from 1"):
         tfmcp.analyze(values, 1, "hope", zones=zones)
     dataset = Dataset("Trips", values, steps=(KeepLabels("mode_1", (0, 1)),))
     mapped, matches, _ = with_zones(dataset, zones, from_one=True)

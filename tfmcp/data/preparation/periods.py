@@ -169,7 +169,12 @@ class FoldTime(Step):
             )
         starts, months = _starts(index, self.cycle), index.month.to_numpy() - 1
         if self.cycle == "week":
-            return starts, index.weekday.to_numpy(), np.array([d[:3] for d in WEEKDAYS]), "weekday"
+            return (
+                starts,
+                index.day_of_week.to_numpy(),
+                np.array([d[:3] for d in WEEKDAYS]),
+                "weekday",
+            )
         if step == 3:
             return starts, months // 3, np.arange(1, 5), "quarter"
         if self.cycle == "year":
@@ -243,7 +248,8 @@ def _partial_periods(index: pd.DatetimeIndex, step: pd.Timedelta | int, period: 
         return _starts(pd.DatetimeIndex([index[0] - jump, index[-1] + jump]), period)
 
     def time_of_week(times: pd.DatetimeIndex) -> Array:
-        return np.asarray((times.weekday * _DAY + (times - times.normalize())) // min(step, _DAY))
+        since_monday = times.day_of_week * _DAY + (times - times.normalize())
+        return np.asarray(since_monday // min(step, _DAY))
 
     # Business days end on a Friday, and opening hours in the evening, without a part lacking.
     is_long = index[-1] - index[0] >= 7 * _DAY

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import xarray as xr
@@ -90,7 +91,9 @@ def open_dataset(
     suspects = Suspects(dataset.series, file.name)
     # What tfmcp saved was looked at when it was first read.
     if not tensor.header:
-        suspects.warn(of_codes=missing is None, of_totals=totals is None, in_file=True)
+        # A damaged chunk is named by the work that needs it, and the rest can still be used.
+        with suppress(InputError):
+            suspects.warn(of_codes=missing is None, of_totals=totals is None, in_file=True)
     for step in suspects.dropping_totals() if totals == "drop" else ():
         dataset = dataset.with_step(step)
     return dataset

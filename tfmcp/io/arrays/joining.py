@@ -70,7 +70,7 @@ def _check_alike(parts: list[_Part]) -> None:
             )
         if all(units) and units[0] != units[1]:
             raise InputError(
-                f"{first_name} is in {units[0]} and {name} in {units[1]}. Convert one, or choose one."
+                f"{first_name} is in {units[0]} and {name} in {units[1]}. Convert one of them."
             )
 
 
@@ -123,7 +123,7 @@ def _time_axis(parts: list[_Part], k: int) -> tuple[ArrayAxis, str]:
     for when, names in owners[owners.index.duplicated(keep=False)].groupby(level=0):
         if names.nunique() > 1 or len(names) > 2:
             raise InputError(
-                f"{' and '.join(names.unique()[:2])} both hold {when}. Leave one out, or choose one."
+                f"{' and '.join(names.unique()[:2])} both hold {when}. Leave one of them out."
             )
     return replace(axis, labels=labels), note
 
@@ -139,7 +139,7 @@ def _shared_axis(parts: list[_Part], k: int) -> ArrayAxis:
                     "and no labels say how they match. Choose the axis that is time, or one file."
                 )
         return first
-    labels = np.concatenate([axis.labels for axis in own])  # type: ignore[arg-type]
+    labels = np.concatenate([axis.labels for axis in own])
     new = ~pd.Index(labels).duplicated()
     if new.sum() == first.size:
         return first

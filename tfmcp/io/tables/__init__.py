@@ -130,11 +130,11 @@ def from_table(
     return series
 
 
-def read_dataset(path: Path) -> Dataset:
+def read_dataset(paths: list[Path], **options: Any) -> Dataset:
     """A table as the Data page would offer it: guessed, mapped and prepared."""
-    table, spec = interpret(open_files(path, {}), {})
+    table, spec = interpret(open_files(paths, {}), options)
     with tabulate(table, spec) as plan:
-        dataset = to_dataset(name_for([path]), plan.series(), spec)
+        dataset = to_dataset(name_for(paths), plan.series(), spec)
     dataset = with_places(dataset, table, spec)
     for step in suggested_steps(table, plan):
         dataset = dataset.with_step(step)

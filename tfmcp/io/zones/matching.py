@@ -56,8 +56,8 @@ class ZoneMatch:
             )
         if self.is_offset:
             text += (
-                " The labels start at 0 and the zones at 1, so every zone may be off by one. If so, "
-                "number the labels from 1."
+                " The labels start at 0 and the zones at 1, so every zone may be off by one. If "
+                "so, number the labels from 1."
             )
         return text
 
