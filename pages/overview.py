@@ -32,8 +32,8 @@ with st.container(horizontal=True):
 if overview.is_settled():
     with findings:
         overview.show_verdict(analysis)
-        overview.show_largest_change(analysis)
+        overview.show_main_changes(analysis)
     with changes:
-        overview.show_changes(analysis)
+        overview.show_timeline(analysis)
 else:
     findings.caption("This is a first look. The search for more patterns goes on.")

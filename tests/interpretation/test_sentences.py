@@ -127,3 +127,29 @@ def test_figures_are_rounded_as_people_quote_them():
     assert list(map(percent, [0.284, 0.074, 0.0001, 0.997, 1, -0.02, -1e-9])) == [
         "28%", "7.4%", "under 0.1%", "99.7%", "100%", "−2.0%", "0.0%",
     ]  # fmt: skip
+
+
+def test_a_route_that_nobody_takes_is_not_the_top_route():
+    trips = commuting()
+    ends = np.r_[3, np.ones(5)]
+    rates = np.outer(ends, ends)[..., None] * (1 - np.eye(6))[..., None] * np.ones(24)
+    trips.raw.values = np.random.default_rng(0).poisson(rates, trips.raw.shape)
+    a = counted(trips, r=1, method="poisson")
+    assert pattern_headline(a, 0) == "All day; led by A at both ends"
+
+
+def test_one_spike_among_many_is_not_called_a_peak():
+    trips = commuting()
+    trips.raw.values = np.random.default_rng(0).poisson(
+        np.where(np.arange(24) % 3, 1, 5) + 2 * (np.arange(24) == 12), trips.raw.shape
+    )
+    assert pattern_headline(counted(trips, r=1), 0).startswith("Busiest at 12:00")
+
+
+@pytest.mark.parametrize(("units", "size"), [("trips", "{} trips"), ("", "total of {}")])
+def test_the_lead_gives_the_mean_total_with_or_without_units(units, size):
+    trips = commuting()
+    trips.raw.attrs["units"] = units
+    mean = f"{round(trips.raw.values.sum() / len(trips.raw), -1):,.0f}"
+    lead = describe_findings(counted(trips, method="poisson"))
+    assert lead == f"2 patterns make up the {size.format(mean)} a day."

@@ -25,11 +25,11 @@ def test_the_sparse_form_gives_the_words_and_numbers_of_the_dense(center):
 
 
 def test_nothing_takes_a_byte_for_every_cell_of_a_step(tmp_path):
-    a = analysed(simulate_trips(20_000, 2_500, T=28, r=2).dataset())
+    a = analysed(simulate_trips(20_000, 2_500, T=28, r=2).dataset(), method="poisson")
     a.diagnose()
     tracemalloc.start()
     try:
-        assert "S0" in a.summary()
+        assert "start at S0" in a.summary()
         for figure in (a.plot.map(flows=5), a.plot.flows(), a.plot.label("origin", "S00001")):
             assert figure.data
         for name in ("r.html", "t.zip"):

@@ -54,7 +54,11 @@ def busy_hours(hours: Array, values: Array) -> tuple[int, int, list[int]] | None
 
 
 def claim_on(
-    analysis: ScaledFit, i: int, labels: Mapping[str, Sequence[int]], at_least: float = 0
+    analysis: ScaledFit,
+    i: int,
+    labels: Mapping[str, Sequence[int]],
+    at_least: float = 0,
+    slack: float = _SLACK,
 ) -> Claim | None:
     """The share of pattern i that these labels hold, if it is one that can be quoted.
 
@@ -75,4 +79,4 @@ def claim_on(
     else:
         observed = part_level(analysis, labels)
     claimed = share * analysis.volumes[:, i].mean()
-    return Claim(labels, share) if claimed <= _SLACK * observed else None
+    return Claim(labels, share) if claimed <= slack * observed else None

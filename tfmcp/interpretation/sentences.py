@@ -15,6 +15,7 @@ from tfmcp.wording import amount, listed, percent
 _PARTS_OF_DAY = {4: "Night", 11: "Morning", 14: "Midday", 17: "Afternoon", 22: "Evening"}
 _DAYTIME_HOURS = 9
 _PEAK = 0.25
+_ROUTE_SLACK = 2
 _EVEN = 0.6
 _CONTRAST = 0.5
 
@@ -193,13 +194,13 @@ def _majority(analysis: ScaledFit, modes: tuple[str, ...], i: int) -> Claim | No
 
 def _route(analysis: ScaledFit, ends: tuple[str, str], i: int) -> str:
     most = _majority(analysis, ends, i)
-    origin, destination = (
-        [
-            analysis.labels(mode)[j]
-            for j in (most.labels[mode] if most else [_values(analysis, mode, i).argmax()])
-        ]
-        for mode in ends
-    )
+    tops = most.labels if most else {m: [int(_values(analysis, m, i).argmax())] for m in ends}
+    origin, destination = ([analysis.labels(mode)[j] for j in tops[mode]] for mode in ends)
+    # The top origin and destination need not make a route: nobody rides from a stop to itself.
+    if not (most or claim_on(analysis, i, tops, slack=_ROUTE_SLACK)):
+        if origin == destination:
+            return f"led by {origin[0]} at both ends"
+        return f"top origin {origin[0]}, top destination {destination[0]}"
     if set(origin) == set(destination):
         route = f"within {listed(origin)}"
     else:
@@ -269,7 +270,8 @@ def describe_findings(analysis: ScaledFit) -> str:
         whole = _whole(analysis)
         if analysis.dataset.summary.is_total:
             usual = amount(float(np.mean(analysis.observed_level)))
-            whole = f"the {usual} {analysis.units}".strip() + f" {_per_step(analysis)}"
+            size = f"{usual} {analysis.units}" if analysis.units else f"total of {usual}"
+            whole = f"the {size} {_per_step(analysis)}"
         held = "" if abs(shares.sum() - 1) < 0.005 else f"{percent(shares.sum())} of "
         return f"{subject} make{'s' * (r == 1)} up {held}{whole}."
     if (share := analysis.fit.explained_about_mean) <= 0:

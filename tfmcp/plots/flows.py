@@ -6,6 +6,7 @@ import numpy as np
 
 from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.interpretation.slices import strongest_flows
+from tfmcp.plots.framing import northing
 from tfmcp.plots.panels import Panels, Spec, shortened
 from tfmcp.plots.theme import escape
 from tfmcp.series import Array
@@ -51,7 +52,9 @@ def draw_flows(
         else:
             lon, lat = _arc(np.array(start), np.array(end)).T
             sizes = [0] * (len(lon) - 1) + [8 + 9 * size]
-            marker = {"symbol": "arrow", "angleref": "previous", "size": sizes}
+            east, north = lon[-1] - lon[-2], np.diff(northing(lat[-2:]))[0]
+            heading = float(np.degrees(np.arctan2(east, north)))
+            marker = {"symbol": "arrow", "angleref": "up", "angle": heading, "size": sizes}
         panels.add(
             "scattergeo",
             place,

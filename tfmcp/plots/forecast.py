@@ -188,6 +188,7 @@ def backtest_errors(analysis: ScaledFit, found: Backtest) -> Chart:
     units = f", in {found.units}" if found.units else ""
     caption = (
         f"The root mean square error at each tested step, {found.ahead} ahead{units}, and in "
-        "brackets over all of them. Click a baseline in the legend to draw it."
+        "brackets over all of them."
     )
-    return Chart("backtest", panels.figure(t=36, b=30), caption)
+    hint = "Click a baseline in the legend to draw it."
+    return Chart("backtest", panels.figure(t=36, b=30), caption, hint=hint)

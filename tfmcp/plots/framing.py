@@ -111,9 +111,7 @@ def focused_extent(layers: Sequence[Layer], shape: float) -> Extent | None:
         sizes = np.abs(np.nan_to_num(weights)) * [key in zones.names for key in keys]
         if not sizes.any():
             return None
-        order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
-        count = int(np.searchsorted(np.cumsum(sizes[order]), HELD * sizes.sum())) + 1
-        extents.append(extent_of(zones, [keys[j] for j in order[: max(count, NAMED)]]))
+        extents.append(_holding(zones, np.array(keys)[sizes > 0], sizes[sizes > 0], shape))
     whole, near = whole_extent(layers), _around(extents).padded(0.06)
     if near.span(shape) > _WIDEST * whole.span(shape):
         return None
@@ -121,6 +119,19 @@ def focused_extent(layers: Sequence[Layer], shape: float) -> Extent | None:
     east = _shift((view.west, view.east), (whole.west, whole.east))
     north = _shift((view.south, view.north), (whole.south, whole.north))
     return Extent(view.west + east, view.south + north, view.east + east, view.north + north)
+
+
+def _holding(zones: Zones, keys: Array, sizes: Array, shape: float) -> Extent:
+    """Around the heaviest zones or the most central, since a far airport may be heavy."""
+    lon, lat = np.array([zones.centers[key] for key in keys]).T
+    places = np.column_stack([lon, northing(lat) / shape])
+    middle = np.quantile(places, 0.5, axis=0, weights=sizes, method="inverted_cdf")
+    heaviest = np.argsort(-sizes, kind="stable")
+    extents = []
+    for order in (heaviest, np.argsort(np.abs(places - middle).max(axis=1), kind="stable")):
+        count = int(np.searchsorted(np.cumsum(sizes[order]), HELD * sizes.sum())) + 1
+        extents.append(extent_of(zones, keys[np.union1d(order[:count], heaviest[:NAMED])].tolist()))
+    return min(extents, key=lambda extent: extent.span(shape))
 
 
 def _shift(view: tuple[float, float], whole: tuple[float, float]) -> float:

@@ -5,9 +5,8 @@ import numpy as np
 from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.interpretation.views import View, flow_modes
 from tfmcp.plots.flows import draw_flows, has_flow_map
-from tfmcp.plots.framing import Extent, focused_extent, northing, whole_extent
+from tfmcp.plots.framing import NAMED, Extent, focused_extent, northing, whole_extent
 from tfmcp.plots.maps import (
-    HALOED,
     aspect,
     draw_grid,
     draw_zones,
@@ -18,7 +17,7 @@ from tfmcp.plots.maps import (
 )
 from tfmcp.plots.panels import WHOLE_WIDTH, WIDTH, Chart, Panels, Spec, shortened
 from tfmcp.plots.streets import Tiles, put_on_streets
-from tfmcp.plots.theme import escape
+from tfmcp.plots.theme import HALOED, escape
 from tfmcp.plots.values import color_key, hover_texts, loading_colors, value_text
 
 _NAMES = 10
@@ -57,11 +56,19 @@ def large_map(
     place = draw_zones(panels, box, analysis, view.mode, values, texts, clear, extent=extent)
     if routes:
         draw_flows(panels, place, analysis, routes, i, flows)
-        head, ring = ("line ending in a dot", "disc") if tiles else ("arrow", "ring")
-        notes.append(f"A thicker {head} carries more, and a {ring} is a flow within a zone.")
-    _name_zones(panels, place, analysis, view.mode, i, extent, width)
+        notes.append(
+            "A thicker line carries more, and a dot marks where it ends."
+            if tiles
+            else "A thicker arrow carries more, and a ring is a flow within a zone."
+        )
     if tiles:
+        # A tiled map would fetch a font for any text on it, so the caption has the names.
         put_on_streets(panels, tiles, extent, width)
+        top = leading_zones(analysis, view.mode, i, NAMED)
+        names = [f"{analysis.labels(view.mode)[j]} {value_text(analysis, values[j])}" for j in top]
+        notes.insert(0, f"Leading: {', '.join(names)}." * bool(names))
+    else:
+        _name_zones(panels, place, analysis, view.mode, i, extent, width)
     if analysis.jackknife:
         notes.append("Grey zones cannot be told from zero.")
     hint = "Drag to move, scroll to zoom, and point at a zone for its number."

@@ -28,13 +28,6 @@ from tfmcp.series import Array
 
 LIST_HEIGHT = 56
 """Pixels under a map for the names of its leading zones."""
-HALOED = {
-    "size": 12,
-    "color": INK,
-    "weight": 600,
-    "shadow": ", ".join(f"{x}px {y}px 1px white" for x in (-1, 0, 1) for y in (-1, 0, 1)),
-}
-"""A font that can be read on any colour."""
 FRAMING = f"Unless it is whole, a map closes in on the zones that hold {HELD:.0%} of its pattern."
 
 _BORDER = {"color": translucent(NEUTRAL, 0.55), "width": 0.5}

@@ -11,7 +11,6 @@ import numpy as np
 from tfmcp.errors import InputError
 from tfmcp.plots.framing import Extent, latitude
 from tfmcp.plots.panels import Panels, Spec
-from tfmcp.plots.theme import INK
 
 _OPENSTREETMAP = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 _WORLD_PIXELS = 512  # at MapLibre's zoom 0
@@ -91,6 +90,4 @@ def _marks(trace: Spec) -> Spec:
     if marker := trace.get("marker"):
         plain = {key: marker[key] for key in ("size", "color", "coloraxis") if key in marker}
         kept["marker"] = {**plain, "opacity": 0.45 if marker.get("symbol") == "circle-open" else 1}
-    if "textfont" in trace:
-        kept["textfont"] = {"size": 13, "color": INK, "family": "sans-serif"}
     return {**kept, "type": "scattermap"}

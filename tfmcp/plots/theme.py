@@ -46,6 +46,15 @@ UNDER_NUMBERS = (
 )
 """Sequential and diverging scales that are light enough for `INK` throughout, on any page."""
 
+
+def _haloed(color: str, halo: str) -> dict[str, Any]:
+    shadow = ", ".join(f"{x}px {y}px 1px {halo}" for x in (-1, 0, 1) for y in (-1, 0, 1))
+    return {"size": 12, "color": color, "weight": 600, "shadow": shadow}
+
+
+HALOED = _haloed(INK, "white")
+"""A font that can be read on any colour."""
+
 # On a dark page, small values must be dark and large ones bright.
 _DARK_SEQUENTIAL = ("#1b2330", "#22497a", "#2479ab", "#38abb8", "#93d9b8", "#f3f9c9")
 _DARK_NEGATIVE = ("#63391c", "#96501c", "#c96b20", "#f08f3c", "#ffb877")
@@ -124,6 +133,8 @@ def darkened(figure: dict[str, Any]) -> dict[str, Any]:
     def swapped(holder: Any) -> Any:
         if not isinstance(holder, dict):
             return holder
+        if holder.get("textfont") == HALOED:
+            holder = {**holder, "textfont": _haloed("white", INK)}
         if "marker" in holder:
             holder = {**holder, "marker": swapped(holder["marker"])}
         if not isinstance(holder.get("colorscale"), list | tuple):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import streamlit as st
 
 from tfmcp.analysis import Analysis
-from tfmcp.changes.findings import main_findings
+from tfmcp.changes.findings import NOTHING_FOUND, main_findings
 from tfmcp.errors import InputError
 from tfmcp.export.findings import brief_verdict
 from tfmcp.interpretation.sentences import (
@@ -24,7 +24,6 @@ from tfmcp.ui.core import charts, state, verdicts
 from tfmcp.ui.core.page import link
 from tfmcp.ui.core.progress import progress_bar
 from tfmcp.ui.core.text import escape
-from tfmcp.ui.panels.changes import show_findings
 from tfmcp.ui.panels.loadings import open_large_map
 
 
@@ -55,17 +54,16 @@ def show_verdict(analysis: Analysis) -> None:
         st.markdown(verdicts.one_line(replace(verdict, title=f"{verdict.title}.")))
 
 
-def show_largest_change(analysis: Analysis) -> None:
+def show_main_changes(analysis: Analysis) -> None:
     with st.empty(), progress_bar("Looking for changes") as show:
-        found = main_findings(analysis, 1, show)
-    for sentence in found:
-        st.markdown(f":gray-badge[:material/timeline: Largest change] {escape(sentence)}")
+        found = main_findings(analysis, callback=show)
+    for sentence in found or [NOTHING_FOUND]:
+        st.markdown(f":gray-badge[:material/timeline: Change] {escape(sentence)}")
 
 
-def show_changes(analysis: Analysis) -> None:
+def show_timeline(analysis: Analysis) -> None:
     st.subheader("What changed", anchor=False)
-    show_findings(analysis)
-    charts.show(timeline(analysis, height=130))
+    charts.show_cached(analysis, "overview timeline", lambda: timeline(analysis, height=130))
     link("changes", "See when and where")
 
 

@@ -1,0 +1,125 @@
+"""Frames, legends, the large map, the street map, and the versions for phones and dark pages."""
+
+import itertools
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.planted import analysed
+from tests.plots.drawn import close, same_zones, traces, zone_values
+from tfmcp.errors import InputError
+from tfmcp.plots import narrow, theme
+from tfmcp.plots.cards import pattern_card
+from tfmcp.plots.framing import HELD, Layer, focused_extent, northing
+from tfmcp.plots.values import color_axis
+from tfmcp.simulation.trips import simulate_trips
+
+TILES = "http://127.0.0.1:9/{z}/{x}/{y}.png"
+
+
+@pytest.fixture(scope="module")
+def city():
+    return simulate_trips(6000, 200, T=14, r=2).dataset()
+
+
+@pytest.fixture(scope="module")
+def stations(city):
+    return analysed(city, method="poisson")
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_frame_holds_most_of_the_weight_and_ignores_a_far_airport(city, seed):
+    zones, random = city.zones["origin"], np.random.default_rng(seed)
+    lon, lat = np.array(list(zones.centers.values())).T
+    places = np.column_stack([lon, northing(lat)])
+    distances = np.linalg.norm(places - places[random.integers(len(places))], axis=1)
+    weights = np.exp(-8 * distances / distances.max())
+    weights[distances.argmax()] = np.sort(weights)[-5]
+    frame = focused_extent([Layer(zones, list(zones.centers), weights)], 1)
+    inside = ((places >= frame[:2]) & (places <= frame[2:])).all(axis=1)
+    assert weights[inside].sum() >= HELD * weights.sum()
+    assert inside[np.argsort(weights)[-3:]].all()
+    assert not inside[distances.argmax()]
+
+
+def test_a_map_closes_in_unless_it_is_whole(stations):
+    lon = np.array(list(stations.dataset.zones["origin"].centers.values()))[:, 0]
+    near, whole = (stations.plot.map(whole=w).layout.geo.lonaxis.range for w in (False, True))
+    assert whole[0] < lon.min() < lon.max() < whole[1]
+    assert np.ptp(near) < 0.75 * np.ptp(whole)
+
+
+def test_a_card_names_its_leading_zones_and_has_a_legend_for_each_map(a):
+    figure = pattern_card(a, 0)
+    notes = " ".join(note.text for note in figure.layout.annotations)
+    maps = [trace for trace in traces(figure, "choropleth") if trace.coloraxis]
+    for mode, label, trace in zip(("pickup", "dropoff"), "AB", maps, strict=True):
+        share = a.loadings(mode).loc[label, "Mornings"]
+        assert f"1. {label} <b>{share:.0%}</b>" in notes
+        assert figure.layout[trace.coloraxis].cmax == pytest.approx(share)
+
+
+def test_a_negative_share_has_a_colour_of_its_own():
+    axis = color_axis([np.array([-0.2, 0.0, 0.9])], signed=False)
+    stops, colors = zip(*axis["colorscale"], strict=True)
+    levels = axis["cmin"] + np.array(stops) * (axis["cmax"] - axis["cmin"])
+    assert axis["cmin"] <= -0.2
+    assert levels[colors.index(theme.SEQUENTIAL[0])] == pytest.approx(0)
+    assert colors[0] in theme.NEGATIVE
+
+
+def test_the_large_map_draws_the_chosen_mode_and_an_arrow_that_points_the_way(a):
+    figure = a.plot.map("Mornings", "dropoff", flows=1)
+    same_zones(zone_values(figure)[0], a.loadings("dropoff")["Mornings"])
+    [flow] = traces(figure, "scattergeo", mode="lines+markers")
+    centers = a.dataset.zones["pickup"].centers
+    close([flow.lon[0], flow.lon[-1]], [centers["A"][0], centers["B"][0]])
+    assert 45 < flow.marker.angle < 135  # B lies east of A.
+
+
+def test_only_a_street_map_has_an_address(a):
+    for figure in (a.plot.map(flows=5), a.plot.maps(), a.plot.overview(), a.plot.flows()):
+        assert "http" not in figure.to_json()
+        assert not traces(figure, "choroplethmap") + traces(figure, "scattermap")
+    figure = a.plot.map(flows=5, tiles=TILES)
+    assert figure.to_json().count("http") == 1
+    assert figure.layout.map.style["sources"]["streets"]["tiles"] == [TILES]
+    [zones] = traces(figure, "choroplethmap")
+    close(zones.z, a.loadings("pickup")["Mornings"][list(zones.locations)])
+    assert not any(trace.text for trace in figure.data)
+
+
+@pytest.mark.parametrize("address", ["127.0.0.1/{z}/{x}/{y}", "http://127.0.0.1/tiles.png"])
+def test_a_bad_tile_address_is_explained(a, address):
+    with pytest.raises(InputError, match="not a tile address"):
+        a.plot.map(tiles=address)
+
+
+def test_a_mode_without_zones_has_no_large_map(a):
+    with pytest.raises(InputError, match="'hour' has no zones"):
+        a.plot.map(mode="hour")
+
+
+@pytest.mark.parametrize("with_zones", [True, False])
+def test_on_a_phone_the_panels_of_a_card_lie_one_under_another(a, with_zones):
+    shown = a if with_zones else replace(a, dataset=replace(a.dataset, zones={}))
+    layout = narrow.stacked(pattern_card(shown, 0).to_dict()["layout"])
+    maps = [part["domain"]["y"] for name, part in layout.items() if name.startswith("geo")]
+    charts = [part["domain"] for name, part in layout.items() if name.startswith("yaxis")]
+    assert len(spans := sorted(map(tuple, maps + charts))) == 4
+    assert all(low[1] < high[0] for low, high in itertools.pairwise(spans))
+    assert all(np.ptp(span) * layout["height"] > 60 for span in spans)
+
+
+def test_a_dark_page_has_no_light_colour_for_zero(a, stations):
+    for figure in (pattern_card(a, 0), a.plot.map(), stations.plot.maps()):
+        assert theme.SEQUENTIAL[0] in json.dumps(figure.to_dict()["layout"], default=str)
+        dark = theme.darkened(figure.to_dict())
+        assert theme.SEQUENTIAL[0] not in json.dumps(dark["layout"], default=str)
+
+
+def test_twelve_patterns_have_twelve_colours():
+    colors = np.array([list(bytes.fromhex(theme.pattern_color(i)[1:])) for i in range(12)])
+    assert min(np.linalg.norm(p - q) for p, q in itertools.combinations(colors, 2)) > 50
