@@ -16,6 +16,8 @@ from tfmcp.series import Array
 _KEPT_SHARE, _KEPT_CELLS = 1 / 8, 32_000_000
 # Past this length, a mode's eigenproblem is cheaper in the span of its few fibres.
 _LONG_MODE = 128
+# And with this many steps as well, it is cheaper never to form the matrix.
+_LARGE = 300
 
 
 class Autocovariance:
@@ -51,6 +53,8 @@ class Autocovariance:
     def leading(self, directions: Sequence[Array], k: int, *, by_magnitude: bool) -> Array:
         """d_k × n: the top eigenvector of each fibre series' symmetrised autocovariance."""
         fibres = self.fibres(directions, k)
+        if min(fibres.shape[1:]) > _LARGE and (found := self._by_lanczos(fibres, by_magnitude)):
+            return np.column_stack(found)
         basis = None
         if fibres.shape[2] > max(_LONG_MODE, fibres.shape[1]):
             basis, triangle = np.linalg.qr(fibres.mT)
@@ -58,6 +62,27 @@ class Autocovariance:
         covariance = self.lagged(fibres, fibres)
         vectors = leading_eigenvectors(covariance + covariance.mT, by_magnitude=by_magnitude)
         return (vectors if basis is None else matvec(basis, vectors)).T
+
+    def _by_lanczos(self, fibres: Array, by_magnitude: bool) -> list[Array]:
+        """The same vectors from products with the fibres alone, or none if one does not settle."""
+        from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
+
+        size = fibres.shape[2]
+        start, found = np.random.default_rng(0).standard_normal(size), []
+        for series in fibres:
+
+            def times(vector: Array, series: Array = series) -> Array:
+                scores = series @ vector.reshape(-1, 1)
+                return self.lagged(series, scores) + self.lagged(scores, series).T
+
+            operator = LinearOperator((size, size), times, dtype=series.dtype)
+            which = "LM" if by_magnitude else "LA"
+            try:
+                _, vector = eigsh(operator, 1, which=which, v0=start, ncv=10, maxiter=50, tol=1e-11)
+            except ArpackError:
+                return []
+            found.append(vector[:, 0])
+        return found
 
     def times_all_but(self, directions: Sequence[Array], k: int, *, later: bool) -> Array:
         """d_k × n: Σ times direction i along all 2K modes but mode k of X_t, or of X_{t−h}."""
