@@ -66,3 +66,13 @@ def test_no_total_is_found_by_chance(seed):
     copies = counts((20, 4, 2), seed)[:, [0, 0, 1, 2, 3]]
     for values in (gappy, smooth, copies, rng.poisson(0.05, (20, 30, 4)), counts((5, 40, 1), seed)):
         assert not found(values)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_groups_among_more_labels_than_there_are_steps(seed):
+    rng = np.random.default_rng(seed)
+    growth = np.cumsum(rng.normal(0.01, 0.004, (12, 40, 1)), axis=0)
+    people = np.round(rng.lognormal(15, 1, (40, 1)) * np.exp(growth))
+    groups = [tuple(sorted(rng.choice(40, size, replace=False))) for size in (17, 26)]
+    assert found(with_sums(people, *groups)) == {("mode_1", 40 + k): groups[k] for k in (0, 1)}
+    assert not found(people)

@@ -21,6 +21,7 @@ _MOST_STEPS = 120
 _COMPARED_CELLS = 600
 _MOST_TOTALS = 300
 _MOST_SEARCHED = 300
+_MOST_EXACT, _MOST_NODES, _MOST_MISSES = 80, 200, 2
 # Evidence, in bits, that a set of parts needs beyond what the search for it explains.
 _MARGIN = 20
 
@@ -33,7 +34,7 @@ class Total:
     """The label's display name."""
     position: int
     parts: tuple[int, ...]
-    """The positions of the labels that add up to it."""
+    """The positions of the labels that add up to it, if they are known."""
 
 
 def find_totals(series: xr.DataArray, among: Sequence[str] | None = None) -> list[Total]:
@@ -95,7 +96,15 @@ def _find_sums(sample: Array) -> dict[int, tuple[int, ...]]:
             if cells.adds_up(total, parts, searched):
                 sums[total] = tuple(sorted(parts.tolist()))
                 break
-    return sums
+    # The exact search is slow, so it goes down from the largest label only while it succeeds.
+    misses = 0
+    for total in np.argsort(-cells.sizes, kind="stable").tolist():
+        if total not in sums and misses < _MOST_MISSES:
+            parts, searched = cells.exact_proposal(total)
+            if cells.adds_up(total, parts, searched):
+                sums[total] = tuple(sorted(parts.tolist()))
+            misses += total not in sums
+    return dict(sorted(sums.items(), key=lambda item: cells.sizes[item[0]]))
 
 
 class _Cells:
@@ -135,6 +144,16 @@ class _Cells:
             if 2 < len(pool) <= _MOST_SEARCHED:
                 parts = pool[_best_subset(others[pool], target, self.missing[pool][:, seen])]
                 yield parts, math.log2(math.comb(len(pool), len(parts)))
+
+    def exact_proposal(self, total: int) -> tuple[Array, float]:
+        """For a short series, whose cells are fewer than its labels but have many digits."""
+        seen = self.values[total] != 0
+        target, others = self.values[total, seen], self.values[:, seen]
+        pool = np.flatnonzero((others <= target).all(axis=1) & (others < target).any(axis=1))
+        pool = pool[self.sizes[pool] > 0]
+        if self.is_signed.any() or not 4 <= len(target) < 2 * len(pool) <= 2 * _MOST_EXACT:
+            return pool[:0], 0.0
+        return pool[_exact_subset(others[pool], target)], float(len(pool))
 
     def adds_up(self, total: int, parts: Array, searched: float) -> bool:
         if len(parts) < 2:
@@ -183,6 +202,28 @@ def _best_subset(parts: Array, target: Array, missing: Array) -> Array:
     except RuntimeError:
         return np.zeros(len(parts), bool)
     return fitted > 0.5
+
+
+def _exact_subset(parts: Array, target: Array) -> Array:
+    """Which parts add up to the target to its last digit, by integer programming. Often none."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    none = np.zeros(len(parts), bool)
+    slack = 3 * max(_unit(target), 1e-12 * target.max())
+    # Smooth series give equations that are nearly alike, and the solver needs orthogonal ones.
+    left, scales, right = np.linalg.svd(parts.T, full_matrices=False)
+    sharp = scales > 10 * slack
+    if np.log2(scales[sharp] / slack).sum() < len(parts) + _MARGIN:
+        return none
+    middle, width = (target @ left)[sharp] / scales[sharp], slack / scales[sharp]
+    solved = milp(
+        np.zeros(len(parts)),
+        constraints=LinearConstraint(right[sharp], middle - width, middle + width),
+        bounds=Bounds(0, 1),
+        integrality=1,
+        options={"node_limit": _MOST_NODES},
+    )
+    return none if solved.x is None else solved.x > 0.5
 
 
 def _unit(values: Array) -> float:

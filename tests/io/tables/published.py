@@ -36,7 +36,8 @@ def zipped(files):
 def workbook(sheets):
     with pd.ExcelWriter(content := io.BytesIO(), engine="xlsxwriter") as book:
         for name, rows in sheets.items():
-            pd.DataFrame(rows).to_excel(book, sheet_name=name, header=False, index=False)
+            cells = pd.DataFrame([dict(enumerate(row)) for row in rows])
+            cells.to_excel(book, sheet_name=name, header=False, index=False)
     return content.getvalue()
 
 

@@ -219,3 +219,16 @@ def test_one_row_in_another_code_page_spoils_no_other(read, stray):
     lines = long(lands=lands).to_csv(index=False).splitlines(keepends=True)
     content = b"".join(s.encode("cp1252" if k == stray else "utf-8") for k, s in enumerate(lines))
     assert_panel(read(content), DAYS, lands=lands)
+
+
+@pytest.mark.parametrize("is_listed_apart", [False, True])
+def test_a_group_with_an_unlisted_member_is_known_by_its_blank_region(read, is_listed_apart):
+    people = np.random.default_rng(0).integers(10**5, 10**6, (41, 40))
+    groups = [people[k : k + 8].sum(axis=0) for k in (0, 8, 16, 24, 33)]
+    rows = pd.DataFrame([*people[:40], *groups], columns=range(1980, 2020))
+    rows.insert(0, "Code", [f"C{k}" for k in range(45)])
+    regions = rows[["Code"]].assign(Region=["North", "South"] * 20 + [""] * 5)
+    files = {"a.csv": rows, "b.csv": regions} if is_listed_apart else {"a.csv": regions.merge(rows)}
+    series = read({name: each.to_csv(index=False) for name, each in files.items()})
+    np.testing.assert_array_equal(series, people[:40].T)
+    assert "4 add up from other labels, and 1 more" in series.attrs["account"]

@@ -22,7 +22,8 @@ class Table:
     """`folder` holds the files' temporary copies, which last as long as some table refers to it.
 
     A layout that makes a time column or value columns names them in `time` and `values`.
-    `pairs` are the old and new names of the columns that were renamed on a guess.
+    `pairs` are the old and new names of the columns that were renamed on a guess. `unread` are
+    files that came along and hold no data, such as lists of labels.
     """
 
     parts: Sequence[TableFile]
@@ -31,6 +32,7 @@ class Table:
     time: str | None = None
     values: tuple[str, ...] = ()
     pairs: Mapping[str, str] = field(default_factory=dict)
+    unread: Sequence[TableFile] = ()
 
     def changed(self, parts: Iterable[TableFile], *remarks: str, **roles: Any) -> "Table":
         return replace(self, parts=list(parts), remarks=self.remarks + remarks, **roles)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from tfmcp.data.labels import EAST, NORTH, column_names, name_key
 from tfmcp.data.limits import LABELS, check_shape, check_sparse
@@ -22,6 +23,7 @@ from tfmcp.io.tables.aggregates import Aggregates
 from tfmcp.io.tables.axes import ModeAxis, degree_axis, make_axis, spelling_key
 from tfmcp.io.tables.findings import are_running_totals, codes_note, distinct_codes, find_codes
 from tfmcp.io.tables.keys import shared_cells_note
+from tfmcp.io.tables.marked_totals import marked_totals
 from tfmcp.io.tables.plan import Plan
 from tfmcp.io.tables.spec import FILE_MODE, TableSpec, clock_modes, minutes_in
 from tfmcp.io.tables.timeline import Timeline, clock_labels, make_timeline
@@ -73,7 +75,7 @@ def make_plan(aggregates: Aggregates, spec: TableSpec, callback: Callback) -> Pl
             return plan
         notes = _value_notes(aggregates, spec)
         steps = plan.last_steps()
-        totals = [] if steps is None else find_totals(steps, _label_modes(aggregates, plan))
+        totals, why = ([], []) if steps is None else _find_totals(aggregates.table, plan, steps)
         if totals and spec.totals == "drop":
             plan = _Planner(aggregates, spec, totals).plan(callback)
             notes.append(
@@ -83,6 +85,7 @@ def make_plan(aggregates: Aggregates, spec: TableSpec, callback: Callback) -> Pl
             notes.append(
                 f'{describe_totals(totals)}\nTo leave them out, set totals="drop" (--totals).'
             )
+    notes += why if spec.totals != "keep" else []
     plan.codes, plan.totals = distinct_codes(aggregates.spotted), totals
     if steps is not None and plan.timeline.period != "year":
         plan.is_cumulative = are_running_totals(steps.values, len(steps) == plan.shape[0])
@@ -95,11 +98,18 @@ def make_plan(aggregates: Aggregates, spec: TableSpec, callback: Callback) -> Pl
     return plan
 
 
-def _label_modes(aggregates: Aggregates, plan: Plan) -> list[str]:
-    """All but those of the clock: one hour of the day is never the sum of others."""
-    timed = clock_modes(aggregates.table, plan.spec)
+def _find_totals(table: Table, plan: Plan, steps: xr.DataArray) -> tuple[list[Total], list[str]]:
+    """Also notes on those that the numbers alone do not show."""
+    timed = clock_modes(table, plan.spec)
     pairs = zip_longest(list(plan.coords)[1:], plan.spec.modes)
-    return [name for name, mode in pairs if mode not in timed]
+    # One hour of the day is never the sum of others.
+    columns = {name: table.spelling(mode or "") for name, mode in pairs if mode not in timed}
+    totals, notes = find_totals(steps, list(columns)), []
+    for name, column in columns.items():
+        found = [total for total in totals if total.mode == name]
+        more, why = marked_totals(table, column or "", steps, found)
+        totals, notes = totals + more, notes + [why] * bool(more)
+    return totals, notes
 
 
 def _value_notes(aggregates: Aggregates, spec: TableSpec) -> list[str]:

@@ -53,9 +53,10 @@ def choose(table: Table, options: Options) -> Table:
         return table
     dated = [kind for kind in kinds if kind.times]
     if len(dated) == 1:
-        others = [part.name for kind in kinds if kind is not dated[0] for part in kind.parts]
-        note = f"Not read, as they hold no times: {listed(others, 6)}.\nTo read one, set member."
-        return table.changed(dated[0].parts, note)
+        others = [part for kind in kinds if kind is not dated[0] for part in kind.parts]
+        names = listed([part.name for part in others], 6)
+        note = f"Not taken for data, as they hold no times: {names}.\nTo read one, set member."
+        return table.changed(dated[0].parts, note, unread=others)
     raise _question(dated or kinds)
 
 
