@@ -5,6 +5,7 @@ import io
 import numpy as np
 import pandas as pd
 
+from tests.io.tables.published import DAYS, LANDS, VALUES, assert_panel, long
 from tests.io.tables.test_building import events
 from tests.planted import squares
 
@@ -81,3 +82,46 @@ def test_a_table_that_cannot_be_used_leaves_the_analysis(page):
     page.set("multiselect", "Time", ["to"])
     assert page.says("error")
     assert page.dataset.name == "US flights, 2001"
+
+
+def test_codes_and_totals_are_left_out_unless_kept(page):
+    values = np.c_[VALUES, VALUES.sum(axis=1)]
+    values[2, 1] = -999
+    rows = long(pd.date_range("2020-01-01", periods=12), np.r_[values, values[::-1]], [*LANDS, "Z"])
+    found = analyse(page, {"t.csv": rows.to_csv(index=False)}).raw
+    assert (found.land.values.tolist(), found.isnull().sum()) == (LANDS, 2)
+    page.set("checkbox", "Leave out the total: Z", False)
+    page.set("checkbox", "Read ", False)
+    page.press("Analyse this table")
+    np.testing.assert_array_equal(page.dataset.raw.values.ravel(), rows.sales)
+
+
+def test_a_half_filled_form_outlasts_a_visit_to_another_page(page):
+    blocks = [pd.concat([long(values=VALUES + k).assign(unit=u) for u in "gt"]) for k in (1, 0)]
+    text = "\n".join(f"Part {k}\n{rows.to_csv(index=False)}" for k, rows in enumerate(blocks))
+    page.drop({"t.csv": text.encode()})
+    page.set("radio", "t", "2. Part 1 (36 rows)")
+    page.set("multiselect", "Keep rows by", ["unit"])
+    page.set("multiselect", "unit is", ["t"])
+    page.go("lab")
+    page.go("data")
+    page.press("Analyse this table")
+    assert_panel(page.dataset.raw, DAYS)
+
+
+def test_the_readings_of_a_code_page_are_offered(page):
+    lands = ["Aydın", "Muğla", "Şile"]
+    page.drop({"t.csv": long(lands=lands).to_csv(index=False).encode("cp1254")})
+    page.set("radio", "The file does not say", "cp1252")
+    page.press("Analyse this table")
+    assert "Muðla" in page.dataset.raw.land
+
+
+def test_a_proposed_pairing_of_columns_can_be_changed(page):
+    old = long()[:9].rename(columns={"sales": "sales_net"}).assign(gross=1.5)
+    page.drop({"a.csv": old.to_csv(index=False).encode(), "b.csv": long()[9:].to_csv(index=False).encode()})
+    assert page.widget("selectbox", "sales").value == "sales"
+    page.set("selectbox", "sales", None)
+    page.set("selectbox", "gross", "sales")
+    page.press("Analyse this table")
+    assert_panel(page.dataset.raw, DAYS, np.r_[np.full((3, 3), 1.5), VALUES[3:]])

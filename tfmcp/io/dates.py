@@ -15,12 +15,28 @@ MONTHS = (
     *("September", "October", "November", "December"),
 )
 
+# German, French, Spanish, Italian, Portuguese and Dutch. "Gen" or "Set" would more often be labels.
+_OTHER_MONTHS = (
+    "januar jänner janvier janv enero ene gennaio janeiro januari",
+    "februar février févr febrero febbraio fevereiro februari",
+    "märz mär mrz mars marzo março maart",
+    "avril avr abril abr aprile",
+    "mai mayo maggio maio mei",
+    "juni juin junio giugno junho",
+    "juli juillet juil julio luglio julho",
+    "août agosto augustus",
+    "septembre septiembre settembre setembro",
+    "oktober okt octobre octubre ottobre outubro",
+    "novembre noviembre novembro",
+    "dezember dez décembre déc diciembre dic dicembre dezembro",
+)
+
 WEEKS = ("iso", "epi")
 
 _YEAR = r"(?P<year>\d{4})"
 _SHORT_YEAR = r"'?(?P<year>\d{4}|\d\d)"
 _RECENT_YEAR = r"(?P<year>(?:1[5-9]|2[01])\d\d)"
-_NAME = r"(?P<month>[a-z]{3,9})\.?"
+_NAME = r"(?P<month>[a-zäçéû]{3,10})\.?"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
 _SEP = r"[-/., ]+"
 _FORMS = tuple(
@@ -34,6 +50,7 @@ _FORMS = tuple(
         rf"(?P<month>\d\d?)[-/]{_YEAR}",
         rf"{_YEAR}[-/:. ]?q(?P<quarter>\d)",
         rf"q(?P<quarter>\d)[-/ ]?{_SHORT_YEAR}",
+        rf"(?P<quarter>[1-4])q[-/ ]?{_SHORT_YEAR}",
         rf"{_YEAR}[- ]?(?:w|ew|wk|week) ?(?P<week>\d\d?)",
         rf"{_DAY}[-/ ]?{_NAME}[-/, ]*{_SHORT_YEAR}",
         rf"{_NAME}[-/ ]{_DAY}{_SEP}{_SHORT_YEAR}",
@@ -50,6 +67,8 @@ _TIME_OF_DAY = (
 )
 _CLOCK = re.compile(_TIME_OF_DAY, re.IGNORECASE)
 _STAMP = re.compile(rf"(?P<day>.{{1,40}}?)[ T,_]+(?P<clock>{_TIME_OF_DAY})", re.IGNORECASE)
+_INTERVAL_END = re.compile(r"(?<=:\d\d) (?:-|–|to) \d.*:\d\d.*")
+_YEAR_SPAN = re.compile(r"(?:FY ?)?(\d{4}) ?[-–/] ?(\d{1,4})")
 _EITHER_WAY = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 # A time at the end of a column's name, after a stem such as "Y" or "pop_", and an echo of it.
@@ -91,7 +110,7 @@ class TimeOfDay(NamedTuple):
 def split_stamp(text: str) -> tuple[str, TimeOfDay | None]:
     """The text of the day, and the time of day that follows it."""
     text = " ".join(text.replace("\ufeff", "").split())
-    match = _STAMP.fullmatch(text)
+    match = _STAMP.fullmatch(_INTERVAL_END.sub("", text))
     clock = parse_time_of_day(match["clock"]) if match else None
     return (match["day"], clock) if match and clock else (text, None)
 
@@ -182,6 +201,14 @@ def find_weeks(dates: Iterable[Mapping[str, str]]) -> tuple[str, int] | None:
     return None
 
 
+def year_spans(texts: Iterable[str]) -> dict[str, str]:
+    """The first year of each text such as 2010-11 or 2010/2011, unless some are months."""
+    found = [match for text in set(texts) if (match := _YEAR_SPAN.fullmatch(text.strip()))]
+    if len(found) > 1 and all(int(m[2]) in (n := int(m[1]) + 1, n % 100) for m in found):
+        return {match.string: match[1] for match in found}
+    return {}
+
+
 def find_pivot(dates: Iterable[Mapping[str, str]], today: dt.date | None = None) -> int:
     """The last two-digit year of this century, so that the dates keep together and in the past."""
     written = (label_key(fields["year"]) for fields in dates)
@@ -203,7 +230,8 @@ def _number(unit: str, text: str) -> int:
     text = label_key(text).casefold()
     if unit == "month" and len(text) >= 3:
         for number, name in enumerate(MONTHS, 1):
-            if name.casefold().startswith(text.rstrip(".")):
+            word = text.rstrip(".")
+            if name.casefold().startswith(word) or word in _OTHER_MONTHS[number - 1].split():
                 return number
     return int(text.removeprefix(unit[0]))
 
@@ -232,7 +260,8 @@ def find_dayfirst(texts: Collection[str], name: str) -> bool:
 
 def parse_stamps(texts: Sequence[str]) -> list[dt.datetime] | None:
     """Each text as a time on its local clock, or None unless all are dates beyond doubt."""
-    stamps = [split_stamp(text) for text in texts]
+    spans = year_spans(texts)
+    stamps = [split_stamp(spans.get(text, text)) for text in texts]
     try:
         dayfirst = find_dayfirst([day for day, _ in stamps], "")
     except Ambiguous:
@@ -256,8 +285,9 @@ def header_times(names: Sequence[str]) -> dict[int, tuple[str, str]]:
     """
     found: dict[int, tuple[str, str]] = {}
     days: dict[str, dict[dt.date, None]] = {}
+    spans = year_spans(names)
     for position, name in enumerate(names):
-        match = _IN_HEADER.fullmatch(name := " ".join(name.split()))
+        match = _IN_HEADER.fullmatch(name := " ".join(spans.get(name, name).split()))
         for stem, text in [("", name), *([match.group("stem", "time")] if match else [])]:
             date = split_stamp(text)[0]
             if day := parse_day(date) or parse_day(date, True):

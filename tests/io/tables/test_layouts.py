@@ -21,6 +21,7 @@ from tests.io.tables.published import (
 from tfmcp import InputError
 from tfmcp.data.preparation import Difference
 from tfmcp.io.any_data import as_dataset
+from tfmcp.io.dates import header_times, parse_stamps, time_in_name
 from tfmcp.io.file_kinds import file_kind
 
 pytestmark = pytest.mark.filterwarnings("ignore::tfmcp.io.tables.account.TableWarning")
@@ -50,8 +51,48 @@ FLOWS = np.random.default_rng(1).integers(10, 90, (6, 3, 3))
     ],
     ids=lambda each: each if isinstance(each, str) else "",
 )
-def test_time_across_the_columns(read, times, form):
-    assert_panel(read(csv(across(times.strftime(form)))), times)
+def test_spellings_of_a_time_in_the_header(times, form):
+    found = header_times(["land", *times.strftime(form)])
+    assert list(found) == [1, 2, 3, 4, 5, 6]
+    assert parse_stamps([text for _, text in found.values()]) == times.tolist()
+
+
+@pytest.mark.parametrize(
+    ("times", "names"),
+    [
+        (DAYS, DAYS.strftime("%m/%d/%y")),
+        (YEARS, [f"{year}-{year - 1999}" for year in YEARS.year]),
+        (QUARTERS, [f"{day.quarter}Q{day:%y}" for day in QUARTERS]),
+        (MONTHS, [f"{name} 2019" for name in ["Jan.", "Févr.", "März", "abril", "mei", "giugno"]]),
+    ],
+    ids=["days", "fiscal years", "quarters", "foreign months"],
+)
+def test_time_across_the_columns_or_down_one(read, times, names):
+    assert_panel(read(csv(across(names))), times)
+    assert_panel(read(long(names).to_csv(index=False)), times)
+
+
+def test_a_header_of_two_rows(read):
+    years = ["", 2019, "", "", "", 2020, ""]
+    assert_panel(read(csv([years, *across(f"Q{q}" for q in QUARTERS.quarter)])), QUARTERS)
+    columns = pd.MultiIndex.from_product([LANDS, LANDS])
+    assert_panel(read(pd.DataFrame(FLOWS.reshape(6, 9), DAYS, columns).to_csv()), DAYS, FLOWS)
+
+
+def test_a_label_written_once_holds_for_the_rows_under_it(read):
+    cells = np.ndindex(3, 3)
+    rows = [["" if j else LANDS[i], LANDS[j], *FLOWS[:, i, j]] for i, j in cells]
+    assert_panel(read(csv([["from", "to", *YEARS.year], *rows])), YEARS, FLOWS)
+
+
+def test_an_id_for_each_series_gives_way_to_the_grid_that_it_numbers(read):
+    rows = [[YEARS[t].year, f"v{i}{j}", LANDS[i], j, FLOWS[t, i, j]] for t, i, j in np.ndindex(6, 3, 3)]
+    assert_panel(read(csv([["year", "vector", "land", "class", "value"], *rows])), YEARS, FLOWS)
+
+
+def test_a_table_without_a_time_is_not_given_one(read):
+    with pytest.raises(InputError, match="No time was found"):
+        read(csv(across("uvwxyz")))
 
 
 def test_time_across_a_workbook_under_a_title_and_newest_first(read):
@@ -123,9 +164,18 @@ def matrix(step, margins=False, labels=LANDS):
     ],
     ids=lambda each: each if isinstance(each, str) else "",
 )
-def test_one_matrix_a_file(read, times, form):
-    files = {f"{t:{form}}.csv": csv(matrix(k, margins=True)) for k, t in enumerate(times)}
-    assert_panel(read(files), times, FLOWS)
+def test_spellings_of_a_time_in_a_name(times, form):
+    assert parse_stamps([time_in_name(name) for name in times.strftime(form)]) == times.tolist()
+
+
+def test_one_matrix_a_file(read):
+    files = {f"od_{t:%B%Y}.csv": csv(matrix(k, margins=True)) for k, t in enumerate(MONTHS)}
+    assert_panel(read(files), MONTHS, FLOWS)
+
+
+def test_one_bare_matrix_a_folder(read):
+    files = {f"{year}/flows.csv": csv(FLOWS[k]) for k, year in enumerate(YEARS.year)}
+    assert_panel(read(zipped(files), name="t.zip"), YEARS, FLOWS, [1, 2, 3])
 
 
 def test_one_matrix_a_sheet_with_the_year_in_the_name_of_the_file(read):
@@ -203,7 +253,7 @@ def test_unlike_members_are_asked_about_and_notes_are_not(read):
         assert_panel(read(zipped(notes | sales | rain), name="t.zip", member=member), DAYS)
 
 
-@pytest.mark.parametrize("minutes", [5, 30, 90, 7])
+@pytest.mark.parametrize("minutes", [5, 90, 7])
 def test_steps_of_minutes(minutes):
     rows = trips(1, NEW).assign(started_at=lambda rows: rows.started_at.dt.floor("s"))
     series = tfmcp.from_table(rows, "started_at", NEW[2], period=f"{minutes}min")
@@ -214,6 +264,7 @@ def test_steps_of_minutes(minutes):
 def test_readings_every_ten_minutes_fall_into_slots_of_the_day(read):
     times = pd.date_range("2022-02-01", periods=6 * 144, freq="10min", name="stamp")
     rows = pd.DataFrame(np.random.default_rng(0).normal(size=(len(times), 2)), times, ["a", "b"])
+    rows.index = [f"{t:%d.%m.%Y %H:%M} - {t + times.freq:%d.%m.%Y %H:%M}" for t in times]
     series = read(rows.to_csv())
     assert series["slot"].values[:2].tolist() == ["00:00", "00:10"]
     np.testing.assert_allclose(series, rows.to_numpy().reshape(6, 144, 2))

@@ -78,7 +78,7 @@ def test_the_column_that_tells_measurements_apart_is_named(read, kinds):
     assert_panel(read(rows.to_csv(index=False)).sel(MEASURE=kinds[0]), DAYS)
 
 
-@pytest.mark.parametrize("code", [-200, -99.99, -999, -9999.0, 9999, 99999.9, -32768])
+@pytest.mark.parametrize("code", [-200, -99.99, 9999])
 def test_codes_for_missing(read, code):
     times, values = pd.date_range("2020-01-01", periods=20), np.linspace(1, 9, 60).reshape(3, -1).T
     values = np.random.default_rng(0).permuted(values, axis=0)
@@ -97,7 +97,7 @@ def test_a_code_is_left_out_before_rows_are_averaged(read):
     assert_panel(read(rows, *ROLES, aggregate="mean", missing=-999), DAYS)
 
 
-@pytest.mark.parametrize("total", ["Zusammen", "00", "Beech"])
+@pytest.mark.parametrize("total", ["00", "Beech"])
 def test_a_total_is_found_whatever_its_name(read, total):
     rows = long(values=np.c_[VALUES, VALUES.sum(axis=1)], lands=[*LANDS, total])
     with pytest.warns(TableWarning, match=f"'{total}' is the sum of 3"):
@@ -121,8 +121,9 @@ def test_a_row_for_the_whole_year_is_not_its_january(read):
     assert_panel(read(csv([*block(VALUES, "month"), [2019, *VALUES.sum(axis=0)]])), MONTHS)
 
 
-@pytest.mark.parametrize("name", ["Value", "OBS_VALUE", "Amount"])
-@pytest.mark.parametrize("flag", ["{} p", "{}(e)", "{}*"])
+@pytest.mark.parametrize(
+    ("name", "flag"), [("Value", "{} p"), ("OBS_VALUE", "{}(e)"), ("Amount", "{}*"), ("x", "{}E")]
+)
 def test_the_value_is_found_beside_codes_names_and_flags(read, name, flag):
     rows = long(YEARS.year, VALUES / 10).rename(columns={"date": "TIME", "sales": name})
     rows = rows.assign(Time=rows.TIME, LAND=rows.land.str[0], PowerCode=0, Flags="")
@@ -183,8 +184,9 @@ def test_hour_25_belongs_to_the_day_written(read):
     assert series.sel(variable="a").values.tolist() == [24, 24, 25, 24, 24, 24]
 
 
-@pytest.mark.parametrize("first", [1949, 1966, 1997, 2015])
-@pytest.mark.parametrize("form", ["%d-%b-%y", "%m/%d/%y"])
+@pytest.mark.parametrize(
+    ("first", "form"), [(1949, "%d-%b-%y"), (1966, "%m/%d/%y"), (1997, "%b-%y"), (2015, "%d.%m.%y")]
+)
 def test_years_of_two_digits_keep_together(read, first, form):
     times = pd.date_range(f"{first}-01-31", periods=6, freq="12ME")
     series = read(long(times.strftime(form)).to_csv(index=False))

@@ -4,9 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 from tfmcp.data.labels import column_names
 from tfmcp.io.dates import header_times
+from tfmcp.io.table_files.numbers import MISSING
 
 Row = Sequence[str]
 
@@ -31,15 +33,19 @@ def find_header(rows: Sequence[Row], header: bool) -> Header:
     if not header:
         return Header(column_names([""] * max(map(extent, rows))), 0, 0, False, True)
     top = _header_position(rows, filled)
+    names, titles = list(rows[top]), filled.index(top)
+    for upper in (top, top - 1):
+        if 0 <= upper < len(rows) - 2 and (joined := _two_rows(*rows[upper : upper + 3])):
+            names, titles, top = joined, filled.index(upper), upper + 1
+            break
     body = [rows[i] for i in filled if i > top]
-    names = list(rows[top])
     named = not _is_data(names, body)
     # A trailing delimiter makes no column, unless there are values under it.
     width = min(len(names), max(map(extent, [names, *body])))
     columns = column_names(names[:width] if named else [""] * width)
     # The last row proves nothing: it may be a footnote, or cut short.
     ragged = any(1 < len(row) < width for row in body[:-1])
-    return Header(columns, top + named, filled.index(top), named, ragged)
+    return Header(columns, top + named, titles, named, ragged)
 
 
 def extent(row: Row) -> int:
@@ -71,6 +77,25 @@ def _header_position(rows: Sequence[Row], filled: list[int]) -> int:
         leading,
         key=lambda i: (extent(rows[i]) >= usual, -_padded(rows[i]), i if i in set_off else -i),
     )
+
+
+def _two_rows(upper: Row, lower: Row, first: Row) -> list[str] | None:
+    """The names, if the upper row heads groups of columns whose names in the lower row repeat."""
+    heads = [cell.strip() for cell in upper] + [""] * len(lower)
+    names = [cell.strip() for cell in lower[: extent(lower)]]
+    start = next((i for i, name in enumerate(names) if name and name in names[i + 1 :]), None)
+    if start is None or not heads[start] or not _mostly_data(first):
+        return None
+    if any(_FIGURE.fullmatch(name) or name.lower() in MISSING for name in names[start:]):
+        return None
+    groups = list(accumulate(heads[start : len(names)], lambda last, head: head or last))
+    pairs = list(zip(groups, names[start:], strict=True))
+    # Under names that all differ, a row with repeats is one of units, or of data.
+    if len(set(pairs)) < len(pairs) or 2 * len(set(groups)) > len(pairs):
+        return None
+    is_dated = holds_times(dated := [f"{group} {name}" for group, name in pairs])
+    keys = [name or head for name, head in zip(names[:start], heads, strict=False)]
+    return keys + (dated if is_dated else [f"{group} | {name}" for group, name in pairs])
 
 
 def _padded(row: Row) -> bool:

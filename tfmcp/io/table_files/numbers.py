@@ -17,7 +17,8 @@ _ORNAMENTS = "[$€£¥%\t \u00a0\u202f\u2009'’]"
 _NEGATIVE = r"^(?:\((.*)\)|[−–](.*))$"
 # Statistical offices mark a value as provisional, estimated and so on: "2.0 p", "5.1 (e)", "7*".
 # Letters that may be a unit or a multiplier, as in "5 k" or "3 m", are not taken for flags.
-_FLAG = r"([\d:])(?: +[bcdefnprsuz]{1,3}| +[CEFPR]|[per]| *[(\[][A-Za-z]{1,3}[)\]]| *[*†‡]+) *$"
+_LETTERS = r" +[abcdefinprsuvz]{1,3}| +[ACDEFIPRSU]|[cepruEPR]"
+_FLAG = rf"([\d:])(?:{_LETTERS}| *[(\[][A-Za-z]{{1,3}}[)\]]| *[*†‡]+) *$"
 _OTHER = {".": ",", ",": "."}
 
 

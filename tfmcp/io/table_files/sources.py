@@ -2,10 +2,12 @@
 
 import fnmatch
 import os
+import re
 import shutil
 import tempfile
 import weakref
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +29,7 @@ from tfmcp.wording import listed
 __all__ = ["TABLE_SUFFIXES", "open_table", "read_text_table"]
 
 _SMALL_TABLE_ROWS = 1_000_000
+_DATED_FOLDER = re.compile(r"\D*(?:19|20)\d\d[-_.\w]{0,6}")
 
 
 class _Folder:
@@ -57,10 +60,15 @@ def open_table(
         chosen = [file for file in files if _is_among(file, wanted)]
         # The members of an .RData file are known only once it is open.
         chosen = chosen or [f for f in files if not wanted or f.suffix.lower() in formats.R]
+        # Files of one name may lie in a folder for each time.
+        by_folder = len({path.name for path in chosen}) < len(chosen)
+        by_folder &= all(_DATED_FOLDER.fullmatch(path.parent.name) for path in chosen)
         parts = []
         for number, path in enumerate(chosen):
             (scratch := folder.path / f"copy-{number}").mkdir()
             found = _open_file(path, scratch, encoding, sheet, block, header)
+            if by_folder:
+                found = [replace(part, title=part.title or path.parent.name) for part in found]
             is_named = not wanted or _is_among(path, wanted)
             parts += [p for p in found if is_named or p.title in wanted or p.name in wanted]
     if not parts:

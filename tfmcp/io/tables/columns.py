@@ -9,7 +9,7 @@ from functools import cached_property
 import pandas as pd
 
 from tfmcp.data.labels import name_key, name_words
-from tfmcp.io.dates import COMPACT, day_fields, parse_day, split_stamp
+from tfmcp.io.dates import COMPACT, day_fields, parse_day, split_stamp, year_spans
 from tfmcp.io.table_files.numbers import is_missing, is_number
 
 START = {"pickup", "pu", "start", "started", "origin", "orig", "from", "source", "departure"}
@@ -116,7 +116,8 @@ def holds_dates(column: Column, is_first: bool) -> bool:
         return False
     if column.mostly(COMPACT) or (named and column.mostly(UNIX_TIME)):
         return True
-    days = [split_stamp(text)[0] for text in column.examples[:50]]
+    spans = year_spans(examples := column.examples[:50].tolist())
+    days = [split_stamp(spans.get(text, text))[0] for text in examples]
     dated = (parse_day(d) or parse_day(d, True) or "week" in (day_fields(d) or ()) for d in days)
     return sum(map(bool, dated)) > 0.7 * len(days)
 

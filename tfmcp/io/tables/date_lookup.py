@@ -22,6 +22,7 @@ from tfmcp.io.dates import (
     parse_day,
     parse_time_of_day,
     split_stamp,
+    year_spans,
 )
 from tfmcp.io.table_files.database import trimmed
 from tfmcp.io.table_files.table_file import TableFile
@@ -86,6 +87,9 @@ class DateLookup:
                 self._stamps[text] = (day, last) if self.ending else ("", None)
             elif names_weeks(self.roles.get("date", "")):
                 self._stamps[text] = re.sub(f"^{YEAR_AND_WEEK}$", r"\1-W\2", day), clock
+        if spans := year_spans(day for day, _ in self._stamps.values()):
+            self._stamps = {text: (spans.get(d, d), c) for text, (d, c) in self._stamps.items()}
+            self.notes.append(f"A year such as {min(spans)} is dated {spans[min(spans)]}.")
         self._days = {day for day, _ in self._stamps.values()}
         self._numbers = _plain_numbers(self._days) if "date" in self.roles else {}
         self._is_serial = bool(self._numbers) and self._are_excel_days()

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from tfmcp.data.labels import EAST, NORTH, name_key, name_words
-from tfmcp.io.table_files.numbers import to_numbers
+from tfmcp.io.table_files.numbers import is_number, to_numbers
 from tfmcp.io.table_files.table import Table
 from tfmcp.io.tables.columns import (
     CODE,
@@ -25,6 +25,7 @@ from tfmcp.io.tables.columns import (
 )
 from tfmcp.io.tables.keys import (
     are_twins,
+    as_grid,
     describe_table,
     joint_codes,
     key_candidates,
@@ -44,10 +45,10 @@ def guess_roles(table: Table) -> dict[str, Any]:
     """Options of `from_table`, as plain data."""
     described = describe_table(table, table.samples)
     columns = [c for c in described.values() if c.distinct and c.name in table.columns]
-    if not columns:
+    time = [described[table.time]] if table.time in described else find_time(columns)
+    time = time or [column for column in columns if _counts_steps(column)][:1]
+    if not time:
         return {"time": [], "modes": [], "value": []}
-    time = [described[table.time]] if table.time else find_time(columns)
-    time = time or [max(columns, key=lambda column: column.whole)]
     spent = {c.name for c in time + ([] if table.time else dated_columns(columns))}
     points = find_points(columns)
     spent |= {name for pair in points.values() for name in pair}
@@ -117,6 +118,14 @@ def mode_of_units(table: Table, spec: TableSpec) -> int | None:
     return None
 
 
+def _counts_steps(column: Column) -> bool:
+    """Whether the numbers are evenly spaced, but for a few gaps, as those of a plain index are."""
+    if not column.numeric or column.distinct < 2:
+        return False
+    jumps = pd.Series(to_numbers(list(column.values))).sort_values().diff().dropna().round(6)
+    return bool((jumps == jumps.min()).mean() > 0.8)
+
+
 def _measures(column: Column) -> bool:
     """Whether a column named like a part of a date, as "MO" or "min" is, holds values."""
     return column.numeric and (not column.whole or column.distinct > 366)
@@ -147,14 +156,17 @@ def _numbers_the_rows(column: Column, table: Table) -> bool:
 def _as_panel(table: Table, time: list[Column], free: list[Column]) -> dict[str, Any] | None:
     """The roles, if the rows are measurements: one for each time and combination of labels."""
     stated = [c for c in free if c.name in table.values]
-    stated = stated or [c for c in free if c.numeric and name_key(c.name) in _VALUE][:1]
+    stated = stated or [c for c in free if name_key(c.name) in _VALUE and _has_numbers(c)][:1]
     labels = [column for column in free if column not in stated]
     is_matrix = table.time == FILE_MODE and _is_matrix(free)
     keys = free[:1] if is_matrix else panel_keys(time, labels)
     if not is_matrix and not table.is_sampled_whole and (keys is not None or stated):
         steps = whole_steps(table, [column.name for column in time])
         labels = [steps[column.name] for column in labels]
-        keys = panel_keys([steps[column.name] for column in time], labels) or keys
+        time = [steps[column.name] for column in time]
+        keys = panel_keys(time, labels) or keys
+    if keys and not is_matrix:
+        keys = as_grid(time, labels, keys)
     is_merged = keys is None
     if keys is None:
         if not stated:
@@ -183,6 +195,10 @@ def _as_panel(table: Table, time: list[Column], free: list[Column]) -> dict[str,
         corner = {keys[0].name: "row"} if keys[0].name == "column 1" else {}
         roles |= {"value_modes": ["column"], "titles": corner}
     return roles
+
+
+def _has_numbers(column: Column) -> bool:
+    return column.numeric or is_number(column.examples).mean() > 0.3
 
 
 def _is_matrix(free: list[Column]) -> bool:

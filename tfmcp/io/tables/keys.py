@@ -85,6 +85,16 @@ def panel_keys(known: Sequence[Column], columns: Sequence[Column]) -> list[Colum
     return None
 
 
+def as_grid(time: Sequence[Column], columns: Sequence[Column], keys: list[Column]) -> list[Column]:
+    """In place of one ID for each series, the columns whose combinations it numbers, if any."""
+    if len(keys) > 1:
+        return keys
+    others = [c for c in columns if c.is_label and not are_twins(c, keys[0])]
+    grid = panel_keys(time, others) or []
+    is_full = math.prod(column.distinct for column in grid) <= 1.5 * keys[0].distinct
+    return grid if len(grid) > 1 and is_full else keys
+
+
 def _subsets(candidates: list[Column]) -> Iterator[tuple[Column, ...]]:
     return (keys for size in range(7) for keys in combinations(candidates, size))
 

@@ -51,9 +51,14 @@ def interpret(files: Table, options: Options) -> tuple[Table, TableSpec]:
 
 def guessed_spec(table: Table, options: Options) -> TableSpec:
     """As the Data page reads a table: codes for missing and totals are left out unless kept."""
-    if not (options["time"] and (options["modes"] or options["value"])):
+    if not options["time"]:
         raise InputError(
-            "A series needs a time, and a mode or several value columns. Choose them from "
+            f"No time was found among {listed(table.columns, 12)}. Choose the column that dates "
+            "each row, or say that the times are in the header or in the names of the files."
+        )
+    if not (options["modes"] or options["value"]):
+        raise InputError(
+            "A series needs a mode, or several value columns. Choose them from "
             f"{listed(table.columns, 12)}."
         )
     made = [mode for mode in as_names(options["modes"]) if mode.endswith("area")]

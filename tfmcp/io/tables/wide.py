@@ -9,7 +9,7 @@ from tfmcp.data.labels import name_key
 from tfmcp.errors import InputError
 from tfmcp.io.table_files.table import Table
 
-_SEPARATORS = (".", "_", "|", ":", "/", "->", "→", "-", " ")
+_SEPARATORS = (" | ", ".", "_", "|", ":", "/", "->", "→", "-", " ")
 
 
 def expand(patterns: Sequence[str], table: Table, taken: Sequence[str]) -> tuple[str, ...]:

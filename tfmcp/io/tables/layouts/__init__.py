@@ -9,6 +9,7 @@ from tfmcp.io.table_files.table import Table
 from tfmcp.io.tables.layouts import (
     filtered,
     members,
+    merged_cells,
     packed_keys,
     renamed,
     time_across,
@@ -19,6 +20,7 @@ from tfmcp.io.tables.spec import Options
 LAYOUTS = (
     renamed.as_given,
     members.choose,
+    merged_cells.fill_down,
     packed_keys.split,
     time_across.unpivot,
     renamed.as_proposed,

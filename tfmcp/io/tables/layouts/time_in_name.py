@@ -2,6 +2,9 @@
 
 from pathlib import Path
 
+import pandas as pd
+
+from tfmcp.data.labels import column_names
 from tfmcp.errors import InputError
 from tfmcp.io.dates import time_in_name, time_of_sheet
 from tfmcp.io.table_files.database import literal
@@ -23,10 +26,19 @@ def add_time(table: Table, options: Options) -> Table:
         times = _numbers(table)
     parts = [
         part.selecting([*range(len(part.columns)), (FILE_MODE, literal(str(time)), "VARCHAR")])
-        for part, time in zip(table.parts, times, strict=True)
+        for part, time in zip(map(_labelled, table.parts, table.samples), times, strict=True)
     ]
     note = f"The times come from the names: {table.parts[0].label} is {times[0]}."
     return table.changed(parts, note, time=FILE_MODE)
+
+
+def _labelled(part: TableFile, rows: pd.DataFrame) -> TableFile:
+    """A square of bare numbers gets rows and columns that are numbered from 1."""
+    size = len(part.columns)
+    if part.columns != column_names([""] * size) or len(rows) != size:
+        return part
+    cells = [(str(i + 1), f"c{i}", kind) for i, kind in enumerate(part.types)]
+    return part.selecting([("row", "row_number() OVER ()", "BIGINT"), *cells])
 
 
 def _time(part: TableFile) -> str | None:
