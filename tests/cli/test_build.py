@@ -20,7 +20,10 @@ CASES = {
         {f"{day:%Y%m%d}.csv": rows.iloc[:, 1:].to_csv() for day, rows in long().groupby("date")},
         DAYS,
     ),
-    "--block 2": ({"t.csv": f"One\n{long(values=VALUES + 1).to_csv(index=False)}\nTwo\n{PLAIN}"}, DAYS),
+    "--block 2": (
+        {"t.csv": f"One\n{long(values=VALUES + 1).to_csv(index=False)}\nTwo\n{PLAIN}"},
+        DAYS,
+    ),
     "--member b.csv": ({"t.zip": zipped({"a.csv": csv(WEEKLY), "b.csv": PLAIN})}, DAYS),
     f"{ROLES} --rename day=date": ({"t.csv": PLAIN.replace("date", "day")}, DAYS),
     f"{ROLES} --missing -1,-2": ({"t.csv": f"{PLAIN}2020-01-30,Alder,-2\n"}, DAYS),

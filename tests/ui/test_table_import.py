@@ -112,14 +112,19 @@ def test_a_half_filled_form_outlasts_a_visit_to_another_page(page):
 def test_the_readings_of_a_code_page_are_offered(page):
     lands = ["Aydın", "Muğla", "Şile"]
     page.drop({"t.csv": long(lands=lands).to_csv(index=False).encode("cp1254")})
-    page.set("radio", "The file does not say", "cp1252")
+    page.set("radio", "The file does not say", "cp1250")
     page.press("Analyse this table")
-    assert "Muðla" in page.dataset.raw.land
+    assert "Muđla" in page.dataset.raw.land
 
 
 def test_a_proposed_pairing_of_columns_can_be_changed(page):
     old = long()[:9].rename(columns={"sales": "sales_net"}).assign(gross=1.5)
-    page.drop({"a.csv": old.to_csv(index=False).encode(), "b.csv": long()[9:].to_csv(index=False).encode()})
+    page.drop(
+        {
+            "a.csv": old.to_csv(index=False).encode(),
+            "b.csv": long()[9:].to_csv(index=False).encode(),
+        }
+    )
     assert page.widget("selectbox", "sales").value == "sales"
     page.set("selectbox", "sales", None)
     page.set("selectbox", "gross", "sales")

@@ -86,7 +86,9 @@ def test_a_label_written_once_holds_for_the_rows_under_it(read):
 
 
 def test_an_id_for_each_series_gives_way_to_the_grid_that_it_numbers(read):
-    rows = [[YEARS[t].year, f"v{i}{j}", LANDS[i], j, FLOWS[t, i, j]] for t, i, j in np.ndindex(6, 3, 3)]
+    rows = [
+        [YEARS[t].year, f"v{i}{j}", LANDS[i], j, FLOWS[t, i, j]] for t, i, j in np.ndindex(6, 3, 3)
+    ]
     assert_panel(read(csv([["year", "vector", "land", "class", "value"], *rows])), YEARS, FLOWS)
 
 
