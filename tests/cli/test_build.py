@@ -49,3 +49,11 @@ def test_running_totals_are_saved_with_the_step_that_differences_them(tmp_path):
     long(values=VALUES.cumsum(axis=0)).to_csv(path := tmp_path / "t.csv")
     assert not run("build", path, "--difference", "-o", tmp_path / "out.nc")
     np.testing.assert_array_equal(tfmcp.analyze(tmp_path / "out.nc", r=1).series, VALUES[1:])
+
+
+def test_fit_takes_the_answer_to_a_question_about_a_table(tmp_path, capsys):
+    (path := tmp_path / "t.zip").write_bytes(zipped({"a.csv": csv(WEEKLY), "b.csv": PLAIN}))
+    assert run("fit", path, "-r", 1)
+    assert "--member" in capsys.readouterr().err
+    assert not run("fit", path, "-r", 1, "--member", "b.csv", "-o", tmp_path / "out.nc")
+    np.testing.assert_array_equal(tfmcp.open_analysis(tmp_path / "out.nc").series.time, DAYS)

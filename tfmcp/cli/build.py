@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from tfmcp.cli.preparing import codes_of
 from tfmcp.cli.progress import progress_bar
 from tfmcp.cli.targets import check_output
 from tfmcp.errors import InputError
@@ -154,7 +155,6 @@ def command(
         return (listed,) if is_one_name else tuple(n for n in listed.split(",") if n.strip())
 
     zone_file = read_zones(zones)
-    codes = [code for each in missing or () for code in each.split(",") if code != "none"]
     options = reading | {
         "time": columns(time) or None,
         "modes": columns(modes),
@@ -172,7 +172,7 @@ def command(
         "decimal": decimal,
         "rename": {old: new[-1] for old, new in _pairs("--rename", rename).items()} or None,
         "where": _pairs("--where", where),
-        "missing": codes if missing else None,
+        "missing": codes_of(missing),
         "weeks": weeks,
         "totals": totals,
         "sparse": bool(sparse) if suffix == ".zarr" else sparse,

@@ -74,6 +74,9 @@ def command(
         str | None, _preparing("An array's time axis: a name, a position from 0, or file.")
     ] = None,
     modes: Annotated[str, _preparing("Names for an array's other axes, with commas between.")] = "",
+    sheet: Annotated[str | None, _preparing("The sheet of a workbook.")] = None,
+    block: Annotated[str | None, _preparing("Which of stacked tables: a number, or all.")] = None,
+    member: Annotated[list[str] | None, _preparing("A table of the archive. Repeatable.")] = None,
     missing: Annotated[list[str] | None, _preparing("Codes such as -999,9999, or none.")] = None,
     totals: Annotated[str | None, _preparing("keep or drop labels that sum others.")] = None,
     number_from_one: Annotated[
@@ -136,6 +139,7 @@ def command(
         variable,
         None if time_axis is None else number_or_name(time_axis),
         modes.split(",") if modes else None,
+        {"sheet": sheet, "block": block, "member": member},
         missing=codes_of(missing),
         totals=totals,
     )

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -59,18 +59,25 @@ def open_files(
     variable: str | None = None,
     time: int | str | None = None,
     modes: Sequence[str] | None = None,
+    part: Mapping[str, Any] | None = None,
     **cleaning: Any,
 ) -> Dataset:
-    """Array files, or tables as the Data page would guess them. `cleaning` is as for `load`."""
+    """Array files, or tables as the Data page would guess them. `cleaning` is as for `load`.
+
+    `part` holds the sheet, block or member of a table.
+    """
     from tfmcp.io.file_kinds import holds_tables
 
     files = [Path(path).expanduser() for path in paths]
+    part = {option: value for option, value in (part or {}).items() if value}
     if variable is None and all(map(holds_tables, files)):
         from tfmcp.io.tables import read_dataset
 
         if time is not None or modes:
             raise InputError("A table's columns get their roles from tfmcp build or from_table.")
-        return read_dataset(files, **{k: v for k, v in cleaning.items() if v is not None})
+        return read_dataset(files, **part, **{k: v for k, v in cleaning.items() if v is not None})
+    if part:
+        raise InputError(f"--{next(iter(part))} is for tables. Choose an array with --variable.")
     return open_dataset(files, variable, time, modes, **cleaning)
 
 

@@ -1,6 +1,7 @@
 """Finding the tables that are stacked in one sheet or text file, each under its own title."""
 
 import re
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
@@ -134,7 +135,7 @@ def choose_blocks(blocks: Sequence[Block], wanted: int | str | None, name: str) 
         if str(wanted).strip().casefold() in (str(number), block.title.casefold()):
             return [block]
     choices: dict[str, int | str] = {
-        f"{number}. {block.title[:110] or 'No title'} ({block.stop - block.start:,} rows)": number
+        f"{number}. {_shortened(block.title)} ({block.stop - block.start:,} rows)": number
         for number, block in enumerate(blocks[:_MOST_OFFERED], 1)
     }
     remedy = f"Set block (--block) to one of these numbers: {'; '.join(choices)}."
@@ -145,3 +146,7 @@ def choose_blocks(blocks: Sequence[Block], wanted: int | str | None, name: str) 
         remedy += ' Or set it to "all", to tell them apart by their titles.'
     question = f"{name} holds {len(blocks)} blocks, one under another. Which one holds the data?"
     raise Ambiguous(question, "block", choices, remedy)
+
+
+def _shortened(title: str) -> str:
+    return textwrap.shorten(title, 110, placeholder="…") or "No title"

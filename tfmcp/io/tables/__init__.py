@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from tfmcp.data.dataset import Dataset
+from tfmcp.errors import Ambiguous, InputError
 from tfmcp.io.tables.account import Account, TableWarning
 from tfmcp.io.tables.builder import tabulate
 from tfmcp.io.tables.datasets import name_for, suggested_steps, to_dataset, with_places
@@ -132,9 +133,12 @@ def from_table(
 
 def read_dataset(paths: list[Path], **options: Any) -> Dataset:
     """A table as the Data page would offer it: guessed, mapped and prepared."""
-    table, spec = interpret(open_files(paths, {}), options)
-    with tabulate(table, spec) as plan:
-        dataset = to_dataset(name_for(paths), plan.series(), spec)
+    try:
+        table, spec = interpret(open_files(paths, options), options)
+        with tabulate(table, spec) as plan:
+            dataset = to_dataset(name_for(paths), plan.series(), spec)
+    except Ambiguous as doubt:
+        raise InputError(f"{doubt} It is an option of from_table and of tfmcp build.") from None
     dataset = with_places(dataset, table, spec)
     for step in suggested_steps(table, plan):
         dataset = dataset.with_step(step)
