@@ -7,12 +7,14 @@ import subprocess
 import sys
 import zipfile
 
+import numpy as np
 import pandas as pd
 import pytest
 
+from tests.planted import commuting
 from tfmcp.errors import InputError
 from tfmcp.export import spreadsheets
-from tfmcp.io import files
+from tfmcp.io import files, store
 from tfmcp.io.files import atomic_path, explaining_full_disk
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions and links")
@@ -129,3 +131,10 @@ def test_excel_keeps_every_row_of_a_table_longer_than_a_sheet(monkeypatch, rows,
 def test_excel_refuses_a_text_that_it_would_cut():
     with pytest.raises(InputError, match="as CSV"):
         spreadsheets.to_excel({"Labels": pd.DataFrame({"label": ["x" * 40_000]})})
+
+
+def test_labelling_a_series_for_its_file_neither_copies_nor_changes_it():
+    dataset = commuting()
+    attrs = dict(dataset.raw.attrs)
+    assert np.shares_memory(store.annotate(dataset).values, dataset.raw.values)
+    assert dataset.raw.attrs == attrs
