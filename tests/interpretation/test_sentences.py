@@ -31,7 +31,8 @@ def test_the_sentences_tell_what_was_planted():
     assert pattern_headline(a, 1) == "Evening peak; mostly from C to D (76%)"
     text = pattern_numbers(a, 0)
     assert re.sub(r"[\d,]+(%| a day)", "#", text) == (
-        "# of trips, about #. Of these, # are between 6:00 and 9:00; # start in A; # end in B."
+        "The pattern makes up # of trips, about #. "
+        "Of these, # are between 6:00 and 9:00; # start in A; # end in B."
     )
     planted = [400 * 3.48 / (400 * 3.48 + 100 * 4.48), 3.06 / 3.48, 1.03 / 1.18, 1.03 / 1.18]
     np.testing.assert_allclose(quoted(text), planted, atol=0.016)

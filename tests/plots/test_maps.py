@@ -10,7 +10,7 @@ import pytest
 from tests.planted import analysed
 from tests.plots.drawn import close, same_zones, traces, zone_values
 from tfmcp.errors import InputError
-from tfmcp.plots import narrow, theme
+from tfmcp.plots import maps, narrow, theme
 from tfmcp.plots.cards import pattern_card
 from tfmcp.plots.framing import HELD, Layer, focused_extent, northing
 from tfmcp.plots.values import color_axis
@@ -51,11 +51,19 @@ def test_a_map_closes_in_unless_it_is_whole(stations):
     assert np.ptp(near) < 0.75 * np.ptp(whole)
 
 
+def test_small_maps_keep_the_heaviest_points_and_say_so(stations, monkeypatch):
+    monkeypatch.setattr(maps, "_MOST_POINTS", 30)
+    small, shares = stations.plot.maps(), stations.loadings("origin").iloc[:, 0]
+    close(np.sort(small.data[0].marker.color), np.sort(shares.nlargest(30)))
+    assert "30 points that weigh most" in small.layout.meta["caption"]
+    assert len(stations.plot.map().data[0].lon) == 200
+
+
 def test_a_card_names_its_leading_zones_and_has_a_legend_for_each_map(a):
     figure = pattern_card(a, 0)
     notes = " ".join(note.text for note in figure.layout.annotations)
-    maps = [trace for trace in traces(figure, "choropleth") if trace.coloraxis]
-    for mode, label, trace in zip(("pickup", "dropoff"), "AB", maps, strict=True):
+    drawn = [trace for trace in traces(figure, "choropleth") if trace.coloraxis]
+    for mode, label, trace in zip(("pickup", "dropoff"), "AB", drawn, strict=True):
         share = a.loadings(mode).loc[label, "Mornings"]
         assert f"1. {label} <b>{share:.0%}</b>" in notes
         assert figure.layout[trace.coloraxis].cmax == pytest.approx(share)
@@ -106,9 +114,9 @@ def test_a_mode_without_zones_has_no_large_map(a):
 def test_on_a_phone_the_panels_of_a_card_lie_one_under_another(a, with_zones):
     shown = a if with_zones else replace(a, dataset=replace(a.dataset, zones={}))
     layout = narrow.stacked(pattern_card(shown, 0).to_dict()["layout"])
-    maps = [part["domain"]["y"] for name, part in layout.items() if name.startswith("geo")]
+    geos = [part["domain"]["y"] for name, part in layout.items() if name.startswith("geo")]
     charts = [part["domain"] for name, part in layout.items() if name.startswith("yaxis")]
-    assert len(spans := sorted(map(tuple, maps + charts))) == 4
+    assert len(spans := sorted(map(tuple, geos + charts))) == 4
     assert all(low[1] < high[0] for low, high in itertools.pairwise(spans))
     assert all(np.ptp(span) * layout["height"] > 60 for span in spans)
 

@@ -51,12 +51,13 @@ def pattern_headline(analysis: ScaledFit, i: int) -> str:
 def pattern_numbers(analysis: ScaledFit, i: int) -> str:
     """The pattern's size, and the share of it that the leading labels hold, if shares apply.
 
-    Such as "12% of trips, about 24,100 a day. Of these, 61% are between 6:00 and 10:00, 22% start
-    in Penn Station and 12% end in Midtown Center."
+    Such as "The pattern makes up 12% of trips, about 24,100 a day. Of these, 61% are between 6:00
+    and 10:00; 22% start in Penn Station; 12% end in Midtown Center."
     """
     if (shares := analysis.volume_shares) is None:
         return ""
-    size = f"{percent(shares[i])} of {_whole(analysis)}"
+    # With its subject, or after a headline the share would pass for that of the top route.
+    size = f"The pattern makes up {percent(shares[i])} of {_whole(analysis)}"
     if analysis.dataset.summary.is_total:
         size += f", about {amount(analysis.volumes[:, i].mean())} {_per_step(analysis)}"
     ends, clauses = flow_modes(analysis), []
@@ -65,7 +66,7 @@ def pattern_numbers(analysis: ScaledFit, i: int) -> str:
             clauses.append(clause)
     opening = "Of these" if _is_counted(analysis) else "Of this"
     spread = f" {opening}, {'; '.join(clauses)}." if clauses else ""
-    return f"{size[0].upper()}{size[1:]}.{spread}"
+    return f"{size}.{spread}"
 
 
 def _is_counted(analysis: ScaledFit) -> bool:

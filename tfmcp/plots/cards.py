@@ -15,7 +15,7 @@ from tfmcp.interpretation.sentences import (
 from tfmcp.interpretation.views import View, varied_views
 from tfmcp.plots.factors import draw_line
 from tfmcp.plots.labels import draw_bars, draw_profile
-from tfmcp.plots.maps import LIST_HEIGHT, aspect, draw_pattern, map_note, spatial_values
+from tfmcp.plots.maps import LIST_HEIGHT, aspect, draw_pattern, small_map_notes, spatial_values
 from tfmcp.plots.panels import (
     WHOLE_WIDTH,
     Box,
@@ -49,7 +49,7 @@ def card_key(analysis: ScaledFit) -> str:
         notes += [why_no_shares(analysis), analysis.explanation]
     if analysis.jackknife:
         notes.append(f"Bands are {LEVEL:.0%} intervals, and what is grey cannot be told from zero.")
-    notes += dict.fromkeys(map_note(analysis, v) for v in varied_views(analysis) if v.is_spatial)
+    notes += small_map_notes(analysis, [v for v in varied_views(analysis) if v.is_spatial])
     return " ".join(filter(None, notes))
 
 

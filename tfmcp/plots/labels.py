@@ -176,7 +176,7 @@ def shaded_table(analysis: ScaledFit, view: View) -> Chart:
         if is_short
         else None,
         texttemplate="%{text}" if is_short else None,
-        textfont={"size": 12, "color": INK},
+        textfont={"color": INK},
         hovertext=[np.array(hover_texts(analysis, view.mode, i))[order].tolist() for i in range(r)],
         hoverinfo="text",
         coloraxis="coloraxis",

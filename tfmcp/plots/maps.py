@@ -22,7 +22,7 @@ from tfmcp.plots.panels import (
     pattern_title,
     shortened,
 )
-from tfmcp.plots.theme import INK, NEUTRAL, escape, translucent
+from tfmcp.plots.theme import HALOED, INK, NEUTRAL, escape, translucent
 from tfmcp.plots.values import color_key, hover_texts, loading_colors, value_text
 from tfmcp.series import Array
 
@@ -41,7 +41,16 @@ _RANKS = {
     "textfont": {"size": 10, "color": INK, "weight": 600},
     "hoverinfo": "skip",
 }
+# A badge would hide the very point that it marks.
+_RANKS_ABOVE = {
+    "mode": "text",
+    "textposition": "top right",
+    "textfont": HALOED,
+    "hoverinfo": "skip",
+}
 _FEW_POINTS = 40
+# On each of a page's many small maps. A browser stalls on some tens of thousands in all.
+_MOST_POINTS = 1000
 
 
 def aspect(analysis: ScaledFit, view: View) -> float:
@@ -76,15 +85,20 @@ def draw_zones(
     *,
     focus: Array | None = None,
     extent: Extent | None = None,
+    most: int | None = None,
 ) -> Spec:
     """Zones on the figure's colour axis, and grey where a value is NaN or not `clear`.
 
     The map shows `extent`, or else the zones that weigh most in `focus`, or else all of them.
+    Only the `most` zones with the largest values are drawn, if that is given.
     Each zone carries its mode's number and its label's position, for a click to report.
     """
     zones, k = analysis.dataset.zones[mode], analysis.fit.modes.index(mode)
     keys = np.array(analysis.label_keys[mode])
     mapped = np.array([key in zones.names for key in keys])
+    if most:
+        by_size = np.argsort(-np.abs(np.nan_to_num(values)), kind="stable")
+        mapped[by_size[mapped[by_size]][most:]] = False
     shown = np.isfinite(values) & (True if clear is None else clear)
     layers = [Layer(zones, analysis.label_keys[mode], focus)]
     extent = extent or focused_extent(layers, shape_of(box))
@@ -227,13 +241,16 @@ def draw_pattern(
     together = ends if mode in ends and set(ends) <= set(analysis.dataset.zones) else (mode,)
     extent = None if whole else focused_extent(pattern_layers(analysis, together, i), shape_of(box))
     texts, clear = hover_texts(analysis, mode, i), analysis.is_clear(mode)[:, i]
-    place = draw_zones(panels, box, analysis, mode, values, texts, clear, extent=extent)
+    zones = analysis.dataset.zones[mode]
+    most = _MOST_POINTS if zones.is_points else None
+    place = draw_zones(panels, box, analysis, mode, values, texts, clear, extent=extent, most=most)
     if not (top := leading_zones(analysis, mode, i, NAMED)):
         return
-    centers, keys = analysis.dataset.zones[mode].centers, analysis.label_keys[mode]
+    centers, keys = zones.centers, analysis.label_keys[mode]
     lon, lat = np.array([centers[keys[j]] for j in top]).T
     ranks = [str(rank + 1) for rank in range(len(top))]
-    panels.add("scattergeo", place, lon=lon, lat=lat, text=ranks, **_RANKS)
+    look = _RANKS_ABOVE if zones.is_points else _RANKS
+    panels.add("scattergeo", place, lon=lon, lat=lat, text=ranks, **look)
     longest = max(int(WIDTH * (box.across[1] - box.across[0]) / 6) - 8, 8)
     names = [escape(shortened(analysis.labels(mode)[j], longest)) for j in top]
     panels.note(
@@ -262,11 +279,21 @@ def loading_maps(analysis: ScaledFit, spatial: Sequence[View], whole: bool = Fal
                 detail = view.title if len(spatial) > 1 else ""
                 panels.title(box, pattern_title(analysis.names[i], i, detail, 72 // max(across, 3)))
                 draw_pattern(panels, box, analysis, view, i, whole)
-    notes = [color_key(analysis, values), *dict.fromkeys(map_note(analysis, v) for v in spatial)]
+    notes = [color_key(analysis, values), *small_map_notes(analysis, spatial)]
     if any(view.kind == "map" for view in spatial):
         notes += ["Grey zones cannot be told from zero."] * bool(analysis.jackknife)
     caption = " ".join(filter(None, ["Where each pattern happens, all on one scale.", *notes]))
     return Chart("maps", panels.figure(), caption)
+
+
+def small_map_notes(analysis: ScaledFit, spatial: Sequence[View]) -> list[str]:
+    """For the caption of maps from `draw_pattern`."""
+    notes = [*dict.fromkeys(map_note(analysis, view) for view in spatial)]
+    for mode in [view.mode for view in spatial if view.kind == "map"]:
+        zones = analysis.dataset.zones[mode]
+        if zones.is_points and len(zones.names.keys() & analysis.label_keys[mode]) > _MOST_POINTS:
+            return [*notes, f"Each small map draws the {_MOST_POINTS:,} points that weigh most."]
+    return notes
 
 
 def map_note(analysis: ScaledFit, view: View) -> str:

@@ -5,13 +5,17 @@ from typing import Any
 from tfmcp.plots.panels import Spec
 
 _GAP = 14
+_MOST_TICKS = 8
 
 
 def stacked(layout: Spec) -> Spec:
     """The layout of a figure from `Panels`, with the cells of each row one under another.
 
-    Any other layout comes back as it is.
+    Any other layout keeps its shape. In both, a long run of numbered ticks is thinned.
     """
+    layout = {
+        k: _fewer_ticks(part) if k.startswith("xaxis") else part for k, part in layout.items()
+    }
     meta = layout.get("meta")
     rows = meta.get("rows") if isinstance(meta, dict) else None
     if not rows or all(len(row["spans"]) < 2 for row in rows):
@@ -38,6 +42,14 @@ def stacked(layout: Spec) -> Spec:
     if (y := layout.get("legend", {}).get("y", 0)) < 0:
         moved["legend"] = {**layout["legend"], "y": y * cells.height / cells.new_height}
     return moved
+
+
+def _fewer_ticks(axis: Spec) -> Spec:
+    texts = list(axis.get("ticktext", ()))
+    if len(texts) <= _MOST_TICKS or not all(str(text).isdigit() for text in texts):
+        return axis
+    step = -(-len(texts) // _MOST_TICKS)
+    return {**axis, "tickvals": axis["tickvals"][::step], "ticktext": texts[::step]}
 
 
 class _Cells:
