@@ -103,7 +103,7 @@ def annotate(dataset: Dataset) -> xr.DataArray:
         header["columns"] = columns
     if is_sparse(series):
         header |= {"format": _FORMAT, "sparse": sparse_store.describe(series)}
-    plain = series.drop_vars(list(series.coords)).rename(VARIABLE)
+    plain = series.drop_vars(list(series.coords)).rename(VARIABLE).copy(deep=False)
     plain.attrs = {}  # `drop_attrs` would copy the values.
     plain = plain.rename({dim: stored[dim] for dim in series.dims if stored[dim] != dim})
     plain.encoding = {}
