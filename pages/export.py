@@ -25,5 +25,5 @@ with st.container():
 for offer, text in OFFERS.items():
     with st.container(border=True):
         st.markdown(text)
-        with st.container(horizontal=True):
+        with st.container(horizontal=True, vertical_alignment="center"):
             offer(analysis, options)

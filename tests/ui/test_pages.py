@@ -104,10 +104,11 @@ def test_every_lesson_and_view_of_the_lab_draws(page):
 def test_the_authors_words_hold_on_other_pages(page, tmp_path):
     reopen(page, counted(), tmp_path)
     page.go("export")
-    page.set("text_input", "Units", "rides")
-    page.set("text_input", "Name for pickup", "hour")
-    assert "Two modes" in page.says("error")
-    page.set("text_input", "Name for pickup", "home")
+    for name in ("hour", "home"):
+        page.widget("text_input", "Units").set_value("rides")
+        page.widget("text_input", "Name for pickup").set_value(name)
+        page.press("Use these words")
+        assert ("Two modes" in page.says("error")) == (name == "hour")
     page.go("overview")
     assert "rides a day" in page.says("subheader")
     assert "home (6)" in page.says("markdown")

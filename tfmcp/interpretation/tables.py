@@ -76,7 +76,7 @@ def pattern_listing(analysis: ScaledFit) -> pd.DataFrame:
     headlines = [pattern_headline(analysis, i) for i in range(analysis.fit.r)]
     columns: list[tuple[str, object]] = [("Pattern", analysis.names), ("What it is", headlines)]
     if (shares := analysis.volume_shares) is not None:
-        columns.append(("Share", list(map(percent, shares))))
+        columns.append(("Pattern's share", list(map(percent, shares))))
         if analysis.dataset.summary.is_total:
             unit = factor_unit(analysis.rescaled())
             sizes = list(map(amount, analysis.volumes.mean(axis=0)))

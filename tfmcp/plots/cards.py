@@ -90,7 +90,7 @@ def _draw_maps(
     """Returns a box for each of the other charts if they fit beside the maps, or else none."""
     shape = max(aspect(analysis, view) for view in spatial)
     beside = charts <= 2 and len(spatial) <= 2 and shape > 0.2
-    height = 280 if shape > 1.2 or len(spatial) == 1 else 230 if shape > 0.8 else 200
+    height = 265 if shape > 1.2 or len(spatial) == 1 else 230 if shape > 0.8 else 200
     below = LIST_HEIGHT if any(view.kind == "map" for view in spatial) else 0
     spans = columns([1] * len(spatial) + [0.85 if len(spatial) > 1 else 1] * beside, 0.015)
     boxes = panels.row(spans, height if shape > 0.2 else 150, below=below)
@@ -111,7 +111,8 @@ def _draw_maps(
 
 def _draw_factor(panels: Panels, box: Box, analysis: ScaledFit, i: int) -> None:
     panels.title(box, escape(shortened(factor_unit(analysis), 44)))
-    place = panels.axes(box, {"nticks": 4, "tickangle": 0}, {"nticks": 4, "rangemode": "tozero"})
+    x = {"nticks": max(3, int(12 * (box.across[1] - box.across[0]))), "tickangle": 0}
+    place = panels.axes(box, x, {"nticks": 4, "rangemode": "tozero"})
     values = analysis.factor_values[:, i]
     draw_line(panels, place, analysis.times, values, pattern_color(i), analysis.names[i])
 

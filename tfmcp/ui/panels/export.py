@@ -36,7 +36,8 @@ def choose_wording(analysis: Analysis) -> Analysis:
         key = state.scoped(f"wording-{key}")
         return st.text_input(label, value, key=key, placeholder=default, width=width)
 
-    with st.container(border=True):
+    # Without a form, a download that is clicked straight after typing would have the old words.
+    with st.form("wording"):
         st.markdown("**Put it in your words.** They hold on the other pages and in the report.")
         with st.container(horizontal=True):
             title = field("Title", "title", old.title, report_title(plain), 405)
@@ -53,6 +54,7 @@ def choose_wording(analysis: Analysis) -> Analysis:
             key=state.scoped("wording-notes"),
             placeholder="They stand under the report's title.",
         )
+        st.form_submit_button("Use these words")
         try:
             analysis = analysis.annotate(title=title, notes=notes, units=units, mode_names=names)
         except InputError as error:
@@ -110,6 +112,7 @@ def _offer_file(
 def offer_report(analysis: Analysis, options: dict[str, Any]) -> None:
     write = partial(analysis.report, **options)
     _offer_file("Report (HTML)", write, f"{_stem(analysis)}_report.html", primary=True)
+    st.caption(escape(f"Its title is “{report_title(analysis)}”."))
 
 
 def offer_tables(analysis: Analysis, options: dict[str, Any]) -> None:
