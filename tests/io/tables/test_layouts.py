@@ -68,7 +68,7 @@ def test_spellings_of_a_time_in_the_header(times, form):
     ids=["days", "fiscal years", "quarters", "foreign months"],
 )
 def test_time_across_the_columns_or_down_one(read, times, names):
-    assert_panel(read(csv(across(names))), times)
+    assert_panel(read(csv(across(names)) + ",,,,,,\n" * 2), times)
     assert_panel(read(long(names).to_csv(index=False)), times)
 
 
@@ -173,6 +173,12 @@ def test_spellings_of_a_time_in_a_name(times, form):
 def test_one_matrix_a_file(read):
     files = {f"od_{t:%B%Y}.csv": csv(matrix(k, margins=True)) for k, t in enumerate(MONTHS)}
     assert_panel(read(files), MONTHS, FLOWS)
+
+
+def test_a_busy_station_in_a_matrix_is_not_another_unit(write):
+    flows = [pd.DataFrame(each * [1, 1, 1000], LANDS, LANDS) for each in FLOWS]
+    paths = [write(each.to_csv(), f"{2011 + k}.csv") for k, each in enumerate(flows)]
+    np.testing.assert_array_equal(as_dataset(paths).series, flows)
 
 
 def test_one_bare_matrix_a_folder(read):

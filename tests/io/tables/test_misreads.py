@@ -18,6 +18,7 @@ from tests.io.tables.published import (
     workbook,
 )
 from tfmcp import InputError
+from tfmcp.io.any_data import as_dataset
 from tfmcp.io.tables.account import TableWarning
 
 ROLES = "date", "land", "sales"
@@ -86,10 +87,18 @@ def test_codes_for_missing(read, code):
     rows = long(times, np.nan_to_num(values, nan=code))
     with pytest.warns(TableWarning, match=rf"missing=\[{code:g}\]"):
         assert (tfmcp.from_table(rows, *ROLES) == code).sum() == 3
-    text = rows.to_csv(index=False, sep=";", decimal=",")
+    text = rows.to_csv(index=False, sep=";", decimal=",") + f"Total;;{round(3 * code)}\n"
     assert_panel(read(text), times, values)
     assert_panel(read(text, *ROLES, missing=[code]), times, values)
     assert (tfmcp.from_table(rows, *ROLES, missing=[]) == code).sum() == 3
+
+
+def test_a_code_does_not_hide_that_units_differ(write):
+    values = np.random.default_rng(0).uniform(1, 2, (40, 2)) * [1, 1000]
+    values[::8] = -200
+    rows = pd.DataFrame(values, pd.date_range("2020-01-01", periods=40), ["CO", "sensor"])
+    with pytest.warns(TableWarning, match="Prepared"):
+        np.testing.assert_allclose(as_dataset(write(rows.to_csv())).series.std("time"), 1)
 
 
 def test_a_code_is_left_out_before_rows_are_averaged(read):

@@ -84,7 +84,10 @@ def _locates(table: Table, column: str, pair: tuple[str, str]) -> bool:
 
 def scaling(table: Table, plan: Plan) -> list[Step]:
     """The steps that put a mode's labels on one scale, if their units seem to differ."""
-    position = None if plan.is_sparse else mode_of_units(table, plan.spec)
+    codes = [*plan.codes, *(code for own in plan.spec.missing.values() for code in own)]
+    totals = {str(total.label) for total in plan.totals}
+    spec = replace(plan.spec, values=tuple(c for c in plan.spec.values if c not in totals))
+    position = None if plan.is_sparse else mode_of_units(table, spec, codes)
     return [] if position is None else [Center(), Scale(list(plan.coords)[1:][position])]
 
 

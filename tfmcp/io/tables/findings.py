@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from tfmcp.data.missing_codes import describe_codes, find_missing_codes, format_code
-from tfmcp.io.tables.aggregates import Aggregates
+from tfmcp.io.tables.aggregates import FILTERED, Aggregates
 from tfmcp.io.tables.spec import TableSpec
 from tfmcp.series import Array
 from tfmcp.wording import listed
@@ -24,7 +24,7 @@ def find_codes(aggregates: Aggregates) -> Codes:
     share = max(1, aggregates.size // _MOST_GROUPS)
     rows = aggregates.connection.execute(
         "SELECT variable, unnest(if(filled = 1, [lowest], [lowest, highest])) AS value FROM "
-        f"aggregates WHERE filled > 0 AND hash(rowid) % {share} = 0"
+        f"aggregates WHERE filled > 0 AND tick > {FILTERED} AND hash(rowid) % {share} = 0"
     ).df()
     columns = {names[int(str(at))]: each.to_numpy() for at, each in rows.groupby("variable").value}
     found = {name: set(find_missing_codes(values)) for name, values in columns.items()}

@@ -39,6 +39,7 @@ _VALUE = {"value", "obsvalue", "observationvalue", "datavalue", "valeur", "valor
 _ROW_NUMBER = {"no", "index", "row", "id", "unnamed", "column"}
 _SHORT_SPAN_DAYS = 4
 _UNLIKE_SCALES = 100
+_MOST_VARIABLES = 40
 
 
 def guess_roles(table: Table) -> dict[str, Any]:
@@ -74,8 +75,9 @@ def guess_roles(table: Table) -> dict[str, Any]:
         roles["modes"] += [_clock_mode(table, time, step)] * is_timed
         if roles["modes"] or roles["value"][1:]:
             return roles
-    roles = {"time": roles["time"], "value": []}
-    modes = _event_modes([column for column in free if column.name in table.columns], points)
+    roles = {"time": roles["time"], "value": list(table.values)}
+    unused = set(table.columns) - set(table.values)
+    modes = _event_modes([column for column in free if column.name in unused], points)
     if not modes and len(values := _values(table, free, [], False)) > 1:
         # With no labels to count by, these are readings at uneven times, or with repeats.
         roles |= {"value": values, "aggregate": "mean"}
@@ -102,10 +104,14 @@ def find_points(columns: Sequence[Column]) -> dict[str, tuple[str, str]]:
     return {f"{stem} area".strip(): (east[stem], north[stem]) for stem in east if stem in north}
 
 
-def mode_of_units(table: Table, spec: TableSpec) -> int | None:
+def mode_of_units(table: Table, spec: TableSpec, codes: Sequence[float]) -> int | None:
     """The position of the mode whose labels are in units so unlike that one drowns the rest."""
+    # The columns of a matrix are places, and so most likely are dozens of columns.
+    if (table.time == FILE_MODE and spec.value_modes) or len(spec.values) > _MOST_VARIABLES:
+        return None
     if len(spec.values) > 1 and not split_names(spec.values):
-        spreads = [pd.Series(to_numbers(table.sample(name)[:5000])).std() for name in spec.values]
+        numbers = (pd.Series(to_numbers(table.sample(name)[:5000])) for name in spec.values)
+        spreads = [each[~each.isin(codes)].std() for each in numbers]
         varying = [spread for spread in spreads if spread > 0]
         return -1 if varying and max(varying) > _UNLIKE_SCALES * min(varying) else None
     named = [c for c in table.columns if {"unit", "units", "uom"} & set(name_words(c))]
@@ -171,7 +177,7 @@ def _as_panel(table: Table, time: list[Column], free: list[Column]) -> dict[str,
     if keys is None:
         if not stated:
             return None
-        keys = [c for c in key_candidates(labels) if c.is_label and not c.blank_share][:2]
+        keys = [c for c in key_candidates(labels) if c.is_label and c.blank_share < 0.2][:2]
     # A province that most countries lack would leave their rows out.
     if (filled := [c for c in keys if c.blank_share < 0.2]) and filled != keys:
         keys, is_merged = filled, True

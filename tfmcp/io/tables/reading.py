@@ -51,6 +51,8 @@ def interpret(files: Table, options: Options) -> tuple[Table, TableSpec]:
 
 def guessed_spec(table: Table, options: Options) -> TableSpec:
     """As the Data page reads a table: codes for missing and totals are left out unless kept."""
+    if not any(map(len, table.samples)):
+        raise InputError("The table has no rows, or none of those to keep. Check the file.")
     if not options["time"]:
         raise InputError(
             f"No time was found among {listed(table.columns, 12)}. Choose the column that dates "

@@ -17,6 +17,7 @@ from tfmcp.io.tables.spec import HEADER_TIME, Options, asks_for_time
 from tfmcp.wording import listed
 
 _VALUE = "value"
+_TESTED_CELLS = 20
 _FLAG_ENDS = re.compile(r"(?i)[ _]?(?:f|n|flags?|notes?|status)")
 
 
@@ -70,7 +71,7 @@ def _unpivoted(
     if rows is not None:
         texts = pd.concat([rows.iloc[:, i] for i in found], ignore_index=True)
         blank = is_missing(texts).to_numpy().reshape(len(found), -1).all(axis=1)
-        filled = {t for (_, t), is_blank in zip(found.values(), blank, strict=True) if not is_blank}
+        filled = {t for (_, t), lacks in zip(found.values(), blank, strict=True) if not lacks}
         if places := [place for place, time in enumerate(times) if time in filled]:
             if empty := times[: places[0]] + times[places[-1] + 1 :]:
                 notes.append(f"{part.name} has no values for {listed(empty)}, which is left off.")
@@ -88,7 +89,11 @@ def _unpivoted(
 
     dated = {part.columns[i] for i in found}
     keys = [i for i, name in enumerate(part.columns) if i not in found and not _flags(name, dated)]
-    time = HEADER_TIME, f"unnest([{', '.join(map(literal, times))}])", "VARCHAR"
+    # A blank row gets no times, and so stays blank.
+    cells_of_row = ", ".join(f"c{i}::VARCHAR" for i in [*keys, *list(found)[:_TESTED_CELLS]])
+    listed_times = f"[{', '.join(map(literal, times))}]"
+    is_blank = f"trim(concat({cells_of_row})) = ''" if keys else "false"
+    time = HEADER_TIME, f"unnest(if({is_blank}, [], {listed_times}))", "VARCHAR"
     values = [((stem if stems[1:] else "") or _VALUE, unnested(stem), kind) for stem in stems]
     long = part.selecting([*keys, time, *values])
     return replace(long, least_rows=part.least_rows * len(times), notes=(*part.notes, *notes))
