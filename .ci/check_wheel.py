@@ -35,7 +35,7 @@ with tempfile.TemporaryDirectory() as folder:
         app = Visitor(browser, url)
         app.open()
         assert app.zones_drawn() == [51] * 6
-        assert app.field("Patterns (r)").input_value() == "3"
+        assert app.field("Patterns (r)").input_value() == "6"
         # The theme stands for the packaged settings, which also turn usage statistics off.
         assert app.page.evaluate("getComputedStyle(document.documentElement).fontSize") == "15px"
 print("The installed copy works.")

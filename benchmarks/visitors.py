@@ -1,111 +1,114 @@
-"""A class of thirty on one server, each changing pages and settings, beside a long experiment.
+"""A hundred visitors on one server, a third of them on uploads of their own.
 
-They speak the browser's protocol without a browser, so that the server has the cores.
+All arrive at once, and then change page, r and h every 2 to 8 seconds. Give another number of
+visitors as the argument.
 """
 
 import asyncio
 import random
+import sys
 import tempfile
-import time
+from collections import defaultdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+import pandas as pd
 import psutil
-from streamlit.proto.BackMsg_pb2 import BackMsg
-from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
-from websockets.asyncio.client import connect
 
 from benchmarks.common import print_table
+from benchmarks.protocol import Client, visit
 from tests.browser.driver import serve
+from tfmcp.simulation.trips import simulate_trips
 
-VISITORS = 30
+VISITORS = 100
 CLICKS = 10
 _PAUSE_SECONDS = (2, 8)
 _PAGES = ("", "loadings", "factors", "export")
+_TARGET_SECONDS = 3
+_ARRIVAL = "Arrival"
+
+Times = dict[str, list[float]]
 
 
-class Student:
-    def __init__(self, socket: Any) -> None:
-        self.socket = socket
-        self.widgets: dict[str, str] = {}
-        self.problems: list[str] = []
-        self.charts = 0
-
-    async def click(self, page: str, query: str = "", **changes: Any) -> float:
-        """The seconds until the page is complete. `changes` are by the start of a label."""
-        request, start = BackMsg(), time.perf_counter()
-        request.rerun_script.page_name, request.rerun_script.query_string = page, query
-        for label, value in changes.items():
-            state = request.rerun_script.widget_states.widgets.add()
-            state.id = next(key for name, key in self.widgets.items() if name.startswith(label))
-            setattr(state, "trigger_value" if value is True else "double_value", value)
-        await self.socket.send(request.SerializeToString())
-        while True:
-            answer = ForwardMsg.FromString(await self.socket.recv())
-            self._note(answer.delta.new_element)
-            finished = answer.WhichOneof("type") == "script_finished"
-            if finished and answer.script_finished != ForwardMsg.FINISHED_EARLY_FOR_RERUN:
-                return time.perf_counter() - start
-
-    def _note(self, element: Any) -> None:
-        kind = element.WhichOneof("type")
-        if kind in ("number_input", "button"):
-            self.widgets[getattr(element, kind).label] = getattr(element, kind).id
-        elif kind == "exception" or (
-            kind == "alert" and element.alert.format == element.alert.ERROR
-        ):
-            self.problems.append(str(element))
-        self.charts += kind == "plotly_chart"
+def own_table(seed: int) -> bytes:
+    """20,000 simulated trips among 12 stations in 90 days. No two seeds share a result."""
+    trips = simulate_trips(20_000, 12, T=90, r=3, seed=seed)
+    day, origin, destination, hour = trips.positions
+    times = trips.days[day] + pd.to_timedelta(hour, "h")
+    table = {"time": times, "from": trips.stations[origin], "to": trips.stations[destination]}
+    return pd.DataFrame(table).to_csv(index=False).encode()
 
 
-async def attend(url: str, seed: int) -> tuple[Student, list[float]]:
+async def attend(url: str, seed: int, table: bytes | None, seconds: Times) -> Client:
     choices = random.Random(seed)
-    async with connect(url, max_size=None, ping_interval=None, proxy=None) as socket:
-        student = Student(socket)
-        seconds = [await student.click("")]
+
+    async def pause() -> None:
+        await asyncio.sleep(choices.uniform(*_PAUSE_SECONDS))
+
+    async with visit(url) as client:
+        seconds[_ARRIVAL].append(await client.click(""))
+        if table:
+            for step in (
+                lambda: client.click("data"),
+                lambda: client.upload("trips.csv", table),
+                lambda: client.click("data", Analyse=True),
+                lambda: client.click(""),
+            ):
+                await pause()
+                seconds["Importing a table, up to its first fit"].append(await step())
         for _ in range(CLICKS):
-            await asyncio.sleep(choices.uniform(*_PAUSE_SECONDS))
+            await pause()
             settings = {"Patterns": choices.randint(1, 4), "Lag": choices.choice((1, 7))}
-            seconds.append(await student.click(choices.choice(_PAGES), "", **settings))
-    return student, seconds
+            took = await client.click(choices.choice(_PAGES), "", **settings)
+            seconds["On their own data" if table else "On the sample"].append(took)
+    return client
 
 
-async def lesson(url: str, server: psutil.Process, with_experiment: bool) -> list[object]:
-    async with connect(url, max_size=None, ping_interval=None, proxy=None) as socket:
-        lecturer, query = Student(socket), "view=Experiments&configuration=V&replications=200"
-        await lecturer.click("lab", query)
-        if with_experiment:
-            await lecturer.click("lab", query, Run=True)
-        everyone, peak = asyncio.gather(*(attend(url, seed) for seed in range(VISITORS))), 0
-        while not everyone.done():
-            peak = max(peak, server.memory_info().rss)
-            await asyncio.sleep(0.2)
-    students, seconds = zip(*everyone.result(), strict=True)
-    if not all(student.charts for student in students):
+async def until_idle(server: psutil.Process) -> None:
+    server.cpu_percent()
+    while True:
+        await asyncio.sleep(3)
+        if server.cpu_percent() < 5:
+            return
+
+
+async def lesson(url: str, server: psutil.Process, visitors: int) -> tuple[Times, int, str]:
+    """The host starts the server before the class, and it prepares the sample meanwhile."""
+    tables = [own_table(seed) if seed % 3 == 2 else None for seed in range(visitors)]
+    await until_idle(server)
+    seconds: Times = defaultdict(list)
+    peak, before = 0, sum(server.cpu_times()[:2])
+    everyone = asyncio.gather(*(attend(url, *each, seconds) for each in enumerate(tables)))
+    while not everyone.done():
+        peak = max(peak, server.memory_info().rss)
+        await asyncio.sleep(0.2)
+    clients = everyone.result()
+    if not all(client.charts for client in clients):
         raise RuntimeError("A visitor was sent no chart.")
-    arrivals, later = np.array(seconds)[:, 0], np.array(seconds)[:, 1:]
-    return [
-        "With a long experiment" if with_experiment else "Alone",
-        f"{arrivals.max():.1f} s",
-        f"{np.median(later):.1f} s",
-        f"{np.quantile(later, 0.95):.1f} s",
-        sum(len(student.problems) for student in students),
-        f"{peak / 1e6:,.0f} MB",
-    ]
+    problems = [problem for client in clients for problem in client.problems]
+    print(*set(problems), sep="\n", end="", file=sys.stderr)
+    work = (sum(server.cpu_times()[:2]) - before) / sum(map(len, seconds.values()))
+    return seconds, len(problems), f"{peak / 1e6:,.0f} MB at most, and {work:.2f} s of CPU a click"
 
 
-def measure(with_experiment: bool) -> list[object]:
-    with tempfile.TemporaryDirectory() as folder, serve(Path(folder, "log.txt")) as url:
+def row(name: str, seconds: list[float]) -> list[object]:
+    quantiles = (f"{each:.1f} s" for each in np.quantile(seconds, [0.5, 0.95, 1]))
+    return [name, len(seconds), *quantiles, f"{np.mean(np.less(seconds, _TARGET_SECONDS)):.1%}"]
+
+
+def main(visitors: int = VISITORS) -> None:
+    with tempfile.TemporaryDirectory() as folder, serve(log := Path(folder, "log.txt")) as url:
         [server] = psutil.Process().children()
-        address = f"{url.replace('http', 'ws')}/_stcore/stream"
-        return asyncio.run(lesson(address, server, with_experiment))
-
-
-def main() -> None:
-    header = ["All arrive at once", "Median click", "95% of clicks", "Errors", "Peak memory"]
-    print_table([f"{VISITORS} visitors", *header], map(measure, (False, True)))
+        seconds, errors, use = asyncio.run(lesson(url, server, visitors))
+        if errors := errors + log.read_text().count("Traceback"):
+            print(log.read_text(), file=sys.stderr)
+        kept = len(list(Path(folder).glob("workspaces/visitors/*/values-*")))
+    clicks = [took for name, each in seconds.items() if name != _ARRIVAL for took in each]
+    header = [f"{visitors} visitors", "Count", "Median", "95%", "Longest"]
+    rows = [row(*each) for each in (*seconds.items(), ("All clicks", clicks))]
+    print_table([*header, f"Under {_TARGET_SECONDS} s"], rows)
+    print(f"{errors} errors, and {kept} uploads saved. The server took {use}.")
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

@@ -10,10 +10,11 @@ from tfmcp.ui.panels.display import choose_display
 
 analysis = choose_display(open_fitted_page("factors"), intervals=False)
 
-for position, (heading, chart) in enumerate(factor_charts(analysis).items()):
+drawn = charts.cached_charts(analysis, "factors", lambda: factor_charts(analysis))
+for position, (heading, show) in enumerate(drawn.items()):
     if position:
         st.subheader(heading, anchor=False)
-    charts.show(chart)
+    show()
 
 link("changes", "Unusual days and lasting breaks")
 

@@ -44,7 +44,9 @@ def shared():
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _workspaces_away_from_home(tmp_path_factory):
+def _app_environment(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("TFMCP_WORKSPACE_DIR", str(tmp_path_factory.mktemp("workspaces")))
+        # One test's work ahead would take the cores from the next.
+        patch.setenv("TFMCP_WORK_AHEAD", "off")
         yield

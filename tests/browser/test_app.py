@@ -13,7 +13,7 @@ from tfmcp.ui.core.navigation import PAGES
 def test_every_page_opens_by_a_cold_link(app, stem):
     app.open(stem)
     assert app.main.get_by_role("heading", level=1).inner_text() == stem.title()
-    assert app.field("Patterns (r)").input_value() == "3"
+    assert app.field("Patterns (r)").input_value() == "6"
 
 
 def test_a_link_works_before_anyone_has_seen_the_home_page(visit, tmp_path):

@@ -70,8 +70,8 @@ def test_the_insets_lie_beside_the_other_states_and_cover_none():
         assert not {a, b} & {"AK", "HI", "PR", "VI"} or shapes[a].disjoint(shapes[b])
 
 
-def test_the_flights_preset_finds_california_texas_and_florida():
-    fit = fit_preset(load_sample("flights"))
+def test_hope_finds_california_texas_and_florida_in_the_flights():
+    fit = fit_preset(load_sample("flights").with_preset(r=3))
     assert fit.converged
     assert {notice.kind for notice in fit.notices} <= {"floor"}
     assert fit.loading_table("origin").idxmax().tolist() == ["CA", "TX", "FL"]

@@ -9,8 +9,10 @@ from tests.planted import ODD_ANALYSES, planted
 from tfmcp import InputError
 from tfmcp.data.calendar import Subset
 from tfmcp.data.dataset import Dataset
+from tfmcp.diagnostics.series_fits import SeriesFits
 from tfmcp.interpretation import result_cache
 from tfmcp.interpretation.result_cache import ResultCache
+from tfmcp.model import Settings
 from tfmcp.selection import excerpt
 from tfmcp.selection.automatic import choose
 from tfmcp.simulation.counts import BAD_VALUE, SCENARIOS, simulate_counts
@@ -160,3 +162,11 @@ def test_real_series_open_on_a_trusted_fit(shared, name, least):
     analysis = tfmcp.analyze(real_series(name))
     assert analysis.fit.r >= least
     assert analysis.diagnose().trusted
+
+
+def test_a_poisson_fit_is_shared_between_lags_and_is_what_each_would_give():
+    series = simulate_counts(next(iter(SCENARIOS.values())), zones=6, T=40).series
+    fits = SeriesFits(Dataset("Counts", series), Subset(), ResultCache())
+    one, seven = (fits.whole(Settings(2, h, method="poisson")) for h in (1, 7))
+    assert (seven.settings.h, seven.factors is one.factors) == (7, True)
+    np.testing.assert_array_equal(seven.factors, tfmcp.fit(series, 2, 7, method="poisson").factors)

@@ -114,6 +114,8 @@ def test_values_far_from_zero_are_fitted_centred(page):
     page.drop({"kelvin.npz": npz(COUNTS + 290.0)})
     page.press("Analyse this array")
     assert page.settings.center
+    page.app.session_state["sidebar-more"] = True
+    page.run()
     page.app.toggle("sidebar-center").set_value(False)
     page.run()
     page.press("Remove each cell's mean")

@@ -1,5 +1,6 @@
 """What goes into a workspace comes out the same, and is written once."""
 
+import tracemalloc
 from dataclasses import fields, is_dataclass, replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from tfmcp.data.dataset import Dataset
 from tfmcp.data.lazy import on_disk
 from tfmcp.data.preparation import Log, TopLabels
 from tfmcp.data.samples import load_sample
+from tfmcp.model import axes_of
 from tfmcp.series import is_sparse
 from tfmcp.simulation.counts import Troubles, simulate_counts
 from tfmcp.simulation.trips import simulate_trips
@@ -143,3 +145,15 @@ def test_deleting_a_data_set_deletes_its_files(tmp_path):
     workspace.delete(workspace.current)
     assert not saved(workspace).folder.sizes()
     assert "Simulated trips" not in (tmp_path / "workspace.json").read_text()
+
+
+def test_labels_and_fits_are_saved_without_an_array_of_every_cell(tmp_path):
+    dataset = Dataset("Bikes", simulate_trips(2000, stations=60).series)
+    fit = replace(counted().fit, axes=axes_of(dataset.raw))
+    dense = Dataset("Dense", np.zeros((100, 200, 200)))
+    tracemalloc.start()
+    files.write_fit(fit, tmp_path / "fit.npz")
+    files.write_labels(dense, tmp_path / "labels.npz")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 5e6

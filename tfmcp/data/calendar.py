@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cache, lru_cache
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -287,6 +287,9 @@ def _wall_time(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
     return dates.tz_localize(None)
 
 
+_MOST_DATES_CACHED = 20_000
+
+
 @dataclass(frozen=True)
 class _Rhythm:
     """A regular grid that the dates sit on, perhaps with holes."""
@@ -299,6 +302,20 @@ class _Rhythm:
 def _rhythm(dates: pd.DatetimeIndex | None) -> _Rhythm | None:
     if dates is None or len(dates) < 2 or not dates.is_monotonic_increasing:
         return None
+    find = _find_rhythm if len(dates) <= _MOST_DATES_CACHED else _find_rhythm.__wrapped__
+    return find(_ByValue((dates.asi8.tobytes(), dates.unit, str(dates.tz)), dates))
+
+
+@dataclass(frozen=True)
+class _ByValue:
+    key: tuple[bytes, str, str]
+    dates: pd.DatetimeIndex = field(compare=False)
+
+
+# Every sentence and axis of a page asks again, and each answer takes milliseconds.
+@lru_cache(maxsize=128)
+def _find_rhythm(given: _ByValue) -> _Rhythm | None:
+    dates = given.dates
     # Months differ in length, and files stamp them at the start, the middle or the end.
     months = np.asarray(dates.year * 12 + dates.month, dtype=np.int64)
     lengths = dates[1:] - dates[:-1]

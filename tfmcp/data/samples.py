@@ -35,8 +35,8 @@ class Sample:
 
 
 def _flights() -> dict[str, Any]:
-    # Timetables repeat weekly. At that lag the three patterns also stay put when r goes to 4.
-    return {**_between_states(FLIGHTS_FILE, "flights"), "preset": {"r": 3, "h": 7}}
+    # Timetables repeat weekly, so that is the lag for the methods that use one.
+    return {**_between_states(FLIGHTS_FILE, "flights"), "preset": {"h": 7}}
 
 
 def _late_flights() -> dict[str, Any]:

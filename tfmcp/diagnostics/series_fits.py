@@ -1,14 +1,16 @@
 """The fits of one series and of its halves, each made once for the choice, Tune and Diagnostics."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self, TypeVar
 
 from tfmcp.data.calendar import Subset
 from tfmcp.data.dataset import Dataset
 from tfmcp.diagnostics.split_half import SplitHalf, SplitHalfFits, matched_halves
 from tfmcp.errors import InputError
+from tfmcp.estimators.methods import METHODS
 from tfmcp.estimators.set_aside import without_outliers
+from tfmcp.estimators.validation import check_settings
 from tfmcp.interpretation.result_cache import ResultCache
 from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.model import Fit, Settings
@@ -42,11 +44,16 @@ class SeriesFits:
         return without_outliers(moments) if settings.set_aside else moments
 
     def whole(self, settings: Settings) -> Fit:
-        return self.cache.fit_for(self.dataset, self.subset, settings, self.callback)
+        if (plain := _without_lag(settings)) == settings:
+            return self.cache.fit_for(self.dataset, self.subset, settings, self.callback)
+        check_settings(settings, len(self.cache.series_for(self.dataset, self.subset)))
+        return self.cached(
+            ("fit at a lag", settings), lambda: replace(self.whole(plain), settings=settings)
+        )
 
     def halves(self, whole: Fit) -> SplitHalfFits | str:
         """Or the reason why they cannot be fitted."""
-        settings = whole.settings
+        settings = _without_lag(whole.settings)
 
         def report(now: Progress) -> None:
             self.callback(Progress("Fitting each half of the series", now.sweep, now.change))
@@ -61,3 +68,9 @@ class SeriesFits:
             return matched_halves(self.cached(("fits of the halves", settings), fit_both), whole)
         except InputError as error:
             return str(error)
+
+
+def _without_lag(settings: Settings) -> Settings:
+    """A method that does not use the lag is fitted once for all lags."""
+    method = METHODS.get(settings.method)
+    return replace(settings, h=min(settings.h, 1)) if method and method.non_negative else settings

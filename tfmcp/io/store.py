@@ -103,8 +103,7 @@ def annotate(dataset: Dataset) -> xr.DataArray:
         header["columns"] = columns
     if is_sparse(series):
         header |= {"format": _FORMAT, "sparse": sparse_store.describe(series)}
-    plain = series.drop_vars(list(series.coords)).rename(VARIABLE).copy(deep=False)
-    plain.attrs = {}  # `drop_attrs` would copy the values.
+    plain = bare(series).rename(VARIABLE)
     plain = plain.rename({dim: stored[dim] for dim in series.dims if stored[dim] != dim})
     plain.encoding = {}
     return plain.assign_coords(
@@ -119,6 +118,13 @@ def _columns(series: xr.DataArray, mode: Hashable, taken: list[Hashable]) -> lis
         for name, coord in series.coords.items()
         if coord.dims == (mode,) and name not in taken and coord.dtype.kind in "iufUOT"
     ]
+
+
+def bare(series: xr.DataArray) -> xr.DataArray:
+    """The values alone. `drop_attrs` would copy them."""
+    values = series.drop_vars(list(series.coords)).copy(deep=False)
+    values.attrs = {}
+    return values
 
 
 def read_header(text: Any) -> dict[str, Any]:

@@ -55,7 +55,7 @@ class Contents:
         """The `data` record of the same values with other labels, steps or zones."""
         old = self.dataset(data).zones
         known = [(old[each["mode"]], each["file"]) for each in data.get("zones", [])]
-        kept = {key: data[key] for key in ("values", "source", "digest") if key in data}
+        kept: Record = {key: data[key] for key in ("values", "source", "digest") if key in data}
         return self._with_labels(kept, dataset, known)
 
     def _with_labels(self, data: Record, dataset: Dataset, known: list[tuple[Any, str]]) -> Record:

@@ -41,8 +41,7 @@ def values_suffix(series: xr.DataArray) -> str:
 
 
 def write_values(series: xr.DataArray, path: Path) -> None:
-    bare = series.drop_vars(list(series.coords)).drop_attrs(deep=False)
-    store.save(bare, path)
+    store.save(store.bare(series), path)
 
 
 def read_values(path: Path) -> Any:

@@ -62,7 +62,7 @@ class Workspace:
         self.problem = ""
         """Why nothing can be saved, if that is so."""
         self._problems: dict[tuple[str, str], str] = {}
-        self._contents = Contents(folder and folder.path, sources, cached)
+        self._contents = Contents(folder.path if folder else None, sources, cached)
         self._saver = folder and Saver(folder)
         # What this tab last knew to be on disk, and that with its own changes.
         self._base, self._mine = index.empty(), index.empty()

@@ -27,6 +27,8 @@ class _Entry:
     value: Any = None
     ready: bool = False
     settled: threading.Event = field(default_factory=threading.Event)
+    thread: int = field(default_factory=threading.get_ident)
+    is_awaited: bool = False
     buffers: dict[int, int] = field(default_factory=dict)
     """Bytes by object identity, so that an array which several entries share counts once."""
 
@@ -38,6 +40,7 @@ class Cache:
         self.max_bytes = max_bytes
         self._stored: OrderedDict[Hashable, _Entry] = OrderedDict()
         self._running: dict[Hashable, _Entry] = {}
+        self._waiting: set[int] = set()
         self._holders: Counter[int] = Counter()
         self._sizes: dict[int, int] = {}
         self._lock = threading.Lock()
@@ -68,8 +71,8 @@ class Cache:
                     entry = self._running[key] = _Entry()
                     break
                 entry = self._running[key]
-            while not entry.settled.wait(_POLL_SECONDS):
-                waiting()
+                entry.is_awaited = True
+            self._wait(entry, waiting)
             if entry.ready:
                 return entry.value
         try:
@@ -80,6 +83,27 @@ class Cache:
             with self._lock:
                 del self._running[key]
             entry.settled.set()
+
+    def _wait(self, entry: _Entry, waiting: Callable[[], object]) -> None:
+        self._waiting.add(own := threading.get_ident())
+        try:
+            while not entry.settled.wait(_POLL_SECONDS):
+                waiting()
+        finally:
+            self._waiting.discard(own)
+
+    def is_computing(self) -> bool:
+        """Whether this thread is at work on a value, and not waiting for another's."""
+        own = threading.get_ident()
+        with self._lock:
+            running = any(each.thread == own for each in self._running.values())
+        return running and own not in self._waiting
+
+    def is_awaited(self) -> bool:
+        """Whether another thread has asked for a value that this one is computing."""
+        own = threading.get_ident()
+        with self._lock:
+            return any(each.is_awaited and each.thread == own for each in self._running.values())
 
     def remeasure(self, key: Hashable) -> None:
         """Take account of a value that has grown since it was stored."""

@@ -1,9 +1,10 @@
 """Put a figure on the page."""
 
 import re
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import plotly.graph_objects as go
 import streamlit as st
@@ -13,6 +14,8 @@ from tfmcp.plots import narrow, theme
 from tfmcp.plots.panels import Chart
 from tfmcp.ui.core import state
 from tfmcp.ui.core.text import escape
+
+T = TypeVar("T")
 
 # For each size of screen: the least width of the page, and the width that a figure then has.
 _SIZES = {"narrow": (0, 340), "laptop": (640, 1000), "wide": (1400, 1500)}
@@ -53,12 +56,23 @@ def show_cached(
     on_select: Callable[[], None] | None = None,
 ) -> None:
     """`show(build())`, built once for all visitors. `key` holds the name and options of `build`."""
+    _show(*_cached(analysis, key, lambda: _parts(build())), on_select)
+
+
+def cached_charts(
+    analysis: ScaledFit, key: Hashable, build: Callable[[], Mapping[str, Chart]]
+) -> dict[str, Callable[[], None]]:
+    """Likewise for charts that are built together. Call each value to show its chart."""
+    built = _cached(analysis, key, lambda: {name: _parts(c) for name, c in build().items()})
+    return {name: partial(_show, *parts, None) for name, parts in built.items()}
+
+
+def _cached(analysis: ScaledFit, key: Hashable, build: Callable[[], T]) -> T:
     look = (analysis.names, analysis.wording, analysis.shares, analysis.jackknife is None)
     # Zones are no part of the analysis' key. The entry keeps them alive, and so their IDs unique.
     zones = analysis.dataset.zones
     whole_key = ("chart", analysis.key, look, tuple((m, id(z)) for m, z in zones.items()), key)
-    parts, _ = state.cached(whole_key, lambda: (_parts(build()), dict(zones)))
-    _show(*parts, on_select)
+    return state.cached(whole_key, lambda: (build(), dict(zones)))[0]
 
 
 def chart(

@@ -1,26 +1,13 @@
 """Start the app's server, from a checkout or from an installed wheel."""
 
 import os
-from functools import cache
 from pathlib import Path
 
-from tfmcp import analysis
-from tfmcp.analysis import Analysis
-from tfmcp.data.dataset import Dataset
-from tfmcp.data.readiness import ready_to_fit
 from tfmcp.errors import InputError
 from tfmcp.resources import APP_ROOT
+from tfmcp.ui.core import ahead
+from tfmcp.ui.core.sources import OPEN_VARIABLE, open_file
 from tfmcp.workspace import hosting
-
-OPEN_VARIABLE = "TFMCP_OPEN"
-"""The file that every visitor starts on, in place of the sample."""
-
-
-@cache
-def open_file(path: str) -> Dataset | Analysis:
-    """A saved analysis, or a series with its zones. It is read once for all visitors."""
-    found = analysis.open_file(path)
-    return ready_to_fit(found) if isinstance(found, Dataset) else found
 
 
 def launch(
@@ -48,4 +35,5 @@ def launch(
         options.append(f"--server.port={port}")
     if not browser:
         options.append("--server.headless=true")
+    ahead.prepare_start()
     main(["run", str(APP_ROOT / "app.py"), *options], prog_name="streamlit")

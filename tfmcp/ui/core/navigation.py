@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from tfmcp.errors import InputError
 from tfmcp.resources import APP_ROOT
 from tfmcp.ui.core import charts, sidebar, sidebar_data, state, visitor
+from tfmcp.ui.core.results import BACKGROUND
 from tfmcp.ui.core.text import escape
 
 PAGES = {
@@ -50,27 +52,36 @@ def run() -> None:
     state.take_up()
     token, save = routed.set(True), state.saver()
     try:
-        shown = _choices()
-        search_slot = sidebar.render()
-        with st.sidebar:
-            _add_assets()
-        # One element, so that the page keeps its place whether or not there is anything in it.
-        with st.container(key="messages"):
-            sidebar_data.show_messages()
-            if page.title != "Lab" and sidebar_data.offer_recent_work():
-                st.switch_page(page_file("data"))
-        page.run()
-        if _choices() != shown:
-            st.rerun()
+        with BACKGROUND.waiting():
+            search_slot = _draw(page)
+        save()
         # The page is on show with a first fit while the search for more patterns goes on.
         if state.current_choice():
             with search_slot:
-                state.make_choice(first=False)
+                state.make_choice(first=False, needed=False)
+        state.prepare_other_pages()
     except InputError as error:
         st.error(escape(error), icon=":material/error:")
     finally:
         routed.reset(token)
         save()
+
+
+def _draw(page: Any) -> DeltaGenerator:
+    """Returns the place for the progress of the automatic choice."""
+    shown = _choices()
+    search_slot = sidebar.render()
+    with st.sidebar:
+        _add_assets()
+    # One element, so that the page keeps its place whether or not there is anything in it.
+    with st.container(key="messages"):
+        sidebar_data.show_messages()
+        if page.title != "Lab" and sidebar_data.offer_recent_work():
+            st.switch_page(page_file("data"))
+    page.run()
+    if _choices() != shown:
+        st.rerun()
+    return search_slot
 
 
 def _pages() -> list[Any]:

@@ -9,9 +9,11 @@ import streamlit as st
 
 from tfmcp.model import Settings
 from tfmcp.progress import Callback, Progress
+from tfmcp.ui.core.results import CACHE, TURNS
 from tfmcp.ui.core.text import escape
 
 _SECONDS_BETWEEN_UPDATES = 0.1
+_CPU_SECONDS_WITHOUT_A_TURN = 0.15
 
 
 @contextmanager
@@ -21,7 +23,11 @@ def progress_bar(text: str = "", settings: Settings | None = None) -> Iterator[C
     The bar says `text`, or else the stage. A fit's `settings` let it guess the share done.
     """
     slot = st.empty()
-    done, shown_at = 0.0, -math.inf
+    done, shown_at, started = 0.0, -math.inf, time.thread_time()
+
+    def may_skip_the_queue() -> bool:
+        slot.progress(done, "Waiting for other visitors' fits…")
+        return CACHE.is_awaited()
 
     def show(progress: Progress) -> None:
         nonlocal done, shown_at
@@ -30,8 +36,12 @@ def progress_bar(text: str = "", settings: Settings | None = None) -> Iterator[C
             sweep = f", sweep {progress.sweep}" if progress.change is not None else ""
             slot.progress(done, f"{text or escape(progress.stage) + sweep}…")
             shown_at = time.monotonic()
+            is_long = time.thread_time() - started > _CPU_SECONDS_WITHOUT_A_TURN
+            if is_long and CACHE.is_computing() and not CACHE.is_awaited():
+                TURNS.take(may_skip_the_queue)
 
     try:
         yield show
     finally:
+        TURNS.end()
         slot.empty()

@@ -18,12 +18,18 @@ from tfmcp.estimators.fitting import estimate
 from tfmcp.interpretation.result_cache import Fitted, ResultCache
 from tfmcp.model import Fit, Settings
 from tfmcp.moments.core import Moments
+from tfmcp.moments.threads import WORKERS
 from tfmcp.progress import Callback, Progress
+from tfmcp.ui.core.background import Background
 from tfmcp.ui.core.cache import Cache
+from tfmcp.ui.core.turns import Turns
 
 T = TypeVar("T")
 
 CACHE = Cache(Limit("TFMCP_CACHE_BYTES", 1_500_000_000, "bytes").value)
+# Half of the cores are left for drawing pages.
+BACKGROUND = Background(CACHE.is_awaited, searches=max(1, WORKERS // 2))
+TURNS = Turns(max(1, WORKERS // 2))
 
 
 def cached(key: Hashable, compute: Callable[[], T]) -> T:

@@ -19,9 +19,13 @@ def render() -> DeltaGenerator:
         choose_days(index)
         choose_model()
         search_slot = explain_choice()
+        # Drawn only when open, since these widgets take longer than many a page.
         if index is not None:
-            with st.expander("Dates and holidays" if has_days(index) else "Dates"):
-                choose_dates(index)
-        with st.expander("More options"):
-            choose_options()
+            title = "Dates and holidays" if has_days(index) else "Dates"
+            with st.expander(title, key="sidebar-dates", on_change="rerun") as box:
+                if box.open:
+                    choose_dates(index)
+        with st.expander("More options", key="sidebar-more", on_change="rerun") as box:
+            if box.open:
+                choose_options()
     return search_slot

@@ -5,15 +5,26 @@ A workspace refers to these by name, and never copies their values.
 
 import os
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
+from tfmcp import analysis
 from tfmcp.analysis import Analysis
 from tfmcp.data.dataset import Dataset
+from tfmcp.data.readiness import ready_to_fit
 from tfmcp.data.samples import DEFAULT_SAMPLE, SAMPLES, load_sample
 from tfmcp.errors import InputError
-from tfmcp.ui.core.launcher import OPEN_VARIABLE, open_file
 
 _SAMPLE, _FILE = "sample:", "file:"
+OPEN_VARIABLE = "TFMCP_OPEN"
+"""The file that every visitor starts on, in place of the sample."""
+
+
+@cache
+def open_file(path: str) -> Dataset | Analysis:
+    """A saved analysis, or a series with its zones. It is read once for all visitors."""
+    found = analysis.open_file(path)
+    return ready_to_fit(found) if isinstance(found, Dataset) else found
 
 
 def start() -> Dataset | Analysis:

@@ -16,18 +16,19 @@ from tfmcp.analysis import Analysis
 from tfmcp.data.calendar import Subset
 from tfmcp.data.dataset import Dataset
 from tfmcp.data.samples import DEFAULT_SAMPLE, load_sample
+from tfmcp.diagnostics.series_fits import SeriesFits
 from tfmcp.errors import InputError
 from tfmcp.interpretation.result_cache import ResultCache
 from tfmcp.interpretation.scaled_fit import Wording, default_name
 from tfmcp.model import Fit, Settings
 from tfmcp.moments.core import Moments
-from tfmcp.progress import Callback, Progress, silent
+from tfmcp.progress import Callback, Progress
 from tfmcp.selection.automatic import AUTO, CHOSEN, Choice, choose
 from tfmcp.selection.start import preset_of, reason_for
 from tfmcp.series import dates
-from tfmcp.ui.core import sources, visitor
+from tfmcp.ui.core import ahead, sources, visitor
 from tfmcp.ui.core.progress import progress_bar
-from tfmcp.ui.core.results import CACHE, SharedResults
+from tfmcp.ui.core.results import BACKGROUND, CACHE, SharedResults
 from tfmcp.ui.core.results import cached as cached
 from tfmcp.workspace.contents import same_values
 from tfmcp.workspace.model import Chosen, Model
@@ -53,13 +54,15 @@ class _Session:
     """Counts changes of data set."""
     imports: int = 0
     """Counts those that brought data, zones or labels from outside the workspace."""
+    prepared: Hashable = None
+    """What the work ahead was last started for."""
     # The visitor holds on to these, so that the cache's evictions never make a page refit.
     analysis: Analysis | None = None
     moments: dict[Hashable, Moments] = field(default_factory=dict)
 
     @property
     def model(self) -> Model:
-        chosen = (c := self.choice) and Chosen(c.reason, c.sound, c.final)
+        chosen = Chosen(c.reason, c.sound, c.final) if (c := self.choice) else None
         return Model(self.subset, self.settings, self.automatic, chosen)
 
     @property
@@ -135,10 +138,10 @@ def _begin(imported: bool = False) -> None:
         fresh.choice = Choice(fit, *model.chosen)
     if old:
         fresh.serial, fresh.imports = old.serial + 1, old.imports + imported
+        for name in list(st.session_state):
+            if str(name).endswith(f"@{old.serial}"):
+                del st.session_state[name]
     st.session_state["_session"] = fresh
-    for name in list(st.session_state) if old else ():
-        if str(name).endswith(f"@{old.serial}"):
-            del st.session_state[name]
 
 
 def take_up() -> None:
@@ -304,22 +307,26 @@ def choice_arguments() -> tuple[int | None, str, dict[str, Any]]:
     return given.pop("r", None), given.pop("method", AUTO), given
 
 
-def make_choice(*, first: bool, callback: Callback = silent) -> None:
+def make_choice(*, first: bool, needed: bool = True) -> None:
     """Make the automatic choice if it is due, and start the run again so that the sidebar has it.
 
-    With `first`, any sound fit will do for now.
+    With `first`, any sound fit will do for now. Unless the page `needed` it, the search gives way
+    to other pages.
     """
     session = _session()
     if not session.automatic or (session.choice and (first or session.choice.final)):
         return
+    dataset, subset, cache = session.dataset, session.subset, results()
+    r, method, options = choice_arguments()
+
+    def search(callback: Callback) -> Choice:
+        return choose(dataset, subset, cache, callback, r, method, options, first=first)
+
     with progress_bar() as show:
-
-        def report(progress: Progress) -> None:
-            callback(progress)
-            show(progress)
-
-        arguments = choice_arguments()
-        choice = choose(session.dataset, session.subset, results(), report, *arguments, first=first)
+        if not first:
+            key = dataset.digest, repr(dataset.preset), subset, r, method, *options.items()
+            BACKGROUND.watch(key, search, show, needed=needed)
+        choice = search(show)
     session.choice, session.settings = choice, choice.fit.settings
     st.rerun()
 
@@ -348,11 +355,15 @@ def current_analysis() -> Analysis:
     return session.analysis
 
 
-def shown_analysis() -> Analysis | None:
-    """`current_analysis`, if a page has asked for it since the last change."""
+def prepare_other_pages() -> None:
+    """Work ahead for the fit on show, once it is the one that stays."""
     session = _session()
-    made = session.analysis and session.analysis.fit is session.fit
-    return session.analysis if made and (session.choice or not session.automatic) else None
+    is_settled = session.choice.final if session.choice else not session.automatic
+    if not (is_settled and (analysis := session.analysis) and analysis.fit is session.fit):
+        return
+    if session.prepared != (wanted := (analysis.key, session.automatic)):
+        session.prepared = wanted
+        ahead.prepare_pages(session.workspace.tab, analysis, session.automatic)
 
 
 def rename_patterns(names: Sequence[str]) -> None:
@@ -426,7 +437,7 @@ def fit_for(dataset: Dataset, subset: Subset, settings: Settings) -> Fit:
     """Any fit, shared between visitors. Shows progress, and a new click abandons it."""
     with progress_bar(settings=settings) as show:
         _read(dataset, show)
-        return results().fit_for(dataset, subset, settings, show)
+        return SeriesFits(dataset, subset, results(), show).whole(settings)
 
 
 def _read(dataset: Dataset, show: Callback | None = None) -> None:

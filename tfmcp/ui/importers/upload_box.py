@@ -167,4 +167,5 @@ def save_form() -> None:
 
 
 def _with_root(answers: dict[str, Any], old: str, new: str) -> dict[str, Any]:
-    return dict(json.loads(json.dumps(answers).replace(*(json.dumps(s)[1:-1] for s in (old, new)))))
+    old, new = json.dumps(old)[1:-1], json.dumps(new)[1:-1]
+    return dict(json.loads(json.dumps(answers).replace(old, new)))

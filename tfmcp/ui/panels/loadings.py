@@ -9,11 +9,12 @@ from tfmcp.errors import InputError
 from tfmcp.interpretation.sentences import describe_pattern
 from tfmcp.interpretation.slices import label_history
 from tfmcp.interpretation.tables import loading_table
-from tfmcp.interpretation.views import flow_modes, views
+from tfmcp.interpretation.views import View, flow_modes, views
 from tfmcp.plots.flows import has_flow_map
 from tfmcp.plots.labels import label_charts
 from tfmcp.plots.large_map import large_map
 from tfmcp.plots.maps import FRAMING, can_close_in, loading_maps
+from tfmcp.plots.panels import Chart
 from tfmcp.plots.slices import flow_map, flow_matrix, label_detail
 from tfmcp.plots.streets import Tiles, tile_address
 from tfmcp.ui.core import charts, navigation, state
@@ -36,8 +37,13 @@ def show_charts(analysis: Analysis) -> None:
                 _show_clicked(analysis)
     for view in found[len(spatial) :]:
         st.subheader(f"By {escape(view.title)}", anchor=False)
-        for each in label_charts(analysis, view):
-            charts.show(each)
+        build = partial(_by_name, analysis, view)
+        for show in charts.cached_charts(analysis, ("labels", view.modes), build).values():
+            show()
+
+
+def _by_name(analysis: Analysis, view: View) -> dict[str, Chart]:
+    return {each.name: each for each in label_charts(analysis, view)}
 
 
 def choose_framing(analysis: Analysis) -> bool:

@@ -1,0 +1,80 @@
+"""What the slow pages open on, computed before the click."""
+
+import os
+from collections.abc import Collection, Hashable, Iterable
+from dataclasses import asdict, replace
+from functools import partial
+
+from tfmcp.analysis import Analysis
+from tfmcp.changes.findings import main_findings
+from tfmcp.comparison.variants import prepare_compare
+from tfmcp.data.lazy import on_disk
+from tfmcp.diagnostics.series_fits import SeriesFits
+from tfmcp.diagnostics.suggestion import prepare_diagnostics
+from tfmcp.forecasting.results import prepare_forecast
+from tfmcp.progress import Callback
+from tfmcp.selection.automatic import CHOSEN, choose
+from tfmcp.selection.start import preset_of
+from tfmcp.selection.tune import prepare_tune
+from tfmcp.ui.core import sources
+from tfmcp.ui.core.background import Work
+from tfmcp.ui.core.results import BACKGROUND, CACHE, SharedResults
+
+SWITCH_VARIABLE = "TFMCP_WORK_AHEAD"
+# The results of a larger series could push out those that visitors have asked for.
+_LARGEST_SHARE_OF_CACHE = 1 / 6
+
+
+def _is_on() -> bool:
+    return os.environ.get(SWITCH_VARIABLE, "").strip().lower() not in ("off", "0", "false", "no")
+
+
+def prepare_pages(
+    owner: Hashable, analysis: Analysis, automatic: Collection[str], then: Iterable[Work] = ()
+) -> None:
+    """The cheapest come first. `automatic` names the settings that the automatic choice made."""
+    series = analysis.series
+    if not _is_on() or on_disk(series) or series.nbytes > _LARGEST_SHARE_OF_CACHE * CACHE.max_bytes:
+        return
+    works: list[Work] = [
+        partial(main_findings, analysis, 1),
+        partial(prepare_diagnostics, analysis),
+        partial(prepare_forecast, analysis),
+        partial(prepare_tune, analysis, automatic=automatic),
+        partial(prepare_compare, analysis),
+        *then,
+    ]
+    BACKGROUND.work_ahead(owner, works)
+
+
+def prepare_start() -> None:
+    """The fit that visitors open on, and then its pages."""
+    if _is_on():
+        BACKGROUND.work_ahead(_prepare_start, [_prepare_start])
+
+
+def _prepare_start(callback: Callback) -> None:
+    first, cache = sources.start(), SharedResults()
+    automatic: Collection[str] = ()
+    if isinstance(first, Analysis):
+        dataset, subset, fit = first.dataset, first.subset, first.fit
+    else:
+        dataset, (subset, settings) = first, preset_of(first)
+        if "r" in dataset.preset:
+            fit = SeriesFits(dataset, subset, cache, callback).whole(settings)
+        else:
+            automatic = CHOSEN
+            options = {name: v for name, v in asdict(settings).items() if name not in automatic}
+            fit = choose(dataset, subset, cache, callback, options=options).fit
+    series = cache.series_for(dataset, subset)
+    analysis = Analysis(dataset, subset, series, fit, cache=cache)
+    fewer = [partial(_prepare_rank, analysis, r) for r in range(fit.r - 1, 0, -1)]
+    prepare_pages("start", analysis, automatic, fewer)
+
+
+def _prepare_rank(analysis: Analysis, r: int, callback: Callback) -> None:
+    """Everyone in a class steps through r, so that is done once for all of them."""
+    fit = SeriesFits.of(analysis, callback).whole(replace(analysis.fit.settings, r=r))
+    other = replace(analysis, fit=fit, names=())
+    other.diagnose(callback=callback)
+    main_findings(other, 1, callback)
