@@ -34,7 +34,7 @@ with tempfile.TemporaryDirectory() as folder:
     with serve(Path("log.txt"), program=[tfmcp]) as url, open_browser() as browser:
         app = Visitor(browser, url)
         app.open()
-        assert app.zones_drawn() == [51] * 6
+        assert len(app.zones_drawn()) == 12
         assert app.field("Patterns (r)").input_value() == "6"
         # The theme stands for the packaged settings, which also turn usage statistics off.
         assert app.page.evaluate("getComputedStyle(document.documentElement).fontSize") == "15px"

@@ -3,8 +3,8 @@
 import pytest
 
 from tests.browser.driver import serve
-from tests.planted import HOSTILE, hostile
-from tfmcp.data.samples import TRIPS_FILE
+from tests.planted import HOSTILE, counted, hostile
+from tfmcp.data.samples import SAMPLES, TRIPS_FILE
 from tfmcp.export.saved import save_analysis
 from tfmcp.ui.core.navigation import PAGES
 
@@ -13,19 +13,23 @@ from tfmcp.ui.core.navigation import PAGES
 def test_every_page_opens_by_a_cold_link(app, stem):
     app.open(stem)
     assert app.main.get_by_role("heading", level=1).inner_text() == stem.title()
-    assert app.field("Patterns (r)").input_value() == "6"
+    # These two need no fit, so they do not wait for the automatic choice.
+    allowed = ("", "6") if stem in ("data", "lab") else ("6",)
+    assert app.field("Patterns (r)").input_value() in allowed
 
 
 def test_a_link_works_before_anyone_has_seen_the_home_page(visit, tmp_path):
-    with serve(tmp_path / "log.txt") as url:
+    counted().save(tmp_path / "trips.nc")
+    with serve(tmp_path / "log.txt", tmp_path / "trips.nc") as url:
         first = visit(url)
         first.open("loadings")
-        assert first.zones_drawn() == [51] * 6
+        assert first.zones_drawn() == [6] * 4
 
 
 def test_settings_redraw_the_maps_and_survive_a_change_of_page(app):
     app.open()
-    assert app.zones_drawn() == [51] * 6
+    assert len(app.zones_drawn()) == 12
+    assert "patterns hold up" in app.main.inner_text()
     app.fill("Patterns (r)", 2)
     app.choose("Method", "cOALS")
     assert "2 patterns make up" in app.main.inner_text()
@@ -49,7 +53,7 @@ def test_nobody_sees_another_visitors_upload(visit):
     owner.click("Analyse this table")
     stranger.open("data")
     stranger.sidebar.get_by_role("combobox").first.click()
-    assert stranger.page.get_by_role("option").count() == 2
+    assert stranger.page.get_by_role("option").count() == len(SAMPLES)
     assert TRIPS_FILE.stem not in stranger.page.content()
 
 

@@ -86,6 +86,11 @@ def choose(
     return Choice(fit, decision.reason, decision.sound, True)
 
 
+def is_chosen(fits: SeriesFits, r: int | None, method: str, options: Mapping[str, Any]) -> bool:
+    """Whether the full choice is at hand."""
+    return _is_made(fits, _key(fits, r, method, options, MOST_PATTERNS))
+
+
 def decide(
     fits: SeriesFits,
     r: int | None,

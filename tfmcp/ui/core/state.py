@@ -5,7 +5,7 @@ them to the visitor's workspace, from which a new session takes them up again.
 """
 
 from collections.abc import Callable, Hashable, Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -22,8 +22,8 @@ from tfmcp.interpretation.result_cache import ResultCache
 from tfmcp.interpretation.scaled_fit import Wording, default_name
 from tfmcp.model import Fit, Settings
 from tfmcp.moments.core import Moments
-from tfmcp.progress import Callback, Progress
-from tfmcp.selection.automatic import AUTO, CHOSEN, Choice, choose
+from tfmcp.progress import Callback, Progress, silent
+from tfmcp.selection.automatic import AUTO, CHOSEN, Choice, choose, is_chosen
 from tfmcp.selection.start import preset_of, reason_for
 from tfmcp.series import dates
 from tfmcp.ui.core import ahead, sources, visitor
@@ -155,7 +155,20 @@ def take_up() -> None:
         _begin()
     elif not workspace.shows(session.dataset):
         _follow(session)
+    _take_choice_at_hand(_session())
     _session().save()
+
+
+def _take_choice_at_hand(session: _Session) -> None:
+    """So that the sidebar has it at once, on a page that needs no fit too."""
+    is_due = session.automatic and not (session.choice and session.choice.final)
+    if not (is_due and "digest" in vars(session.dataset)):
+        return
+    dataset, subset, arguments = session.dataset, session.subset, choice_arguments()
+    with suppress(InputError):  # A page that needs the fit says why.
+        if is_chosen(SeriesFits(dataset, subset, results()), *arguments):
+            session.choice = choose(dataset, subset, results(), silent, *arguments)
+            session.settings = session.choice.fit.settings
 
 
 def saver() -> Callable[[], None]:
