@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.io import loadmat
 from scipy.ndimage import gaussian_filter
 
 import tfmcp
@@ -66,3 +67,49 @@ def test_no_pattern_runs_away_onto_a_masked_region(method):
     for fit in fits:
         assert np.abs(fit.fitted().values[:, land]).max() < 5 * np.abs(field).max()
     assert any(notice.kind == "held" for fit in fits for notice in fit.notices)
+
+
+def error_on_hidden_place_days(values, r, **options):
+    """With 40% of them hidden: the fit, and its error there over that of each cell's mean."""
+    hidden = (np.random.default_rng(0).random(values.shape[:2]) < 0.4)[..., None]
+    data = np.where(hidden, np.nan, values)
+    fit = tfmcp.fit(data, r, n_starts=5, tol=1e-3, max_iter=40, **options)
+    errors = [np.where(hidden, values - x, np.nan) for x in (fit.fitted(), np.nanmean(data, 0))]
+    return fit, np.sqrt(np.nanmean(errors[0] ** 2) / np.nanmean(errors[1] ** 2))
+
+
+def transport(shared, name):
+    values = np.moveaxis(loadmat(shared / f"data/transport/{name}.mat")["tensor"], 1, 0)
+    return np.where((values == 0) & (name == "Birmingham"), np.nan, values)
+
+
+@pytest.mark.filterwarnings("ignore::tfmcp.FitWarning")
+@pytest.mark.parametrize("method", METHODS)
+def test_hidden_place_days_of_real_series_are_filled_about_as_well_as_by_the_mean(shared, method):
+    center = not METHODS[method].non_negative
+    hangzhou, birmingham = (transport(shared, name) for name in ("Hangzhou", "Birmingham"))
+    assert error_on_hidden_place_days(hangzhou, 3, method=method, center=center)[1] <= 1.25
+    assert error_on_hidden_place_days(birmingham, 5, method=method)[1] <= 1.25
+
+
+@pytest.mark.filterwarnings("ignore::tfmcp.FitWarning")
+@pytest.mark.parametrize("method", ["hope", "refined", "poisson"])
+def test_a_pattern_on_one_place_keeps_its_size_while_that_place_is_absent(method):
+    random = np.random.default_rng(0)
+    places = np.column_stack([random.uniform(1, 2, 12), 20 * np.eye(12)[0] + 1e-3])
+    hours = np.column_stack([np.linspace(1, 3, 10), np.linspace(3, 0.1, 10) ** 2])
+    levels = np.exp(gaussian_filter(random.standard_normal((80, 2)), (2, 0)))
+    values = random.poisson(10 * np.einsum("ti,ai,bi->tab", levels, places, hours))
+    fit, error = error_on_hidden_place_days(values, 2, method=method)
+    assert error <= 1.25
+    assert fit.fitted().max() < 1.5 * values.max()
+    gappy = np.where(np.arange(12)[:, None] == 0, np.nan, values[:5])
+    assert np.abs(fit.transform(gappy)).max() < 2 * np.abs(fit.factors).max()
+
+
+def test_a_model_that_is_worse_than_the_cell_means_warns_against_its_fills():
+    random = np.random.default_rng(0)
+    data = with_gaps(random.gamma(2, 50, (6, 5)) + random.standard_normal((40, 6, 5)), 0.2, 0)
+    warning = "do not rely on its values for the gaps"
+    assert warning in tfmcp.fit(data, 1).summary()
+    assert warning not in tfmcp.fit(data, 1, method="refined", center=True).summary()

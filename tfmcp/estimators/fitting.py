@@ -8,7 +8,13 @@ from typing import Any, Literal
 import numpy as np
 
 from tfmcp.errors import ConvergenceWarning, FitWarning, LargeStepError
-from tfmcp.estimators.gaps import Runaway, holding_unobserved, refit_with_gaps, watching
+from tfmcp.estimators.gaps import (
+    Runaway,
+    holding_unobserved,
+    often_observed,
+    refit_with_gaps,
+    watching,
+)
 from tfmcp.estimators.methods import METHODS, Method
 from tfmcp.estimators.notices import set_aside_notice
 from tfmcp.estimators.problem import Problem, Solution, Trace
@@ -150,7 +156,7 @@ def _estimate(
     with single_threaded_blas():
         spectra = moments.spectra(precise=settings.tol < _FLOAT32_TOL)
         iterates = method.sweep is not None or method.refills_gaps
-        trace = Trace(watching(moments.observed, callback) if moments.has_gaps else callback)
+        trace = Trace(watching(often_observed(moments), callback) if moments.has_gaps else callback)
         problem = Problem(spectra, settings, trace, given, iterates, moments.kept)
         if method.non_negative:  # It reads no spectrum, and fills no cell without bound.
             return _solve(moments, replace(problem, trace=Trace(callback)), method)
@@ -159,7 +165,7 @@ def _estimate(
         try:
             return _solve(moments, problem, method)
         except Runaway:
-            held = holding_unobserved(problem.spectra, moments.observed)
+            held = holding_unobserved(problem.spectra, often_observed(moments))
             return _solve(moments, replace(problem, spectra=held, trace=Trace(callback)), method)
 
 

@@ -11,6 +11,7 @@ from tfmcp.estimators.problem import Problem, Solution, Trace
 from tfmcp.model import Loadings
 from tfmcp.moments.algebra import khatri_rao
 from tfmcp.moments.autocovariance import Autocovariance
+from tfmcp.moments.core import Moments
 from tfmcp.moments.lagged import LaggedSpectra
 from tfmcp.moments.regression import refilled
 from tfmcp.progress import Callback, Progress
@@ -18,17 +19,26 @@ from tfmcp.series import Array
 
 # A pattern with less than this of an average pattern's weight on observed cells has run away.
 _LEAST_SEEN = 0.1
+# A cell with less than this of the usual number of values cannot hold a pattern in place.
+_SELDOM = 0.2
 
 
 class Runaway(Exception):
-    """A pattern has moved onto cells that are never observed, where nothing limits its size."""
+    """A pattern has moved onto cells that are seldom observed, where nothing limits its size."""
+
+
+def often_observed(moments: Moments) -> Array:
+    """(d,): whether a cell of a series with gaps has a fair share of its values."""
+    counts = moments.scan.observations
+    assert counts is not None
+    return counts >= _SELDOM * counts[counts > 0].mean()
 
 
 def watching(observed: Array, callback: Callback | None) -> Callback | None:
-    """`callback`, made to raise `Runaway`. `observed` says which cells have any value."""
+    """`callback`, made to raise `Runaway`. `observed` is from `often_observed`."""
     if observed.all():
         return callback
-    weights = observed.ravel() / observed.mean()
+    weights = observed / observed.mean()
 
     def watch(progress: Progress) -> None:
         if callback:
@@ -42,10 +52,10 @@ def watching(observed: Array, callback: Callback | None) -> Callback | None:
 
 
 def holding_unobserved(spectra: LaggedSpectra, observed: Array) -> LaggedSpectra:
-    """The same series, in which cells that are never observed keep their first guess."""
+    """The same series, in which the gaps of cells that are seldom observed keep their first guess."""
     assert spectra.blocks.transform.fill is not None
     [guess] = spectra.blocks.transform.fill[1]
-    return LaggedSpectra(spectra.blocks.read_as(held=np.where(observed.ravel(), np.nan, guess)))
+    return LaggedSpectra(spectra.blocks.read_as(held=np.where(observed, np.nan, guess)))
 
 
 def refit_with_gaps(problem: Problem, method: Method, start: Loadings) -> Loadings:

@@ -20,7 +20,12 @@ _SAME_COSINE = 1 - 1e-12
 
 
 def notices_for(
-    moments: Moments, blocks: Blocks, settings: Settings, loadings: Loadings, trace: Trace
+    moments: Moments,
+    blocks: Blocks,
+    settings: Settings,
+    loadings: Loadings,
+    trace: Trace,
+    explained_about_mean: float,
 ) -> Iterator[Notice]:
     named = dict(zip(modes(moments.series), loadings, strict=True))
     if not trace.converged:
@@ -79,12 +84,18 @@ def notices_for(
             parts.append(
                 f"{shown} of the{other} values are missing and were refilled by the model."
             )
+        if share > 0 and explained_about_mean < 0:
+            parts.append(
+                "The model fits the observed values worse than each cell's own mean does, so do "
+                "not rely on its values for the gaps. Raise r, centre, or try another method."
+            )
         yield Notice("missing", " ".join(parts))
     if blocks.transform.held is not None:
         yield Notice(
             "held",
-            "A pattern drifted onto the cells that are never observed, so they were held at the "
-            "mean while the loadings were found. Loadings are smaller where such cells are many.",
+            "A pattern drifted onto cells that are seldom or never observed, so their gaps were "
+            "held at the mean while the loadings were found. Loadings are smaller where such "
+            "cells are many.",
         )
 
 

@@ -48,17 +48,18 @@ def assemble(
         prior = GapPrior(mean, gram, float(blocks.n_cells), float(residual / varying))
     seen = prior.seen[np.ix_(*[order] * prior.seen.ndim)]
     loadings = tuple(a[:, order] for a in loadings)
+    about_mean = 0.0 if moments.is_constant else 1 - residual / scan.variation
     return Fit(
         loadings=loadings,
         weights=weights[order] * scan.unit,
         factors=factors[:, order],
         mean=moments.mean if settings.center else None,
         explained=1 - residual / total,
-        explained_about_mean=0.0 if moments.is_constant else 1 - residual / scan.variation,
+        explained_about_mean=about_mean,
         converged=trace.converged,
         history=np.array(trace.changes),
         settings=settings,
-        notices=tuple(notices_for(moments, blocks, settings, loadings, trace)),
+        notices=tuple(notices_for(moments, blocks, settings, loadings, trace, about_mean)),
         axes=axes_of(moments.series),
         scorer=METHODS[settings.method].scorer,
         deviance=found.deviance * scan.unit if isinstance(found, Solution) else None,

@@ -24,7 +24,7 @@ class ValueTransform:
     fill: tuple[Array, Array] | None = None
     """T × n scores and n × d patterns, whose product stands in for NaN."""
     held: Array | None = None
-    """(d,): a fixed value for each cell that must not follow the fill, and NaN for the rest."""
+    """(d,): a fixed value for the gaps of each cell that must not follow the fill, and NaN for the rest."""
 
     def is_identity_for(self, values: Array) -> bool:
         unchanged = self.unit == 1 and self.offset is None and self.fill is None
@@ -57,9 +57,10 @@ class TimeChunk:
         tile = tile.astype(transform.dtype, copy=tile is stored)
         if transform.fill is not None:
             scores, patterns = transform.fill
-            np.copyto(tile, scores[self.steps][rows] @ patterns[:, columns], where=np.isnan(tile))
+            fill = scores[self.steps][rows] @ patterns[:, columns]
             if (held := transform.held) is not None:
-                np.copyto(tile, held[columns], where=~np.isnan(held[columns]))
+                np.copyto(fill, held[columns], where=~np.isnan(held[columns]))
+            np.copyto(tile, fill, where=np.isnan(tile))
         return tile
 
     def whole_steps(self, spread: float = 1.0) -> Iterator[tuple[slice, Array]]:
