@@ -43,3 +43,24 @@ def test_the_papers_factor_formula_explains_less(days):
     assert tfmcp.fit(days[0][0], 4, factors="projection").explained == pytest.approx(
         0.648, abs=2e-3
     )
+
+
+def agreement(first, second, r):
+    """For each pattern of two fresh Poisson fits, the cosine in the mode that agrees least."""
+    a, b = (tfmcp.fit(counts, r, method="poisson").loadings for counts in (first, second))
+    return np.min([x.T @ y for x, y in zip(a, b, strict=True)], axis=0).max(axis=1)
+
+
+def test_eight_poisson_patterns_reach_the_known_deviance_and_come_back_in_both_halves(days):
+    counts = days[0][0]
+    fit = tfmcp.fit(counts, 8, method="poisson")
+    assert fit.converged
+    assert fit.deviance <= 2.645e7
+    assert agreement(counts[:125], counts[125:], 8).min() >= 0.95
+
+
+def test_cpca_converges_on_ten_years_of_daily_counts(shared):
+    counts = np.load(shared / "data/taxi/manhattan_od_daily_2012_2021.npz")["counts"]
+    stages = []
+    assert tfmcp.fit(counts, 2, method="cpca", callback=stages.append).converged
+    assert len(stages) < 30

@@ -19,6 +19,7 @@ from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.core import Moments, blocks_of, gap_aware_blocks
 from tfmcp.moments.poisson import Counts, DenseCounts, least_value
 from tfmcp.moments.regression import GapPrior, interpolated
+from tfmcp.moments.sources import LARGE_CELLS
 from tfmcp.moments.sparse_source import SparseSource
 from tfmcp.series import Array
 
@@ -26,10 +27,14 @@ _COMPARING = "Comparing starts"
 _WINDOW = 5
 # Sweeps of a small series cost little, so they go on until the deviance falls this much slower.
 _SMALL_GAIN = 1e-2
+# Until this many cells have been read, only still loadings end a fit. A sweep has an overhead too.
+_CHEAP_CELLS, _OVERHEAD_CELLS = 30_000_000, 100_000
+# The deviance costs a read, so it is measured again only once it has fallen by about this share.
+_REMEASURED = 0.1
 _REWEIGHINGS = (10, 30)
 _FACTOR_SWEEPS, _FACTOR_TOL, _LARGE_FACTOR_TOL = 1000, 1e-8, 1e-5
 # A refit ends when a window of sweeps gains this share of all that it has gained.
-_REFIT_SWEEPS, _REFIT_GAIN, _LARGE_REFIT_GAIN = 500, 1e-3, 3e-2
+_REFIT_SWEEPS, _REFIT_GAIN, _LARGE_REFIT_GAIN = 500, 1e-4, 3e-2
 
 
 def poisson(problem: Problem) -> Solution:
@@ -47,20 +52,19 @@ def poisson(problem: Problem) -> Solution:
         )
     else:
         model = from_loadings(copies, counts, problem.start)
-    least_gain = settings.tol * (1 if blocks.is_large else _SMALL_GAIN)
-    model = _converged(counts, model, trace, settings.tol, least_gain, settings.max_iter)
-    if not blocks.is_large:
+    model = _converged(counts, model, trace, settings.tol, settings.max_iter)
+    if not _is_large(counts):
         model = _with_best_factors(counts, model, _FACTOR_TOL)
     deviance = counts.deviance(model)
     prior = _rescaled(_prior(counts, model, deviance), _lengths(counts, model))
     return Solution(_loadings(counts, model), _scores(counts, model), deviance, prior)
 
 
-def _converged(
-    counts: Counts, model: Array, trace: Trace, tol: float, least_gain: float, sweeps: int
-) -> Array:
-    """Until nothing moves by `tol`, or the deviance falls by under `least_gain` of itself."""
-    ascent, gains, deviance = Ascent(counts, model), [], np.inf
+def _converged(counts: Counts, model: Array, trace: Trace, tol: float, sweeps: int) -> Array:
+    """Until nothing moves by `tol`, or the deviance falls by a like share of itself."""
+    least_gain = tol * (1 if _is_large(counts) else _SMALL_GAIN)
+    cheap_sweeps = min(sweeps, _CHEAP_CELLS // (counts.cost + _OVERHEAD_CELLS))
+    ascent, gains, deviance, measured = Ascent(counts, model), [], None, 0
     trace.converged = False
     for sweep in range(sweeps):
         if sweep in _REWEIGHINGS and isinstance(counts, CountsWithGaps):
@@ -70,10 +74,10 @@ def _converged(
         trace.record("Refining on the data", change, _loadings(counts, ascent.model))
         if len(gains) < _WINDOW:
             continue
-        gain = sum(gains[-_WINDOW:])
-        if gain <= least_gain * deviance:  # It costs a read, so it is measured only to confirm.
-            deviance = counts.deviance(ascent.model)
-        if gain <= least_gain * deviance or max(trace.changes[-_WINDOW:]) <= tol:
+        if deviance is None or sum(gains[measured:]) > _REMEASURED * deviance:
+            deviance, measured = counts.deviance(ascent.model), len(gains)
+        is_flat = len(gains) >= cheap_sweeps and sum(gains[-_WINDOW:]) <= least_gain * deviance
+        if is_flat or max(trace.changes[-_WINDOW:]) <= tol:
             trace.converged = True
             break
     return ascent.model
@@ -87,7 +91,7 @@ def poisson_scores(fit: Fit, series: xr.DataArray) -> Array:
     counts = _counts_of(blocks, _rescaled(fit.gap_prior, sums))
     start = np.full((len(series), fit.r), (fit.weights * sums).mean())
     model = counts.layout.join(start, [a / a.sum(axis=0) for a in fit.loadings])
-    tol = _LARGE_FACTOR_TOL if blocks.is_large else _FACTOR_TOL
+    tol = _LARGE_FACTOR_TOL if _is_large(counts) else _FACTOR_TOL
     return _scores(counts, _with_best_factors(counts, model, tol))
 
 
@@ -97,7 +101,7 @@ def poisson_refit(moments: Moments, fit: Fit) -> Refit:
     transform = replace(blocks.transform, fill=None)
     sums = np.prod([a.sum(axis=0) for a in fit.loadings], axis=0) / transform.unit
     totals, shares = fit.factors * fit.weights * sums, [a / a.sum(axis=0) for a in fit.loadings]
-    least_gain = _LARGE_REFIT_GAIN if blocks.is_large else _REFIT_GAIN
+    least_gain = _LARGE_REFIT_GAIN if _is_large(_counts_of(blocks)) else _REFIT_GAIN
 
     def refit(kept: Array, trace: Trace) -> Loadings:
         source = blocks_of(take_steps(moments.series, np.flatnonzero(kept))).source
@@ -130,6 +134,11 @@ def _counts_of(blocks: Blocks, prior: GapPrior | None = None) -> Counts:
 
         return SparseCounts(blocks.source, blocks.transform.unit)
     return DenseCounts(blocks) if blocks.transform.fill is None else CountsWithGaps(blocks, prior)
+
+
+def _is_large(counts: Counts) -> bool:
+    """By the counts alone, so that the fit is the same wherever they are kept."""
+    return counts.cost >= LARGE_CELLS
 
 
 def _with_best_factors(counts: Counts, model: Array, tol: float) -> Array:

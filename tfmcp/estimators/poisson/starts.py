@@ -1,6 +1,8 @@
 """Where the sweeps on the data begin: the best of many starts, raced on merged copies."""
 
+import math
 from collections.abc import Callable
+from operator import methodcaller
 
 import numpy as np
 
@@ -9,11 +11,15 @@ from tfmcp.estimators.poisson.copies import Copies
 from tfmcp.estimators.poisson.exchange import pruned, split
 from tfmcp.model import Loadings
 from tfmcp.moments.poisson import Counts
+from tfmcp.moments.threads import Item, Result, in_parallel
 from tfmcp.series import Array
 
 _STARTS = 8
 _TOL = 1e-4
-_EXCHANGES = 4
+# Rounds, and the exchanges that are tried side by side in each.
+_EXCHANGES = 2, 2
+# The sweeps of a smaller copy spend most of their time in Python, where threads only wait.
+_THREADED_CELLS = 200_000
 # An exchange must lower the deviance by this share, so that rounding does not decide.
 _BETTER = 1e-5
 # A given start gets this much of the margins mixed in, so that its zeros can grow.
@@ -52,17 +58,20 @@ def _exchanged(
 ) -> Array:
     """Split each pattern in turn, merge the most alike, and keep what lowers the deviance."""
     r, least = len(best), counts.deviance(best)
-    spare, turn = _with_spare(r) - r, 0
-    for _ in range(_EXCHANGES):
-        announce()
-        chosen = np.argsort(-best[:, counts.layout.axes[0]].sum(axis=1))[
-            (turn + np.arange(spare)) % r
-        ]
-        wider = Ascent(counts, split(counts.layout, best, chosen, random)).run(25, _TOL).model
+    spare = _with_spare(r) - r
+
+    def exchange(wider: Array) -> tuple[float, Array]:
+        wider = Ascent(counts, wider).run(25, _TOL).model
         trial = Ascent(counts, pruned(counts, wider, r)).run(20, _TOL).model
-        if (deviance := counts.deviance(trial)) < (1 - _BETTER) * least:
-            best, least = trial, deviance
-        turn += spare
+        return counts.deviance(trial), trial
+
+    for turns in np.arange(math.prod(_EXCHANGES) * spare).reshape(*_EXCHANGES, spare) % r:
+        announce()
+        by_size = np.argsort(-best[:, counts.layout.axes[0]].sum(axis=1))
+        splits = [split(counts.layout, best, by_size[turn], random) for turn in turns]
+        for deviance, trial in _each(counts, exchange, splits):
+            if deviance < (1 - _BETTER) * least:
+                best, least = trial, deviance
     return best
 
 
@@ -93,9 +102,12 @@ def _race(
     """Each round is a number of sweeps, and how many of the best go on."""
     field = [Ascent(counts, model) for model in models]
     for sweeps, kept in rounds:
-        for ascent in field:
-            announce()
-            ascent.run(sweeps, _TOL)
+        announce()
+        _each(counts, methodcaller("run", sweeps, _TOL), field)
         if len(field) > kept:
             field = sorted(field, key=lambda ascent: counts.deviance(ascent.model))[:kept]
     return [ascent.model for ascent in field]
+
+
+def _each(counts: Counts, work: Callable[[Item], Result], items: list[Item]) -> list[Result]:
+    return list((in_parallel if counts.cost >= _THREADED_CELLS else map)(work, items))
