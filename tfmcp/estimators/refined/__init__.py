@@ -5,10 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from tfmcp.estimators.hope import hope
+from tfmcp.estimators.cpca import warm_start
+from tfmcp.estimators.hope import hope, iso_sweep
 from tfmcp.estimators.iteration import Iteration, JackknifeSweep
 from tfmcp.estimators.problem import Problem, Trace
-from tfmcp.estimators.refined.noise import Noise, Residuals
+from tfmcp.estimators.refined.noise import Noise, Residuals, sample_of
 from tfmcp.estimators.refined.shared_loadings import SharedLoadings, suspected_shared_loadings
 from tfmcp.estimators.refined.starts import best_start
 from tfmcp.estimators.refined.sweep import WeightedSweep
@@ -24,8 +25,8 @@ _SPARE_PATTERNS = 2
 
 def refined(problem: Problem) -> Loadings:
     settings, blocks = problem.settings, problem.spectra.blocks
-    from_hope = hope(_rough(problem, "Starting from HOPE"))
-    tensors = time_compressed(problem, from_hope)
+    from_hope = _roughly_hope(_rough(problem, "Starting from HOPE"))
+    tensors, sample = time_compressed(problem, from_hope), sample_of(blocks)
 
     def comparison(noise: Noise, r: int, *given: Loadings) -> Loadings:
         callback = problem.trace.announcing("Comparing starts")
@@ -35,13 +36,13 @@ def refined(problem: Problem) -> Loadings:
     # that has no memory, and least squares one that is weaker than correlated noise, even with
     # patterns to spare. The likelihood tells whose residuals to trust.
     unweighted = comparison(Noise.even(problem.dims), settings.r + _SPARE_PATTERNS)
-    rivals = [Residuals(_filled(blocks, start), start) for start in (from_hope, unweighted)]
+    rivals = [Residuals(_filled(sample, start), start) for start in (from_hope, unweighted)]
     noises = [residuals.noise() for residuals in rivals]
     deviances = [each.deviance(noise) for each, noise in zip(rivals, noises, strict=True)]
     start = comparison(noises[int(np.argmin(deviances))], settings.r, from_hope)
 
     problem.trace.announce("Estimating the noise", start)
-    sweep = WeightedSweep(noise_left_by(blocks, start), settings.r)
+    sweep = WeightedSweep(noise_left_by(sample, start), settings.r)
     shared: list[SharedLoadings] = []
     for suspects in suspected_shared_loadings(start):
         settled = any(set(suspects.patterns) & set(each.patterns) for each in shared)
@@ -56,7 +57,16 @@ def refined(problem: Problem) -> Loadings:
 
 
 def noise_left_by(blocks: Blocks, loadings: Loadings) -> Noise:
-    return Residuals(_filled(blocks, loadings), loadings).noise()
+    return Residuals(_filled(sample_of(blocks), loadings), loadings).noise()
+
+
+def _roughly_hope(problem: Problem) -> Loadings:
+    """As a start, HOPE on the leading eigenvectors serves as well as HOPE on the data."""
+    if (guide := problem.guide()) is None:
+        return hope(problem)
+    iteration = Iteration(problem.trace, problem.settings.tol, problem.settings.max_iter)
+    sweep = partial(iso_sweep(problem.settings), guide)
+    return iteration.repeat(sweep, warm_start(problem), accelerate=True)
 
 
 def _filled(blocks: Blocks, loadings: Loadings) -> Blocks:
@@ -112,7 +122,9 @@ def _tied_if_shared(
     blocks = _filled(problem.spectra.blocks, free)
     data = Autocovariance(blocks, 0)
     loss = (sweep.explained(data, free) - sweep.explained(data, tied)).item()
-    by_chance = Residuals(blocks, free).variance(sweep.noise) * suspects.chance_loss(problem.dims)
+    by_chance = Residuals(sample_of(blocks), free).variance(sweep.noise) * suspects.chance_loss(
+        problem.dims
+    )
     return (tying, tied) if loss <= by_chance else None
 
 

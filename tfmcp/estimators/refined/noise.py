@@ -1,7 +1,7 @@
 """The noise's covariance, one matrix per mode, from what a set of patterns leaves unexplained."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from tfmcp.model import Loadings
 from tfmcp.moments.algebra import khatri_rao, unfold
 from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.regression import Regression
+from tfmcp.moments.sources import LocalSource
 from tfmcp.series import Array
 
 # A mode with more labels than this gets a variance for each, and no correlations.
@@ -19,7 +20,7 @@ _LEAST_VARIANCE = 0.05
 # Noise averages out over time and misfit does not, so misfit counts for more.
 _MISFIT_WEIGHT = 4
 # More time steps than this would cost much and change the weights little.
-_SAMPLE_CELLS, _SAMPLE_STEPS = 6_000_000, 32
+_SAMPLE_CELLS, _SAMPLE_STEPS = 3_000_000, 32
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Noise:
 
     variances: tuple[Array, ...]
     axes: tuple[Array | None, ...]
+    _powers: dict[Any, Array] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def even(cls, dims: tuple[int, ...]) -> "Noise":
@@ -35,31 +37,48 @@ class Noise:
 
     def times(self, k: int, matrix: Array, power: float) -> Array:
         """Ψ_k to a power, times a d_k × n matrix or a stack of them."""
-        scale, axes = self.variances[k] ** power, self.axes[k]
-        if axes is None:
-            return scale.astype(matrix.dtype)[:, None] * matrix
-        return ((axes * scale) @ axes.T).astype(matrix.dtype) @ matrix
+        factor = self._power(k, power, matrix.dtype)
+        return factor[:, None] * matrix if factor.ndim == 1 else factor @ matrix
 
     def each_times(self, loadings: Loadings, power: float) -> Loadings:
         return tuple(self.times(k, a, power) for k, a in enumerate(loadings))
 
     def whitened(self, tensors: Array) -> Array:
         """Each of n tensors, multiplied by Ψ_k^−½ along every mode."""
-        for k in range(len(self.variances)):
-            moved = np.moveaxis(tensors, k + 1, 0)
-            product = self.times(k, moved.reshape(len(moved), -1), -0.5)
-            tensors = np.moveaxis(product.reshape(moved.shape), 0, k + 1)
-        return tensors
+        shape, last = tensors.shape, len(self.variances) - 1
+        for k in range(last):
+            tensors = self.times(
+                k, tensors.reshape(math.prod(shape[: k + 1]), shape[k + 1], -1), -0.5
+            )
+        factor, rows = self._power(last, -0.5, tensors.dtype), tensors.reshape(-1, shape[-1])
+        return (rows * factor if factor.ndim == 1 else rows @ factor).reshape(shape)
+
+    def _power(self, k: int, power: float, dtype: np.dtype[Any]) -> Array:
+        """Ψ_k to a power, or only its diagonal if that is all."""
+        if (key := (k, power, dtype)) not in self._powers:
+            scale, axes = self.variances[k] ** power, self.axes[k]
+            self._powers[key] = (scale if axes is None else (axes * scale) @ axes.T).astype(dtype)
+        return self._powers[key]
+
+
+def sample_of(blocks: Blocks) -> Blocks:
+    """A fixed sample of the time steps, in memory."""
+    wanted = max(_SAMPLE_STEPS, _SAMPLE_CELLS // blocks.n_cells)
+    if wanted >= blocks.n_steps:
+        return blocks
+    sampled = np.random.default_rng(0).permutation(blocks.n_steps) < wanted
+    values = blocks.read_as(fill=None).per_step(lambda tensors, steps: tensors[sampled[steps]])
+    transform = replace(blocks.transform, unit=1.0, offset=None)
+    if transform.fill is not None:
+        transform = replace(transform, fill=(transform.fill[0][sampled], transform.fill[1]))
+    return Blocks(LocalSource(values), transform)
 
 
 class Residuals:
-    """What least squares on the patterns leaves, at a fixed sample of the time steps."""
+    """What least squares on the patterns leaves. A `sample_of` the series is enough."""
 
     def __init__(self, blocks: Blocks, loadings: Loadings) -> None:
-        wanted = max(_SAMPLE_STEPS, _SAMPLE_CELLS // blocks.n_cells)
-        self._sampled = np.random.default_rng(0).permutation(blocks.n_steps) < wanted
-        self._steps = int(self._sampled.sum())
-        self._blocks = blocks
+        self._blocks, self._steps = blocks, blocks.n_steps
         self._scores = Regression(blocks, loadings).scores().astype(blocks.transform.dtype)
         self._patterns = khatri_rao(loadings).T.astype(blocks.transform.dtype)
 
@@ -97,14 +116,11 @@ class Residuals:
         return float(log_volume + np.log(max(self.variance(noise), np.finfo(float).tiny)))
 
     def _mean_of(self, measure: Any) -> Array:
-        sampled, scores, patterns = self._sampled, self._scores, self._patterns
+        scores, patterns = self._scores, self._patterns
 
         def work(tensors: Array, steps: slice) -> Any:
-            if not (rows := sampled[steps]).any():
-                return 0.0
-            residuals = tensors[rows]
-            residuals -= (scores[steps][rows] @ patterns).reshape(residuals.shape)
-            return measure(residuals).astype(np.float64)
+            fitted = (scores[steps] @ patterns).reshape(tensors.shape)
+            return measure(np.subtract(tensors, fitted, out=fitted)).astype(np.float64)
 
         return self._blocks.summed(work) / self._steps
 
