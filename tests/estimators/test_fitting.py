@@ -203,3 +203,11 @@ def test_the_input_is_left_untouched():
     data.setflags(write=False)
     for method in ("hope", "refined"):
         assert tfmcp.fit(data, 2, method=method, center=True).converged
+
+
+def test_cpca_says_when_its_spectrum_did_not_settle(monkeypatch):
+    noise = np.random.default_rng(0).standard_normal((300, 20, 20))
+    assert tfmcp.fit(noise, 2, method="cpca").converged
+    monkeypatch.setattr("tfmcp.moments.spectrum._MAX_DEPTH", 3)
+    with pytest.warns(tfmcp.ConvergenceWarning, match="eigenvectors"):
+        assert not tfmcp.fit(noise, 2, method="cpca").converged

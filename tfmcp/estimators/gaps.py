@@ -52,7 +52,7 @@ def watching(observed: Array, callback: Callback | None) -> Callback | None:
 
 
 def holding_unobserved(spectra: LaggedSpectra, observed: Array) -> LaggedSpectra:
-    """The same series, in which the gaps of cells that are seldom observed keep their first guess."""
+    """The same series, in which the gaps of seldom observed cells keep their first guess."""
     assert spectra.blocks.transform.fill is not None
     [guess] = spectra.blocks.transform.fill[1]
     return LaggedSpectra(spectra.blocks.read_as(held=np.where(observed, np.nan, guess)))

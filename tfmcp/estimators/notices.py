@@ -28,7 +28,13 @@ def notices_for(
     explained_about_mean: float,
 ) -> Iterator[Notice]:
     named = dict(zip(modes(moments.series), loadings, strict=True))
-    if not trace.converged:
+    if not (trace.converged or trace.changes or settings.pool_lags):  # It had no sweeps.
+        yield Notice(
+            "not_converged",
+            "The fit did not converge: the leading eigenvectors did not settle, as happens when "
+            "their eigenvalues nearly tie. Try fewer patterns (r), or another lag (h).",
+        )
+    elif not trace.converged:
         still = f" (by {trace.changes[-1]:.1e} a sweep)" if trace.changes else ""
         yield Notice(
             "not_converged",
