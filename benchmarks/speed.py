@@ -5,13 +5,14 @@ import tracemalloc
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
-from tensorly.decomposition import parafac
 
 import tfmcp
 from benchmarks.common import TAXI_NAME, drawn_around, print_table, taxi_business_days, taxi_year
+from benchmarks.peers import PARAFAC_ITERATIONS, cp_apr_within, parafac_seconds
 from tfmcp.data.calendar import Subset
 from tfmcp.data.dataset import Dataset
 from tfmcp.estimators.fitting import estimate
@@ -22,6 +23,13 @@ Work = Callable[[], Any]
 PAPER_DAYS = 2262
 # BLAS threads spin for a while after their work, which would slow whatever runs next.
 _REST_SECONDS = 0.2
+_ROUNDS, _NEAR = 3, 0.001
+_PARAFAC: dict[str, dict[str, Any]] = {
+    "default (SVD)": {},
+    "random": {"init": "random"},
+    "random with line search": {"init": "random", "linesearch": True},
+}
+_TRIAL_SECONDS, _CAP_TIMES, _CAP_SECONDS = 1, 100, 70
 
 
 def timed(work: Work) -> tuple[float, Any]:
@@ -47,39 +55,72 @@ def peak_bytes(work: Work) -> int:
 
 
 def against_tensorly(
-    series: np.ndarray, r: int, truth: Any, rounds: int, start: str = "random"
-) -> list[object]:
-    rows = []
-    for seed in range(rounds):
-        theirs, found = timed(partial(parafac, series, r, init=start, random_state=seed))
-        ours, fit = timed(partial(tfmcp.fit, series, r))
-        if truth:
-            quality = [tfmcp.loading_error(a, truth) for a in (fit.loadings, found.factors[1:])]
-        else:
-            left = np.square(series - found.to_tensor()).sum(dtype=float)
-            quality = [fit.explained, 1 - left / np.square(series).sum(dtype=float)]
-        rows.append([ours, theirs, theirs / ours, *quality])
-    ours, theirs, ratio, our_quality, their_quality = np.median(rows, axis=0)
-    what = "loading error" if truth else "explained"
-    accuracy = f"{what} {our_quality:.3f} against {their_quality:.3f}"
-    return [f"{ours:.3f} s", f"{theirs:.2f} s", f"{ratio:.1f}", accuracy]
+    name: str, series: np.ndarray, r: int, svd_runs: int
+) -> Iterator[list[object]]:
+    """`parafac` gets float32, and need only come within 0.001 of each fit's explained share."""
+    works = [partial(tfmcp.fit, series, r, method=method) for method in ("hope", "refined")]
+    explained = [work().explained for work in works]
+    floats, goals = series.astype(np.float32), [share - _NEAR for share in explained]
+    ours = []
+    theirs: dict[str, list[list[float]]] = {label: [] for label in _PARAFAC}
+    for seed in range(_ROUNDS):
+        ours.append([timed(work)[0] for work in works])
+        for label, options in _PARAFAC.items():
+            if options or seed < svd_runs:
+                theirs[label].append(
+                    parafac_seconds(floats, r, goals, random_state=seed, **options)
+                )
+    for i, method in enumerate(("HOPE", "Refined")):
+        mine = np.median(ours, axis=0)[i]
+        cells = (_against(np.median(runs, axis=0)[i], mine) for runs in theirs.values())
+        yield [name, method, f"{explained[i]:.1%}", f"{mine:.3f} s", *cells]
 
 
-def at_the_papers_size(counts: np.ndarray) -> Iterator[list[object]]:
+def _against(theirs: float, ours: float) -> str:
+    if np.isinf(theirs):
+        return f"not in {PARAFAC_ITERATIONS} iterations"
+    return f"{theirs:.3f} s, {theirs / ours:.1f}×"
+
+
+def against_cp_apr(days: np.ndarray) -> Iterator[list[object]]:
+    """All its algorithms on a part of the series, and the best of them on the whole."""
+
+    def row(
+        counts: np.ndarray, ours: float, fit: tfmcp.Fit, way: tuple[str, bool], cap: float
+    ) -> list[Any]:
+        seconds, deviance = cp_apr_within(counts, 4, *way, cap)
+        name = f"{way[0]}, {'sparse' if way[1] else 'dense'}"
+        times = f"{ours:.2f} s", f"{seconds:.1f} s", f"{seconds / ours:.0f}"
+        assert fit.deviance is not None
+        return [" × ".join(map(str, counts.shape)), name, *times, deviance / fit.deviance]
+
+    def poisson(counts: np.ndarray) -> tuple[float, tfmcp.Fit]:
+        runs = [timed(partial(tfmcp.fit, counts, 4, method="poisson")) for _ in range(3)]
+        return float(np.median([seconds for seconds, _ in runs])), runs[0][1]
+
+    part = np.ascontiguousarray(days[:40, ::4, ::4])
+    ways, ours = list(product(("mu", "pdnr", "pqnr"), (False, True))), poisson(part)
+    yield from (trials := [row(part, *ours, way, _TRIAL_SECONDS) for way in ways])
+    best, (seconds, fit) = ways[np.argmin([trial[-1] for trial in trials])], poisson(days)
+    yield row(days, seconds, fit, best, min(_CAP_TIMES * seconds, _CAP_SECONDS))
+
+
+def in_hope_fits(days: np.ndarray) -> list[object]:
+    works = partial(tfmcp.fit, days, 8, method="poisson"), partial(tfmcp.fit, days, 4)
+    poisson, hope, ratio = take_turns(*works, _ROUNDS)
+    return [f"{poisson:.2f} s", f"{hope:.2f} s", f"{ratio:.1f}"]
+
+
+def extra_memory(counts: np.ndarray) -> Iterator[list[object]]:
     floats = counts.astype(np.float32)
-    matrix = floats.reshape(len(floats), -1)
-    vector = np.ones(matrix.shape[1], np.float32)
     for series in (floats, counts):
-        work = partial(tfmcp.fit, series, 4)
-        fit, one_pass, passes = take_turns(work, lambda: matrix @ vector, 5)
-        memory = f"{peak_bytes(work) / floats.nbytes:.1%}"
-        yield [series.dtype, f"{fit:.2f} s", f"{one_pass:.3f} s", f"{passes:.0f}", memory]
+        yield [series.dtype, f"{peak_bytes(partial(tfmcp.fit, series, 4)) / floats.nbytes:.1%}"]
 
 
 def growth(small: np.ndarray, large: np.ndarray) -> list[object]:
     works = [partial(tfmcp.fit, series, 4) for series in (large, small)]
     memory = peak_bytes(works[0]) / peak_bytes(works[1])
-    return [f"{take_turns(works[0], works[1], 5)[2]:.1f}", f"{memory:.1f}"]
+    return [f"{take_turns(works[0], works[1], _ROUNDS)[2]:.1f}", f"{memory:.1f}"]
 
 
 def refits() -> Iterator[list[object]]:
@@ -96,7 +137,7 @@ def refits() -> Iterator[list[object]]:
     changes += [{"method": name} for name in ("cpca", "1hope", "cals", "coals", "refined")]
     for change in changes:
         ratios = []
-        for _ in range(5):
+        for _ in range(_ROUNDS):
             whole, moments = timed(begin)
             ratios.append(timed(partial(estimate, moments, replace(first, **change)))[0] / whole)
         yield [" = ".join(map(str, *change.items())), f"{np.median(ratios):.2f}"]
@@ -104,28 +145,28 @@ def refits() -> Iterator[list[object]]:
 
 def main() -> None:
     days, sim = taxi_business_days(), tfmcp.simulate()
-    tfmcp.fit(sim.series, 3)  # Imports are not what is measured.
+    tfmcp.fit(days[:40], 4, method="poisson")  # Imports and compiling are not what is measured.
     print(f"The taxi series is made of {TAXI_NAME}.\n")
     print_table(
-        ["Series", "HOPE", "TensorLy", "Times faster", "Accuracy"],
-        [
-            [
-                "251 × 69 × 69 × 24, r = 4, random start",
-                *against_tensorly(days.astype(np.float32), 4, None, 3),
-            ],
-            *(
-                [
-                    f"400 × 40 × 40, r = 3, {start} start",
-                    *against_tensorly(sim.series.values, 3, sim.loadings, 21, start),
-                ]
-                for start in ("svd", "random")
-            ),
-        ],
+        ["Series", "Method", "Explained", "tfmcp", *(f"`parafac`, {label}" for label in _PARAFAC)],
+        chain(
+            against_tensorly("taxi business days, r = 4", days, 4, svd_runs=1),
+            against_tensorly("simulated, 400 × 40 × 40, r = 3", sim.series.values, 3, _ROUNDS),
+        ),
     )
+    print(
+        f"`cp_apr` is stopped after the outer iteration that passes {_TRIAL_SECONDS} s on the "
+        f"part, and {_CAP_TIMES} times Poisson's time or {_CAP_SECONDS} s on the whole. Where its "
+        "deviance is still the higher, the ratio of times is a lower bound.\n"
+    )
+    print_table(
+        ["Counts, r = 4", "Algorithm", "Poisson", "`cp_apr`", "Ratio", "Deviance, over Poisson's"],
+        against_cp_apr(days),
+    )
+    print_table(["Poisson, r = 8", "HOPE, r = 4", "In HOPE fits"], [in_hope_fits(days)])
     longer = drawn_around(days, PAPER_DAYS)
     print_table(
-        [f"{PAPER_DAYS:,} days", "HOPE", "One pass", "Passes", "Extra memory, of the float32 size"],
-        at_the_papers_size(longer),
+        [f"HOPE on {PAPER_DAYS:,} days", "Extra memory, of the float32 size"], extra_memory(longer)
     )
     busiest = np.argsort(-days.sum(axis=(0, 2, 3), dtype=np.int64))[:22]
     fewer_zones = np.ascontiguousarray(days[:, busiest][:, :, busiest])
