@@ -24,7 +24,7 @@ class ValueTransform:
     fill: tuple[Array, Array] | None = None
     """T × n scores and n × d patterns, whose product stands in for NaN."""
     held: Array | None = None
-    """(d,): a fixed value for the gaps of each cell that must not follow the fill, and NaN for the rest."""
+    """(d,): a fixed value for the gaps of each cell, or NaN where they follow the fill."""
 
     def is_identity_for(self, values: Array) -> bool:
         unchanged = self.unit == 1 and self.offset is None and self.fill is None
