@@ -1,5 +1,6 @@
-"""From a click to the drawn charts, in Chromium, on the taxi series."""
+"""From a click to the drawn charts, in Chromium, on the taxi series, and first openings."""
 
+import asyncio
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -8,8 +9,11 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import psutil
 
-from benchmarks.common import TAXI_FILE, TAXI_NAME, print_table, taxi_year
+import tfmcp
+from benchmarks.common import TAXI_FILE, TAXI_NAME, print_table, taxi_business_days, taxi_year
+from benchmarks.protocol import until_idle, visit
 from tests.browser.driver import Visitor, open_browser, serve
 from tfmcp.data.dataset import Dataset
 from tfmcp.data.samples import load_sample
@@ -37,11 +41,50 @@ def clicks(app: Visitor) -> Iterator[tuple[str, Callable[[], object]]]:
     yield "Back to r = 4", partial(app.fill, "Patterns (r)", 4)
     yield "To Factors", partial(app.go, "Factors")
     yield "To Overview", partial(app.go, "Overview")
-    for page in ("Diagnostics", "Forecast", "Tune"):
+    for page in ("Changes", "Diagnostics", "Forecast", "Tune"):
         yield f"To {page}, the first time", partial(app.go, page)
 
 
+def hope_seconds() -> float:
+    days, seconds = taxi_business_days(), []
+    for _ in range(5):
+        start = time.perf_counter()
+        tfmcp.fit(days, 4)
+        seconds.append(time.perf_counter() - start)
+    return float(np.median(seconds))
+
+
+async def openings(url: str) -> dict[str, float]:
+    """The server's seconds. The pages are opened once the automatic choice has been made."""
+    [server] = psutil.Process().children()
+    async with visit(url) as client:
+        await client.click("data")
+        await until_idle(server)
+        seconds = {"The first sound fit": await client.click("")}
+        await until_idle(server)
+        for page in ("Tune", "Forecast", "Diagnostics", "Changes"):
+            seconds[page] = await client.click(page.lower())
+        if client.problems:
+            raise RuntimeError(client.problems[0])
+    return seconds
+
+
+def first_openings() -> None:
+    unit, columns = hope_seconds(), []
+    with tempfile.TemporaryDirectory() as folder:
+        dataset = replace(taxi_dataset(), preset={"days": "business"})
+        save(dataset, path := Path(folder, "taxi.nc"))
+        for switch in ("off", "on"):
+            with serve(Path(folder, "log.txt"), path, TFMCP_WORK_AHEAD=switch) as url:
+                columns.append(asyncio.run(openings(url)))
+    print_table(
+        [f"First opening, in HOPE fits of {unit:.2f} s", "With no work ahead", "With it"],
+        ([name, *(f"{each[name] / unit:.1f}" for each in columns)] for name in columns[0]),
+    )
+
+
 def main() -> None:
+    first_openings()
     seconds: dict[str, list[float]] = {}
     with tempfile.TemporaryDirectory() as folder:
         save(taxi_dataset(), path := Path(folder, "taxi.nc"))

@@ -8,6 +8,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any
 
+import psutil
 import requests
 from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
@@ -144,3 +145,11 @@ async def visit(url: str) -> AsyncIterator[Client]:
             listening = group.create_task(client.listen())
             yield client
             listening.cancel()
+
+
+async def until_idle(server: psutil.Process) -> None:
+    server.cpu_percent()
+    while True:
+        await asyncio.sleep(3)
+        if server.cpu_percent() < 5:
+            return

@@ -16,7 +16,7 @@ import pandas as pd
 import psutil
 
 from benchmarks.common import print_table
-from benchmarks.protocol import Client, visit
+from benchmarks.protocol import Client, until_idle, visit
 from tests.browser.driver import serve
 from tfmcp.simulation.trips import simulate_trips
 
@@ -62,14 +62,6 @@ async def attend(url: str, seed: int, table: bytes | None, seconds: Times) -> Cl
             took = await client.click(choices.choice(_PAGES), "", **settings)
             seconds["On their own data" if table else "On the sample"].append(took)
     return client
-
-
-async def until_idle(server: psutil.Process) -> None:
-    server.cpu_percent()
-    while True:
-        await asyncio.sleep(3)
-        if server.cpu_percent() < 5:
-            return
 
 
 async def lesson(url: str, server: psutil.Process, visitors: int) -> tuple[Times, int, str]:
