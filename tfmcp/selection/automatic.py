@@ -36,7 +36,8 @@ MOST_PATTERNS = 8
 CHOSEN = ("r", "method", "center", "set_aside")
 """The settings that the choice makes, unless they are given."""
 
-_FIRST_RANK = 3
+# Poisson starts with spare patterns in groups of four, so a third pattern doubles that work.
+_FIRST_RANK = 2
 # With less variation than this, a least-squares fit finds nothing but the level.
 _LEAST_VARIATION = 0.01
 
