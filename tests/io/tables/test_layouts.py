@@ -27,6 +27,7 @@ from tfmcp.io.file_kinds import file_kind
 pytestmark = pytest.mark.filterwarnings("ignore::tfmcp.io.tables.account.TableWarning")
 
 QUARTERS = pd.date_range("2019-01-01", periods=6, freq="QS")
+CENSUSES = pd.date_range("1970", periods=6, freq="10YS")
 WEEKS = pd.date_range("2019-12-30", periods=6, freq="7D")
 FLOWS = np.random.default_rng(1).integers(10, 90, (6, 3, 3))
 
@@ -62,10 +63,11 @@ def test_spellings_of_a_time_in_the_header(times, form):
     [
         (DAYS, DAYS.strftime("%m/%d/%y")),
         (YEARS, [f"{year}-{year - 1999}" for year in YEARS.year]),
+        (CENSUSES, CENSUSES.year),
         (QUARTERS, [f"{day.quarter}Q{day:%y}" for day in QUARTERS]),
         (MONTHS, [f"{name} 2019" for name in ["Jan.", "Févr.", "März", "abril", "mei", "giugno"]]),
     ],
-    ids=["days", "fiscal years", "quarters", "foreign months"],
+    ids=["days", "fiscal years", "censuses", "quarters", "foreign months"],
 )
 def test_time_across_the_columns_or_down_one(read, times, names):
     assert_panel(read(csv(across(names)) + ",,,,,,\n" * 2), times)
@@ -179,6 +181,13 @@ def test_a_busy_station_in_a_matrix_is_not_another_unit(write):
     flows = [pd.DataFrame(each * [1, 1, 1000], LANDS, LANDS) for each in FLOWS]
     paths = [write(each.to_csv(), f"{2011 + k}.csv") for k, each in enumerate(flows)]
     np.testing.assert_array_equal(as_dataset(paths).series, flows)
+
+
+def test_two_matrices_for_each_time_stay_apart(read):
+    names = [(f"{way}_{t:%Y-%m}.csv", k) for way in ("in", "out") for k, t in enumerate(MONTHS)]
+    series = read({name: csv(matrix(k if "in" in name else 5 - k)) for name, k in names})
+    assert_panel(series.sel(name="in"), MONTHS, FLOWS)
+    assert_panel(series.sel(name="out"), MONTHS, FLOWS[::-1])
 
 
 def test_one_bare_matrix_a_folder(read):

@@ -1,6 +1,7 @@
 """Counts that are kept sparse."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from tests.io.tables.test_building import events
@@ -66,3 +67,18 @@ def test_what_cannot_be_sparse_is_refused_with_the_remedy(trips, monkeypatch):
     monkeypatch.setenv("TFMCP_MAX_SPARSE_CELLS", "1000")
     with pytest.raises(InputError, match=r"fewer.*TFMCP_MAX_SPARSE_CELLS"):
         from_table(trips.table(), "started_at", STATIONS)
+
+
+def test_the_stations_of_a_sparse_series_get_their_points_from_the_trips():
+    rng = np.random.default_rng(0)
+    places, ends = rng.uniform(10, 11, (30, 2)), rng.integers(0, 30, (2, 3000))
+    moments = pd.Timestamp("2023-01-01") + pd.to_timedelta(rng.integers(0, 10**6, 3000), "s")
+    rows = pd.DataFrame({"started_at": moments})
+    for side, stations in zip(("start", "end"), ends, strict=True):
+        rows[f"{side}_station_id"] = stations
+        rows[[f"{side}_lng", f"{side}_lat"]] = places[stations] + rng.normal(0, 1e-4, (3000, 2))
+    series = from_table(rows, sparse=True)
+    assert series.data.nnz < series.data.sum() == 3000
+    for mode in series.dims[1:3]:
+        found = np.c_[series[f"{mode}_longitude"], series[f"{mode}_latitude"]]
+        np.testing.assert_allclose(found, places, atol=1e-4)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 import pandas as pd
@@ -85,7 +86,11 @@ class Table:
 
     def sample(self, column: str) -> pd.Series:
         """The first values of one column, from every file that has it."""
-        return column_of(self.parts, self.samples, column)
+        return column_of(self._joined_samples, column)
+
+    @cached_property
+    def _joined_samples(self) -> list[tuple[TableFile, pd.DataFrame]]:
+        return joined(self.parts, self.samples)
 
     def rows_where(self, column: str, texts: Sequence[str]) -> list[pd.DataFrame]:
         """Like `samples`, but of the rows anywhere in the files that have one of these texts."""
@@ -121,13 +126,18 @@ class Table:
             watch(connection, query, within(callback, start, stop, f"{action} {part.name}"))
 
 
-def column_of(parts: Sequence[TableFile], rows: Sequence[pd.DataFrame], column: str) -> pd.Series:
-    """One column of some rows of each file."""
-    found = [
-        frame.iloc[:, part.position(column)]
-        for part, frame in zip(parts, rows, strict=True)
-        if part.has(column)
-    ]
+def joined(
+    parts: Sequence[TableFile], rows: Sequence[pd.DataFrame]
+) -> list[tuple[TableFile, pd.DataFrame]]:
+    """Some rows of each file, in one frame for each run of files that have the same columns."""
+    runs = groupby(zip(parts, rows, strict=True), lambda pair: pair[0].columns)
+    listed = (list(run) for _, run in runs)
+    return [(run[0][0], pd.concat([frame for _, frame in run])) for run in listed]
+
+
+def column_of(runs: Sequence[tuple[TableFile, pd.DataFrame]], column: str) -> pd.Series:
+    """One column of what `joined` gave."""
+    found = [frame.iloc[:, part.position(column)] for part, frame in runs if part.has(column)]
     return pd.concat(found, ignore_index=True)
 
 

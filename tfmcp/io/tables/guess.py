@@ -47,7 +47,7 @@ def guess_roles(table: Table) -> dict[str, Any]:
     described = describe_table(table, table.samples)
     columns = [c for c in described.values() if c.distinct and c.name in table.columns]
     time = [described[table.time]] if table.time in described else find_time(columns)
-    time = time or [column for column in columns if _counts_steps(column)][:1]
+    time = time or [column for column in columns if _stride(column)][:1]
     if not time:
         return {"time": [], "modes": [], "value": []}
     spent = {c.name for c in time + ([] if table.time else dated_columns(columns))}
@@ -124,12 +124,12 @@ def mode_of_units(table: Table, spec: TableSpec, codes: Sequence[float]) -> int 
     return None
 
 
-def _counts_steps(column: Column) -> bool:
-    """Whether the numbers are evenly spaced, but for a few gaps, as those of a plain index are."""
+def _stride(column: Column) -> float:
+    """The step between numbers that are evenly spaced, but for a few gaps. Otherwise zero."""
     if not column.numeric or column.distinct < 2:
-        return False
+        return 0
     jumps = pd.Series(to_numbers(list(column.values))).sort_values().diff().dropna().round(6)
-    return bool((jumps == jumps.min()).mean() > 0.8)
+    return float(jumps.min()) if (jumps == jumps.min()).mean() > 0.8 else 0
 
 
 def _measures(column: Column) -> bool:
@@ -165,7 +165,8 @@ def _as_panel(table: Table, time: list[Column], free: list[Column]) -> dict[str,
     stated = stated or [c for c in free if name_key(c.name) in _VALUE and _has_numbers(c)][:1]
     labels = [column for column in free if column not in stated]
     is_matrix = table.time == FILE_MODE and _is_matrix(free)
-    keys = free[:1] if is_matrix else panel_keys(time, labels)
+    kinds = [c for c in free[1:][-1:] if not c.numeric and c.distinct > 1]
+    keys = free[:1] + kinds if is_matrix else panel_keys(time, labels)
     if not is_matrix and not table.is_sampled_whole and (keys is not None or stated):
         steps = whole_steps(table, [column.name for column in time])
         labels = [steps[column.name] for column in labels]
@@ -200,6 +201,12 @@ def _as_panel(table: Table, time: list[Column], free: list[Column]) -> dict[str,
     if is_matrix:
         corner = {keys[0].name: "row"} if keys[0].name == "column 1" else {}
         roles |= {"value_modes": ["column"], "titles": corner}
+    elif pairs := split_names(values).values():
+        # "TOTAL A" and "PERCENT A" make two modes only if every combination is there.
+        is_full = len(pairs) == len({a for a, _ in pairs}) * len({b for _, b in pairs})
+        roles |= {} if is_full or " " not in "".join(values) else {"value_modes": ["variable"]}
+    if len(time) == 1 and time[0].mostly(r"(?:1[5-9]|20)\d\d") and _stride(time[0]) > 1:
+        roles["skip_gaps"] = True
     return roles
 
 

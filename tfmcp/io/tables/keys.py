@@ -6,7 +6,7 @@ from itertools import combinations, islice
 
 import pandas as pd
 
-from tfmcp.io.table_files.table import Table, column_of
+from tfmcp.io.table_files.table import Table, column_of, joined
 from tfmcp.io.tables.columns import COUNT, Column, describe, reporting_minutes, unit_of
 from tfmcp.io.tables.spec import FILE_MODE, TableSpec
 from tfmcp.wording import listed
@@ -19,7 +19,8 @@ _FLAGS = {"flag", "flags", "status", "note", "notes", "footnote", "footnotes", "
 
 def describe_table(table: Table, rows: Sequence[pd.DataFrame]) -> dict[str, Column]:
     """The columns that every file has and, where there are several files, their names as one."""
-    columns = {name: describe(name, column_of(table.parts, rows, name)) for name in table.columns}
+    runs = joined(table.parts, rows)
+    columns = {name: describe(name, column_of(runs, name)) for name in table.columns}
     if len(table.parts) > 1 and not table.spelling(FILE_MODE):
         labels = pd.Series([part.label for part in table.parts], dtype="str")
         texts = labels.repeat([len(frame) for frame in rows]).reset_index(drop=True)

@@ -13,7 +13,7 @@ from tfmcp.wording import listed
 
 FILE_OPTIONS = ("encoding", "sheet", "block", "member")
 LAYOUT_OPTIONS = ("rename", "where")
-_USUAL = [("aggregate", "sum"), ("absent", "missing")]
+_USUAL = [("aggregate", "sum"), ("absent", "missing"), ("skip_gaps", False)]
 
 
 def open_files(source: Any, options: Options) -> Table:

@@ -82,7 +82,7 @@ def choose_roles(
         if set(points) & set(modes):
             options |= _choose_binning(form, zone_file)
         with st.popover("More options"):
-            options |= _choose_clock(form)
+            options |= _choose_clock(form, guess.get("skip_gaps", False))
             options |= _choose_storage(form, bool(values), options.get("absent") == "missing")
     return options
 
@@ -154,7 +154,7 @@ def _choose_binning(form: Form, zone_file: "ZoneFile | None") -> dict[str, Any]:
     return {"locator": kept("locator", (zone_file, column), lambda: ZoneLocator(zone_file, column))}
 
 
-def _choose_clock(form: Form) -> dict[str, Any]:
+def _choose_clock(form: Form, skips: bool) -> dict[str, Any]:
     zones = kept("time-zones", None, lambda: sorted(zoneinfo.available_timezones()))
 
     def zone(label: str, name: str, unset: str) -> str | None:
@@ -165,7 +165,7 @@ def _choose_clock(form: Form) -> dict[str, Any]:
     gaps = "Such as weekends in trading data."
     options = {
         "skip_gaps": form.field(
-            st.checkbox, "Leave out steps that have no rows", "skip", False, help=gaps
+            st.checkbox, "Leave out steps that have no rows", "skip", skips, help=gaps
         ),
         "timezone": zone("Follow the clock of", "timezone", "As written"),
         "source_timezone": zone("Times that name no zone are in", "source-zone", "The same zone"),

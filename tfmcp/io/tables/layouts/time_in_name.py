@@ -1,5 +1,6 @@
 """A file, sheet or block for each time, which only its name tells: often one matrix each."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -24,10 +25,15 @@ def add_time(table: Table, options: Options) -> Table:
             return table
     elif not all(times):
         times = _numbers(table)
-    parts = [
-        part.selecting([*range(len(part.columns)), (FILE_MODE, literal(str(time)), "VARCHAR")])
-        for part, time in zip(map(_labelled, table.parts, table.samples), times, strict=True)
-    ]
+    added = {FILE_MODE: times}
+    if len(set(times)) < len(times):
+        # Tables of one time differ in the rest of their names, as in_2019 and out_2019 do.
+        rest = [re.sub(r"[\W_]*\d{4}[\d\W_]*", " ", part.label).strip() for part in table.parts]
+        added["sheet" if table.parts[0].title else "name"] = list(rest)
+    parts = []
+    for k, part in enumerate(map(_labelled, table.parts, table.samples)):
+        columns = [(name, literal(str(texts[k])), "VARCHAR") for name, texts in added.items()]
+        parts.append(part.selecting([*range(len(part.columns)), *columns]))
     note = f"The times come from the names: {table.parts[0].label} is {times[0]}."
     return table.changed(parts, note, time=FILE_MODE)
 
