@@ -10,6 +10,7 @@ import pytest
 from tests.planted import commuting, counted, planted
 from tests.ui.driver import Page
 from tests.ui.test_table_import import TRIPS
+from tfmcp.data.preparation import Log
 from tfmcp.interpretation.scaled_fit import Wording
 from tfmcp.io.store import save
 from tfmcp.ui.core import results
@@ -148,3 +149,15 @@ def test_the_sidebar_says_what_passes_the_cap(visit, tmp_path, monkeypatch):
     page.run()
     assert "This data set is not saved" in page.says("warning")
     assert page.dataset.name == "mine.nc"
+
+
+def test_reading_a_file_again_does_not_undo_its_preparation(visit, tmp_path):
+    page = analyse(visit(), tmp_path)
+    workspace = workspace_of(page)
+    workspace.revise(workspace.dataset.with_step(Log()))
+    page.go("lab"), page.go("data")
+    analyse(page, tmp_path)
+    assert page.dataset.steps == ()
+    page.app.sidebar.selectbox(key="sidebar-dataset").set_value("mine.nc")
+    page.run()
+    assert page.dataset.steps == (Log(),)

@@ -14,7 +14,7 @@ from tests.workspace.tabs import MODEL, reopened, saved, tab, with_data
 from tfmcp.data.calendar import Subset
 from tfmcp.data.dataset import Dataset
 from tfmcp.data.lazy import on_disk
-from tfmcp.data.preparation import Log, TopLabels
+from tfmcp.data.preparation import FoldTime, GroupLabels, Log, TopLabels
 from tfmcp.data.samples import load_sample
 from tfmcp.model import axes_of
 from tfmcp.series import is_sparse
@@ -35,7 +35,15 @@ def in_berlin(_):
     return Dataset("Clock", xr.DataArray(values, {"time": times}, ["time", "file", "a/b"]))
 
 
+def grouped(_):
+    dataset = commuting()
+    raw = dataset.raw.assign_coords(side=("pickup", list("nnnsss")))
+    steps = GroupLabels("pickup", "side"), FoldTime("week")
+    return replace(dataset, raw=raw, steps=steps)
+
+
 DATASETS = {
+    "grouped by a column": grouped,
     "zones and steps": lambda _: commuting().with_step(TopLabels("pickup", 4)).with_step(Log()),
     "odd text": lambda _: commuting(HOSTILE, (HOSTILE[2], HOSTILE[3]), HOSTILE[4]),
     "gaps": lambda _: Dataset("Gaps", with_gaps(planted().series)),

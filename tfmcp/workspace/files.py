@@ -125,8 +125,12 @@ def _labelled(stored: Mapping[str, Array], values: Any) -> Dataset:
     header = store.read_header(stored[store.HEADER].item())
     labels = {name: stored[key] for key, name in header["names"].items()}
     dims = [header["names"][dim] for dim in header["dims"]]
+    columns = header.get("columns", {})
     coords = {
-        name: (dim, labels[name]) for dim in dims for name in (dim, f"{dim}_name") if name in labels
+        name: (dim, labels[name])
+        for dim in dims
+        for name in (dim, f"{dim}_name", *columns.get(dim, ()))
+        if name in labels
     }
     if isinstance(values, xr.Variable):
         values = values.copy(deep=False)

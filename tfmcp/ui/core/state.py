@@ -125,8 +125,11 @@ def _open(workspace: Workspace, data: Dataset | Analysis, model: Model | None = 
         workspace.set_names(data.fit, data.names)
         workspace.remember("wording", asdict(data.wording))
     else:
-        automatic = frozenset(() if "r" in dataset.preset else CHOSEN)
-        workspace.add(dataset, model or Model(*preset_of(dataset), automatic), source)
+        workspace.add(dataset, model or _first_model(dataset), source)
+
+
+def _first_model(dataset: Dataset) -> Model:
+    return Model(*preset_of(dataset), frozenset(() if "r" in dataset.preset else CHOSEN))
 
 
 def _begin(imported: bool = False) -> None:
@@ -219,22 +222,25 @@ def set_dataset(dataset: Dataset) -> None:
     alike = (dataset.raw.sizes, dataset.preset) == (old.raw.sizes, old.preset)
     subset = session.subset if dates(dataset.raw) is not None else Subset()
     model = Model(subset, session.settings, session.automatic)
+    is_prepared = dataset.raw is old.raw and dataset.steps != old.steps
     if sources.name_of(dataset):
         _open(workspace, dataset)
-    elif not (alike and (same_values(dataset, old) or _is_read_again(dataset, old))):
+    elif not (same_values(dataset, old) or _is_read_again(dataset, old)):
         _open(workspace, dataset, model if alike and dataset.name == old.name else None)
-    elif (dataset.raw is old.raw, dataset.steps) == (True, old.steps):
+    elif alike and dataset.raw is old.raw and not is_prepared:
         workspace.revise(dataset, same_series=True)
     else:
         workspace.revise(dataset)
-        workspace.set_model(model)
+        workspace.set_model(model if alike else _first_model(dataset))
     workspace.is_edited = True
-    _begin(imported=not sources.name_of(dataset))
+    _begin(imported=not (is_prepared or sources.name_of(dataset)))
 
 
 def _is_read_again(dataset: Dataset, old: Dataset) -> bool:
-    own = not sources.name_of(old)
-    return own and dataset.name == old.name and dataset.raw_digest == old.raw_digest
+    """And so can take its place, unless that would lose its zones or its preparation."""
+    if sources.name_of(old) or old.steps or old.zones.keys() - dataset.zones.keys():
+        return False
+    return dataset.name == old.name and dataset.raw_digest == old.raw_digest
 
 
 def restore(analysis: Analysis) -> None:

@@ -99,7 +99,9 @@ def _fold(file: ArrayFile, variable: str, options: dict[str, Any], scope: str) -
         fits = time.size % 24 == 0 and time.size >= 7 * 24 and 24 not in (m.size for m in modes)
         step, text, default = FoldTime(24), "The steps are hours: fold them into days × hour", False
     meaning = "Each pattern then gets hours of its own, and each day is one step."
-    is_on = fits and st.checkbox(text, default, f"{scope}:{variable}:{text}", meaning)
+    is_on = fits and st.checkbox(
+        text, default, f"{scope}:{variable}:{text}", meaning, persist_state="session"
+    )
     return step if is_on else None
 
 
