@@ -16,7 +16,7 @@ from tfmcp.series import Array
 _KEPT_SHARE, _KEPT_CELLS = 1 / 8, 32_000_000
 # Past this length, a mode's eigenproblem is cheaper in the span of its few fibres.
 _LONG_MODE = 128
-# And with this many steps as well, it is cheaper never to form the matrix.
+# Past this one, unless the steps are few, it is cheaper never to form the matrix.
 _LARGE = 300
 
 
@@ -53,7 +53,8 @@ class Autocovariance:
     def leading(self, directions: Sequence[Array], k: int, *, by_magnitude: bool) -> Array:
         """d_k × n: the top eigenvector of each fibre series' symmetrised autocovariance."""
         fibres = self.fibres(directions, k)
-        if min(fibres.shape[1:]) > _LARGE and (found := self._by_lanczos(fibres, by_magnitude)):
+        is_large = fibres.shape[2] > _LARGE and fibres[0].size > _LARGE**2 / 2
+        if is_large and (found := self._by_lanczos(fibres, by_magnitude)):
             return np.column_stack(found)
         basis = None
         if fibres.shape[2] > max(_LONG_MODE, fibres.shape[1]):

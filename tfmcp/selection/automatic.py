@@ -263,7 +263,10 @@ def _candidates(
     elif rival and METHODS[rival.method].non_negative:
         yield from (tried := search(fits, rival, most))
         to_match = best.r if (best := best_of(tried)) else 1
-        yield from upwards(fits, replace(settings, r=to_match), max(to_match + 1, USUAL_RANK), most)
+        # On a large sparse series, one failed try costs more than the whole of the other search.
+        is_cheap = has_small_steps(fits.moments().series)
+        at_least = max(to_match + 1, USUAL_RANK) if is_cheap else to_match
+        yield from upwards(fits, replace(settings, r=to_match), at_least, most)
     else:
         yield from (tried := search(fits, guide(settings), most))
         to_beat = best.r if (best := best_of(tried)) else 0
