@@ -97,6 +97,29 @@ def test_a_full_disk_is_named_in_one_line_and_the_old_file_stays(tmp_path, error
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
+_SAVING_WITH_LITTLE_ROOM = """
+import resource, signal, sys, numpy, tfmcp
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+analysis = tfmcp.analyze(numpy.random.default_rng(0).random((60, 40, 30)), 1, "cpca")
+analysis.save("whole.nc")
+size = len(open("whole.nc", "rb").read())
+for room in (0, 3000, size // 2, size - 3000):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, resource.RLIM_INFINITY))
+    try:
+        analysis.save("a.nc")
+    except tfmcp.InputError as error:
+        print(error)
+"""
+
+
+@posix
+def test_netcdf_that_runs_out_of_room_anywhere_ends_in_one_line(tmp_path):
+    command = [sys.executable, "-W", "ignore", "-c", _SAVING_WITH_LITTLE_ROOM]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert len(done.stdout.splitlines()) == 4 and not done.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["whole.nc"]
+
+
 def test_a_full_disk_is_found_behind_another_explanation_and_other_errors_pass():
     with pytest.raises(InputError, match="disk is full"), explaining_full_disk():
         raise InputError("It may be damaged.") from NO_SPACE

@@ -3,13 +3,14 @@
 import json
 import re
 import zipfile
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from xarray.backends import H5NetCDFStore
 
 from tfmcp.data.dataset import Dataset
 from tfmcp.data.lazy import blocks
@@ -19,6 +20,7 @@ from tfmcp.data.sparse import count_nonzero, nonzero_runs
 from tfmcp.errors import InputError
 from tfmcp.io import sparse_store
 from tfmcp.io.files import atomic_path
+from tfmcp.io.hdf5_output import new_netcdf
 from tfmcp.series import Array, dates, has_small_steps, is_sparse
 
 SUFFIXES = (".nc", ".npz", ".npy")
@@ -175,8 +177,6 @@ def _to_json(value: Any) -> Any:
 
 
 def _write_netcdf(series: xr.DataArray, path: Path, groups: Mapping[str, xr.Dataset]) -> None:
-    import h5netcdf
-
     # Compressed arrays and fixed-length text carry checksums. Variable-length text does not, so
     # damage to it would go unseen.
     encoding = {
@@ -184,30 +184,32 @@ def _write_netcdf(series: xr.DataArray, path: Path, groups: Mapping[str, xr.Data
         for name, coord in series.coords.items()
     }
     labels = series.coords.to_dataset().reset_coords()
-    labels.to_netcdf(path, engine="h5netcdf", encoding=encoding)
     attrs = read_header(series.attrs[HEADER])["attrs"]
-    with h5netcdf.File(path, "a") as file:
-        variable = (_write_cells if is_sparse(series) else _write_blocks)(series, file)
+    with new_netcdf(path) as (file, output):
+        labels.dump_to_store(H5NetCDFStore(file, mode="w"), encoding=encoding)
+        write = _write_cells if is_sparse(series) else _write_blocks
+        variable = write(series, file, output.check)
         variable.attrs[HEADER] = np.bytes_(series.attrs[HEADER])
         for key, cf_key in (("title", "long_name"), ("units", "units"), ("source", "source")):
             if key in attrs:
                 variable.attrs[cf_key] = str(attrs[key])
         if labels.data_vars:
             variable.attrs["coordinates"] = " ".join(map(str, labels.data_vars))
-    for name, group in groups.items():
-        group.to_netcdf(path, mode="a", group=name, engine="h5netcdf")
+        for name, group in groups.items():
+            group.dump_to_store(H5NetCDFStore(file, name, mode="w"))
 
 
-def _write_blocks(series: xr.DataArray, file: Any) -> Any:
+def _write_blocks(series: xr.DataArray, file: Any, check: Callable[[], None]) -> Any:
     chunks = (min(len(series), max(1, _CHUNK_CELLS // series[0].size)), *series.shape[1:])
     dtype = sparse_store.value_type(series)
     variable = file.create_variable(VARIABLE, series.dims, dtype, chunks=chunks, **_COMPRESSED)
     for positions, values in blocks(series):
         variable[positions[0] : positions[-1] + 1] = values
+        check()
     return variable
 
 
-def _write_cells(series: xr.DataArray, file: Any) -> Any:
+def _write_cells(series: xr.DataArray, file: Any, check: Callable[[], None]) -> Any:
     """The positions get the header: version 0.1 looks for it there, and asks to be updated."""
     stored, dims = _stored(series), sparse_store.DIMS
     file.dimensions.update(dict(zip(dims, (series.ndim, stored), strict=True)))
@@ -223,6 +225,7 @@ def _write_cells(series: xr.DataArray, file: Any) -> Any:
     for at, run in nonzero_runs(series):
         start, end = end, end + len(run)
         positions[:, start:end], values[start:end] = at, run.astype(dtype, copy=False)
+        check()
     return positions
 
 
