@@ -33,7 +33,7 @@ def test_an_analyst_turns_trips_and_zones_into_a_report(app, tmp_path):
 
     app.open_file(report)
     assert all(word in app.page.inner_text("body") for word in ("Commuters", "Forecast"))
-    assert min(app.zones_drawn()) > 30
+    assert min(app.zones_drawn()) > 3  # Each map closes in on its pattern.
 
 
 def errors_shown(visitor):
@@ -83,14 +83,18 @@ def test_the_papers_taxi_study(app, shared):
     app.main.get_by_text("These zones are in use").wait_for()
     app.choose("Subset", "Business days")
     app.fill("Patterns (r)", 4)
+    app.choose("Method", "HOPE")
     app.go("Loadings")
+    assert min(app.zones_drawn()) < 69
+    app.main.get_by_text("Whole map").click()
+    app.wait()
     assert app.zones_drawn() == [69] * 8
     app.go("Overview")
     cards = [line for line in app.main.inner_text().splitlines() if line.startswith("●")]
     expected = [
         ("within Upper East Side North",),
-        ("Evenings", "from Midtown Center", "to East Village"),
-        ("Mornings", "from Penn Station", "to Midtown Center"),
+        ("Evening peak", "origin Midtown Center", "destination East Village"),
+        ("Morning peak", "from Penn Station", "to Midtown Center"),
         ("within Upper West Side South",),
     ]
     for card, words in zip(cards, expected, strict=True):
