@@ -29,7 +29,7 @@ _PARAFAC: dict[str, dict[str, Any]] = {
     "random": {"init": "random"},
     "random with line search": {"init": "random", "linesearch": True},
 }
-_TRIAL_SECONDS, _CAP_TIMES, _CAP_SECONDS = 1, 100, 70
+_TRIAL_SECONDS, _CAP_TIMES, _CAP_SECONDS = 3, 100, 70
 
 
 def timed(work: Work) -> tuple[float, Any]:
