@@ -167,6 +167,17 @@ def test_merging_the_labels_of_a_sparse_series_leads_to_the_dense_fit(monkeypatc
     assert loading_error(fit.loadings, expected.loadings) < 2e-3
 
 
+def test_a_dense_series_of_mostly_zeros_is_read_as_sparse_with_the_same_result(monkeypatch):
+    counts = simulate_trips(8000, 30, T=12, r=2).series.data.todense()
+    with monkeypatch.context() as patch:
+        patch.setattr(DenseCounts, "allocated", None)
+        fit = poisson(counts, 2)
+    monkeypatch.setattr("tfmcp.moments.poisson._THIN_SHARE", 0)
+    expected = poisson(counts, 2)
+    assert fit.deviance == pytest.approx(expected.deviance, rel=1e-6)
+    assert loading_error(fit.loadings, expected.loadings) < 2e-3
+
+
 def test_patterns_are_found_among_more_cells_than_memory_could_hold():
     trips = simulate_trips(400_000, 1000)
     fit = poisson(trips.series, 8)

@@ -40,18 +40,29 @@ class SparseChunk:
         array = array.asformat("coo")
         times, *labels = (np.ascontiguousarray(along, np.int32) for along in array.coords)
         pointers = np.searchsorted(times, np.arange(len(array) + 1, dtype=np.int32))
-        values = array.data
-        whole = values.dtype.kind != "f" and all(
-            abs(int(extreme)) <= _FLOAT32_INTEGERS
-            for extreme in (values.min(initial=0), values.max(initial=0))
-        )
-        dtype = np.float32 if whole or values.dtype == np.float32 else np.float64
-        values = np.ascontiguousarray(values, dtype)
+        values = _as_floats(array.data)
         return SparseChunk(pointers.astype(np.int64), tuple(labels), values, start, array.shape[1:])
+
+    @staticmethod
+    def of_dense(matrix: Array, dims: tuple[int, ...]) -> "SparseChunk":
+        """From a whole series as T × d."""
+        cells = [np.flatnonzero(step != 0) for step in matrix]
+        values = np.concatenate([step[at] for step, at in zip(matrix, cells, strict=True)])
+        labels = tuple(a.astype(np.int32) for a in np.unravel_index(np.concatenate(cells), dims))
+        pointers = np.cumsum([0, *map(len, cells)], dtype=np.int64)
+        return SparseChunk(pointers, labels, _as_floats(values), 0, dims)
 
     @property
     def n_steps(self) -> int:
         return len(self.pointers) - 1
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.n_steps, *self.dims
+
+    @property
+    def nbytes(self) -> int:
+        return sum(each.nbytes for each in (self.pointers, *self.labels, self.values))
 
     @property
     def steps(self) -> slice:
@@ -97,6 +108,7 @@ class SparseSource:
     matrix: Array | None = None
 
     def __init__(self, array: Any) -> None:
+        """From a `sparse` array, a Dask array of such, or one chunk that holds all the steps."""
         self.shape = tuple(array.shape)
         self.whole: SparseChunk | None = None
         """All of the series, unless it is on Dask."""
@@ -105,7 +117,7 @@ class SparseSource:
 
             self._cluster = DaskSource(array)
         else:
-            self.whole = SparseChunk.of(array, 0)
+            self.whole = array if isinstance(array, SparseChunk) else SparseChunk.of(array, 0)
 
     @property
     def has_small_steps(self) -> bool:
@@ -144,6 +156,15 @@ class SparseSource:
     def _check_small_steps(self) -> None:
         if not self.has_small_steps:
             raise LargeStepError
+
+
+def _as_floats(values: Array) -> Array:
+    whole = values.dtype.kind != "f" and all(
+        abs(int(extreme)) <= _FLOAT32_INTEGERS
+        for extreme in (values.min(initial=0), values.max(initial=0))
+    )
+    dtype = np.float32 if whole or values.dtype == np.float32 else np.float64
+    return np.ascontiguousarray(values, dtype)
 
 
 def _on_block(block: Any, start: int, kernel: Kernel, *args: Any) -> Any:

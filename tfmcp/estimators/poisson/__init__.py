@@ -1,5 +1,6 @@
 """Past the paper: non-negative CP that minimises the Poisson deviance (Chi and Kolda, 2012)."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -17,10 +18,10 @@ from tfmcp.model import Fit, Loadings
 from tfmcp.moments.algebra import unit_columns
 from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.core import Moments, blocks_of, gap_aware_blocks
-from tfmcp.moments.poisson import Counts, DenseCounts, least_value
+from tfmcp.moments.poisson import Counts, DenseCounts, least_value, nonzeros_if_few
 from tfmcp.moments.regression import GapPrior, interpolated
 from tfmcp.moments.sources import LARGE_CELLS
-from tfmcp.moments.sparse_source import SparseSource
+from tfmcp.moments.sparse_source import SparseChunk, SparseSource
 from tfmcp.series import Array
 
 _COMPARING = "Comparing starts"
@@ -40,7 +41,7 @@ _REFIT_SWEEPS, _REFIT_GAIN, _LARGE_REFIT_GAIN = 500, 1e-4, 3e-2
 def poisson(problem: Problem) -> Solution:
     settings, trace, blocks = problem.settings, problem.trace, problem.spectra.blocks
     problem.kept("never negative", lambda: _check_non_negative(blocks))
-    counts = _counts_of(blocks)
+    counts = _counts_of(blocks, nonzeros=problem.kept("non-zeros", lambda: nonzeros_if_few(blocks)))
     trace.announce(_COMPARING)
     # The copies are made for eight patterns or more, so that most fits share them.
     most = max(settings.r, 8)
@@ -106,7 +107,11 @@ def poisson_refit(moments: Moments, fit: Fit) -> Refit:
     def refit(kept: Array, trace: Trace) -> Loadings:
         source = blocks_of(take_steps(moments.series, np.flatnonzero(kept))).source
         part, prior = Blocks(source, transform), _rescaled(fit.gap_prior, sums)
-        counts = CountsWithGaps(part, prior) if moments.has_gaps else _counts_of(part)
+        counts = (
+            CountsWithGaps(part, prior)
+            if moments.has_gaps
+            else _counts_of(part, nonzeros=nonzeros_if_few(part))
+        )
         ascent = Ascent(counts, counts.layout.join(totals[kept], shares))
         gains: list[float] = []
         trace.converged = False
@@ -128,17 +133,20 @@ def _check_non_negative(blocks: Blocks) -> None:
         )
 
 
-def _counts_of(blocks: Blocks, prior: GapPrior | None = None) -> Counts:
-    if isinstance(blocks.source, SparseSource):
+def _counts_of(
+    blocks: Blocks, prior: GapPrior | None = None, nonzeros: SparseChunk | None = None
+) -> Counts:
+    source = blocks.source if nonzeros is None else SparseSource(nonzeros)
+    if isinstance(source, SparseSource):
         from tfmcp.moments.poisson_sparse import SparseCounts
 
-        return SparseCounts(blocks.source, blocks.transform.unit)
+        return SparseCounts(source, blocks.transform.unit)
     return DenseCounts(blocks) if blocks.transform.fill is None else CountsWithGaps(blocks, prior)
 
 
 def _is_large(counts: Counts) -> bool:
-    """By the counts alone, so that the fit is the same wherever they are kept."""
-    return counts.cost >= LARGE_CELLS
+    """By the shape alone, so that the fit is the same however the counts are kept."""
+    return math.prod(counts.layout.shape) >= LARGE_CELLS
 
 
 def _with_best_factors(counts: Counts, model: Array, tol: float) -> Array:
