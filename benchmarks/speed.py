@@ -90,7 +90,7 @@ def against_cp_apr(days: np.ndarray) -> Iterator[list[object]]:
     ) -> list[Any]:
         seconds, deviance = cp_apr_within(counts, 4, *way, cap)
         name = f"{way[0]}, {'sparse' if way[1] else 'dense'}"
-        times = f"{ours:.2f} s", f"{seconds:.1f} s", f"{seconds / ours:.0f}"
+        times = f"{ours:.2f} s", f"{seconds:.1f} s", f"{seconds / ours:.1f}"
         assert fit.deviance is not None
         return [" × ".join(map(str, counts.shape)), name, *times, deviance / fit.deviance]
 

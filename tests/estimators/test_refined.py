@@ -6,6 +6,7 @@ import tfmcp
 from tests.estimators import dense
 from tfmcp import loading_error
 from tfmcp.estimators.refined import noise_left_by
+from tfmcp.estimators.refined.noise import sample_of
 from tfmcp.moments.core import Moments
 from tfmcp.simulation.baselines import least_squares_cp
 from tfmcp.simulation.oracle import oracle_loadings
@@ -145,3 +146,14 @@ def test_ordinary_cp_agrees_with_tensorly():
     X = tfmcp.simulate((10, 9), 100, 2, psi=0, seed=0).series.values
     expected = parafac(X, 2, tol=1e-12, n_iter_max=500).factors[1:]
     assert loading_error(least_squares_cp(X, 2, seed=0), expected) < 1e-3
+
+
+@pytest.mark.parametrize("center", [False, True])
+def test_the_sample_for_the_noise_reads_as_its_steps_do_in_the_series(monkeypatch, center):
+    monkeypatch.setattr("tfmcp.estimators.refined.noise._SAMPLE_CELLS", 1)
+    values = 1e30 * np.random.default_rng(0).gamma(2, size=(50, 4, 3))
+    values[::3, 1] = np.nan
+    blocks = Moments(values, center=center).spectra().blocks
+    whole, sample = (each.per_step(lambda x, _: x) for each in (blocks, sample_of(blocks)))
+    assert len(sample) == 32
+    np.testing.assert_array_equal(sample, whole[np.isin(whole[:, 0, 0], sample[:, 0, 0])])
