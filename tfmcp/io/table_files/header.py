@@ -88,7 +88,8 @@ def _two_rows(upper: Row, lower: Row, first: Row) -> list[str] | None:
         return None
     if any(_FIGURE.fullmatch(name) or name.lower() in MISSING for name in names[start:]):
         return None
-    groups = list(accumulate(heads[start : len(names)], lambda last, head: head or last))
+    written = heads[start : len(names)]
+    groups: list[str] = list(accumulate(written, lambda last, head: head or last))
     pairs = list(zip(groups, names[start:], strict=True))
     # Under names that all differ, a row with repeats is one of units, or of data.
     if len(set(pairs)) < len(pairs) or 2 * len(set(groups)) > len(pairs):

@@ -149,7 +149,7 @@ def as_text(connection: Any, part: TableFile, limit: int, condition: str = "true
         with reading(part.name):
             part.attach(connection)
             rows = f"FROM {part.scan} WHERE {part.kept} AND {condition} LIMIT {limit}"
-            found = connection.sql(f"SELECT {texts} FROM ({rows})").to_arrow_table()
+            found = connection.sql(f"SELECT {texts} {rows}").to_arrow_table()
             found.validate(full=True)
             return found.to_pandas()
 

@@ -104,7 +104,8 @@ def _find_totals(table: Table, plan: Plan, steps: xr.DataArray) -> tuple[list[To
     pairs = zip_longest(list(plan.coords)[1:], plan.spec.modes)
     # One hour of the day is never the sum of others.
     columns = {name: table.spelling(mode or "") for name, mode in pairs if mode not in timed}
-    totals, notes = find_totals(steps, list(columns)), []
+    totals = find_totals(steps, list(columns))
+    notes: list[str] = []
     for name, column in columns.items():
         found = [total for total in totals if total.mode == name]
         more, why = marked_totals(table, column or "", steps, found)
