@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 
 from tfmcp.data.labels import column_names
 from tfmcp.io.dates import header_times
@@ -88,8 +87,9 @@ def _two_rows(upper: Row, lower: Row, first: Row) -> list[str] | None:
         return None
     if any(_FIGURE.fullmatch(name) or name.lower() in MISSING for name in names[start:]):
         return None
-    written = heads[start : len(names)]
-    groups: list[str] = list(accumulate(written, lambda last, head: head or last))
+    groups = [heads[start]]
+    for head in heads[start + 1 : len(names)]:
+        groups.append(head or groups[-1])
     pairs = list(zip(groups, names[start:], strict=True))
     # Under names that all differ, a row with repeats is one of units, or of data.
     if len(set(pairs)) < len(pairs) or 2 * len(set(groups)) > len(pairs):
