@@ -9,7 +9,7 @@ import streamlit as st
 
 from tfmcp.model import Settings
 from tfmcp.progress import Callback, Progress
-from tfmcp.ui.core.results import CACHE, TURNS
+from tfmcp.ui.core.results import CACHE, TURNS, let_streamlit_interrupt
 from tfmcp.ui.core.text import escape
 
 _SECONDS_BETWEEN_UPDATES = 0.1
@@ -24,9 +24,18 @@ def progress_bar(text: str = "", settings: Settings | None = None) -> Iterator[C
     """
     slot = st.empty()
     done, shown_at, started = 0.0, -math.inf, time.thread_time()
+    drawn: tuple[int, str] | None = None
+
+    def draw(words: str) -> None:
+        nonlocal drawn
+        # A crowd that waits must not keep the server busy with bars that stand still.
+        if (bar := (round(100 * done), f"{words}…")) == drawn:
+            let_streamlit_interrupt()
+        else:
+            slot.progress(*(drawn := bar))
 
     def may_skip_the_queue() -> bool:
-        slot.progress(done, "Waiting for other visitors' fits…")
+        draw("Waiting for other visitors' fits")
         return CACHE.is_awaited()
 
     def show(progress: Progress) -> None:
@@ -34,7 +43,7 @@ def progress_bar(text: str = "", settings: Settings | None = None) -> Iterator[C
         done = max(done, progress.share_done(settings))
         if time.monotonic() - shown_at >= _SECONDS_BETWEEN_UPDATES:
             sweep = f", sweep {progress.sweep}" if progress.change is not None else ""
-            slot.progress(done, f"{text or escape(progress.stage) + sweep}…")
+            draw(text or escape(progress.stage) + sweep)
             shown_at = time.monotonic()
             is_long = time.thread_time() - started > _CPU_SECONDS_WITHOUT_A_TURN
             if is_long and CACHE.is_computing() and not CACHE.is_awaited():

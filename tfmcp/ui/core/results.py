@@ -37,10 +37,10 @@ def cached(key: Hashable, compute: Callable[[], T]) -> T:
 
     `key` must hold all that the result depends on: `analysis.key` or `dataset.digest`, not names.
     """
-    return CACHE.get(key, compute, waiting=_let_streamlit_interrupt)
+    return CACHE.get(key, compute, waiting=let_streamlit_interrupt)
 
 
-def _let_streamlit_interrupt() -> None:
+def let_streamlit_interrupt() -> None:
     # Streamlit stops a superseded run only when that run next touches it.
     if get_script_run_ctx(suppress_warning=True):  # A download runs outside any script.
         st.session_state.get("_session")
