@@ -4,12 +4,14 @@ import contextlib
 import io
 import time
 import warnings
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pyttb
 from scipy.special import kl_div
 from tensorly.decomposition import parafac
+
+Algorithm = Literal["mu", "pdnr", "pqnr"]
 
 # A start that has not reached its goal by then has stalled.
 PARAFAC_ITERATIONS = 40
@@ -30,7 +32,7 @@ def parafac_seconds(series: np.ndarray, r: int, goals: list[float], **options: A
 
 
 def cp_apr_within(
-    counts: np.ndarray, r: int, algorithm: str, is_sparse: bool, cap: float
+    counts: np.ndarray, r: int, algorithm: Algorithm, is_sparse: bool, cap: float
 ) -> tuple[float, float]:
     """Seconds and deviance after the first outer iteration that ends past `cap` seconds.
 

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import chain, product
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 import tfmcp
 from benchmarks.common import TAXI_NAME, drawn_around, print_table, taxi_business_days, taxi_year
-from benchmarks.peers import PARAFAC_ITERATIONS, cp_apr_within, parafac_seconds
+from benchmarks.peers import PARAFAC_ITERATIONS, Algorithm, cp_apr_within, parafac_seconds
 from tfmcp.data.calendar import Subset
 from tfmcp.data.dataset import Dataset
 from tfmcp.estimators.fitting import estimate
@@ -86,7 +86,7 @@ def against_cp_apr(days: np.ndarray) -> Iterator[list[object]]:
     """All its algorithms on a part of the series, and the best of them on the whole."""
 
     def row(
-        counts: np.ndarray, ours: float, fit: tfmcp.Fit, way: tuple[str, bool], cap: float
+        counts: np.ndarray, ours: float, fit: tfmcp.Fit, way: tuple[Algorithm, bool], cap: float
     ) -> list[Any]:
         seconds, deviance = cp_apr_within(counts, 4, *way, cap)
         name = f"{way[0]}, {'sparse' if way[1] else 'dense'}"
@@ -99,7 +99,7 @@ def against_cp_apr(days: np.ndarray) -> Iterator[list[object]]:
         return float(np.median([seconds for seconds, _ in runs])), runs[0][1]
 
     part = np.ascontiguousarray(days[:40, ::4, ::4])
-    ways, ours = list(product(("mu", "pdnr", "pqnr"), (False, True))), poisson(part)
+    ways, ours = list(product(get_args(Algorithm), (False, True))), poisson(part)
     yield from (trials := [row(part, *ours, way, _TRIAL_SECONDS) for way in ways])
     best, (seconds, fit) = ways[np.argmin([trial[-1] for trial in trials])], poisson(days)
     yield row(days, seconds, fit, best, min(_CAP_TIMES * seconds, _CAP_SECONDS))
