@@ -27,6 +27,16 @@ def test_a_planted_break_comes_first_and_is_dated_within_three_steps(name, metho
     assert abs(break_steps(series, method)[0] - at) <= 3
 
 
+@pytest.mark.parametrize("factor", [0.5, 2])
+@pytest.mark.parametrize("days_before", [2, 3])
+def test_a_holiday_just_before_a_break_does_not_date_it_on_an_ordinary_day(factor, days_before):
+    series, _ = simulated(Design(memory=0.2, spread=0.02), None)
+    series, at = series.astype(float), len(series) // 2
+    series[at:] *= factor
+    series[at - days_before] *= factor
+    assert break_steps(series)[0] == at
+
+
 def test_at_most_one_quiet_series_in_twenty_gets_a_break():
     quiet = [simulated(design, None, seed)[0] for design in DESIGNS.values() for seed in (1, 2, 3)]
     assert sum(len(break_steps(series)) > 0 for series in quiet) <= len(quiet) / 20

@@ -6,7 +6,7 @@ afresh with and without the step, in a moving window, so a break cannot pass for
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -51,7 +51,7 @@ def level_shifts(values: Array, shortest: int, least: Array, tested: int) -> lis
     if T < FEWEST_STEPS:
         return []
     work = without_outliers(values, shortest)
-    observed = ~np.isnan(values)
+    observed, filtered_out = ~np.isnan(values), values - work
     # Noise that is louder beside a date than in its window must not count as evidence.
     moves = np.abs(np.diff(work, axis=0, prepend=work[:1]))
     moves = np.minimum(moves, _OUTLIER * local_quantile(moves, 0.9, WINDOW))
@@ -82,7 +82,15 @@ def level_shifts(values: Array, shortest: int, least: Array, tested: int) -> lis
                 ratio[t, k] = 0
         if not (columns := np.unique(again).astype(int)).size:
             break
-    return found
+    return [_at_a_jump(shift, filtered_out[:, shift.column]) for shift in found]
+
+
+def _at_a_jump(shift: Shift, filtered_out: Array) -> Shift:
+    """After an outlier, the filter can put the new level on steps that were still at the old."""
+    step = shift.step
+    while step < len(filtered_out) - 1 and -1.5 < filtered_out[step] / shift.size < -0.5:
+        step += 1
+    return replace(shift, step=step)
 
 
 def without_outliers(values: Array, reach: int) -> Array:
