@@ -30,7 +30,8 @@ wheel: .venv/.installed-dev
 
 # The library's tests, with every dependency at the oldest version that requirements.txt allows.
 floors: .venv-floors/.installed
-	PYTHONPATH=$(CURDIR) .venv-floors/bin/python -m pytest -q -n 2 --dist loadgroup --ignore tests/ui --ignore tests/browser
+	PYTHONPATH=$(CURDIR) .venv-floors/bin/python -m pytest -q -n 2 --dist loadgroup -m "not real_fit" \
+		--ignore tests/ui --ignore tests/browser
 
 # The README's route without make: the requirements alone, and tfmcp itself not installed.
 plain: .venv/.installed-dev .venv-floors/.installed

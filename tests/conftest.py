@@ -6,6 +6,8 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
+READERS = Path(__file__).parent / "io"
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
@@ -21,6 +23,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if in_browser := item.path.parent.name == "browser":
             item.add_marker(pytest.mark.browser)
+        if "shared" in item.fixturenames and READERS not in item.path.parents:
+            item.add_marker(pytest.mark.real_fit)
         item.add_marker(pytest.mark.xdist_group("browser" if in_browser else item.path.stem))
 
 

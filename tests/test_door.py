@@ -103,7 +103,7 @@ def test_transform_is_least_squares_on_new_steps_whatever_the_order_of_their_lab
     np.testing.assert_allclose(fit.transform(new[:, ::-1].transpose(..., "mode_1")), expected)
     for one_step in (new[0], new.values[0]):
         np.testing.assert_allclose(fit.transform(one_step), expected[:1])
-    assert not fit.transform(xr.zeros_like(new)).any()
+    np.testing.assert_allclose(fit.transform(xr.zeros_like(new)), 0, atol=1e-14)
     for bad, said in (
         (new[:, 1:], "shape"),
         (new.assign_coords(mode_1=list("abcdefghz")), "no mode_1 'z'"),

@@ -32,7 +32,7 @@ def test_settings_redraw_the_maps_and_survive_a_change_of_page(app):
     assert "patterns hold up" in app.main.inner_text()
     app.fill("Patterns (r)", 2)
     app.choose("Method", "cOALS")
-    assert "2 patterns make up" in app.main.inner_text()
+    assert app.main.get_by_role("heading", name="2 patterns").count() == 1
     app.go("Loadings")
     assert app.zones_drawn() == [51] * 4
 

@@ -140,7 +140,8 @@ def test_a_step_is_the_same_sparse_on_disk_in_small_blocks_and_saved(step, monke
     sparse, on_disk = prepare(to_sparse(series), [step]), prepare(lazy.deferred(series), [step])
     assert is_sparse(sparse) and lazy.on_disk(on_disk)
     xr.testing.assert_allclose(to_dense(sparse), expected)
-    xr.testing.assert_allclose(on_disk[::-1][::-1].compute(), expected)
+    backwards = np.arange(len(expected))[::-1]  # xarray 2025 cannot slice a lazy array backwards.
+    xr.testing.assert_allclose(on_disk[backwards].compute(), expected[backwards])
     assert steps_from_json(json.loads(json.dumps(steps_to_json([step])))) == (step,)
 
 

@@ -58,7 +58,10 @@ def test_zarr_keeps_zeros_and_heeds_the_valid_range(tmp_path, version, named, at
     group = zarr.open_group(tmp_path / "a.zarr", mode="w", zarr_format=version)
     for name, data, axes in [("v", values, dims), ("zone", np.arange(4), dims[1:])]:
         options = {"dimension_names": axes} if named and version == 3 else {}
-        array = group.create_array(name, data=data, fill_value=0, **options)
+        array = group.create_array(
+            name, shape=data.shape, dtype=data.dtype, fill_value=0, **options
+        )
+        array[:] = data
         array.attrs.update({"_ARRAY_DIMENSIONS": axes} if named and version == 2 else {})
     group["v"].attrs.update(attrs)
     series = tfmcp.load(tmp_path / "a.zarr")

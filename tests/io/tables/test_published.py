@@ -30,7 +30,9 @@ def test_frenchs_first_block(published):
     top = next(k for k, line in enumerate(path.read_text().splitlines()) if "SMALL LoBM" in line)
     rows = pd.read_csv(path, skiprows=top, nrows=1146, index_col=0, na_values=-99.99)
     series = tfmcp.from_table(path, block=1)
-    np.testing.assert_array_equal(series.time, pd.to_datetime(rows.index, format="%Y%m"))
+    np.testing.assert_array_equal(
+        series.time, pd.to_datetime(rows.index.astype(str), format="%Y%m")
+    )
     np.testing.assert_allclose(series, rows.to_numpy().reshape(-1, 5, 5))
 
 
@@ -44,8 +46,8 @@ def test_air_quality_without_its_codes(published):
 
 
 def test_oecd_measures_stay_apart(published):
-    rows = pd.read_csv(path := next(published.glob("OECD*")))
-    rows["TIME"] = pd.to_datetime(rows.TIME, format="%Y")
+    rows = pd.read_csv(path := next(published.glob("OECD*")), float_precision="round_trip")
+    rows["TIME"] = pd.to_datetime(rows.TIME.astype(str), format="%Y")
     expected = rows.set_index(["TIME", "SUBJECT", "LOCATION", "MEASURE"]).Value
     assert_cells(series := tfmcp.from_table(path), expected)
     assert series.LOCATION_name.sel(LOCATION="AUS") == "Australia"
