@@ -65,9 +65,8 @@ def rows(folder: Path, count: int) -> Iterator[list[object]]:
     write(path, count // 100, STATIONS // 10)
     for method in ("poisson", "hope"):  # Compiling happens once after an install.
         build_and_fit(path, method)
-    cases = [(count, STATIONS, "poisson"), (count, STATIONS, "hope")]
-    cases += [(count // 4, STATIONS, "poisson"), (count // 10, STATIONS, "poisson")]
-    cases += [(count, STATIONS // 10, "poisson")]
+    cases = [(count // part, STATIONS, "poisson") for part in (1, 4, 10)]
+    cases += [(count, STATIONS // 10, method) for method in ("poisson", "hope")]
     for i, (trips, stations, method) in enumerate(cases):
         if not i or cases[i - 1][:2] != (trips, stations):
             write(path, trips, stations)
