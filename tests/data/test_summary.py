@@ -20,8 +20,16 @@ def test_counts_are_totalled_and_missing_is_not_zero():
     counts = summarize(as_series([[0, 2], [3, 4]]))
     assert (counts.level.tolist(), counts.is_total, counts.missing) == ([2, 7], True, 0)
     gappy = summarize(as_series([[0, 2, np.nan], [np.nan, 4, np.nan]]))
-    assert (gappy.level.tolist(), gappy.is_total) == ([1, 4], False)
+    assert (gappy.level.tolist(), gappy.is_total) == ([1, 2], False)
     assert (gappy.missing, gappy.never_observed, gappy.smallest, gappy.largest) == (0.5, 1, 0, 4)
+
+
+@pytest.mark.parametrize("move", [np.multiply, np.subtract], ids=["in proportion", "signed"])
+def test_a_large_cells_absence_is_not_a_fall(move):
+    complete = move(np.array([100.0, 1, 2]), np.array([3, 3, 6, 6])[:, None])
+    gappy = complete.copy()
+    gappy[[1, 3], 0] = np.nan
+    np.testing.assert_allclose(summarize(as_series(gappy)).level, complete.mean(axis=1))
 
 
 @pytest.mark.parametrize(

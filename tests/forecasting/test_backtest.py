@@ -89,3 +89,12 @@ def test_on_real_days_it_beats_a_tuned_holt_winters(shared, years, most):
     found = tried(series, country="US")
     assert found.rmse[MODEL] <= most * tuned_holt_winters(series, "weekday")[1]
     assert coverage_by_size(series, found)[list(SIZE_CLASSES)].between(0.92, 0.98).all()
+
+
+@pytest.mark.parametrize(
+    ("steps", "season", "ahead", "remedy"),
+    [(12, None, 1, "longer series"), (40, None, 9, "fewer steps"), (40, 30, 1, "shorter season")],
+)
+def test_a_short_series_gets_the_remedy_that_helps(steps, season, ahead, remedy):
+    with pytest.raises(InputError, match=remedy):
+        tried(weekly(steps), season, ahead)

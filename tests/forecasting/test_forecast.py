@@ -150,3 +150,14 @@ def test_odd_series_get_finite_forecasts_inside_their_intervals(name):
 def test_bad_input_names_its_cause(options, cause):
     with pytest.raises(InputError, match=cause):
         tfmcp.forecast(weekly(), 2, **options)
+
+
+def test_a_large_label_that_stops_does_not_part_the_drawn_past_from_its_forecast():
+    random = np.random.default_rng(0)
+    complete = np.array([500.0, 20, 30, 10, 5, 40]) * random.normal(1, 0.01, (40, 6))
+    values = complete.copy()
+    values[[12, *range(25, 40)], 0] = np.nan
+    figure = tfmcp.analyze(values, 1, "poisson").plot.forecast(7, season=None)
+    drawn = np.concatenate([trace.y for trace in figure.data])
+    assert {"Observed", "Forecast"} <= {trace.name for trace in figure.data}
+    np.testing.assert_allclose(drawn, complete.mean(), rtol=0.1)

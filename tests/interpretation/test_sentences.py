@@ -9,6 +9,7 @@ import xarray as xr
 
 import tfmcp
 from tests.planted import ODD_ANALYSES, analysed, commuting, counted, dated
+from tfmcp.changes.signals import signals_of
 from tfmcp.interpretation.claims import claim_on
 from tfmcp.interpretation.scaled_fit import Wording
 from tfmcp.interpretation.sentences import (
@@ -154,3 +155,13 @@ def test_the_lead_gives_the_mean_total_with_or_without_units(units, size):
     mean = f"{round(trips.raw.values.sum() / len(trips.raw), -1):,.0f}"
     lead = describe_findings(counted(trips, method="poisson"))
     assert lead == f"2 patterns make up the {size.format(mean)} a day."
+
+
+def test_with_a_large_label_often_missing_the_pages_share_one_mean_and_poisson_makes_it_up():
+    values = np.outer(np.linspace(1, 1.2, 40), [500, 20, 30, 10, 5, 40])
+    values = np.random.default_rng(0).poisson(100 * values).astype(float)
+    values[25:, 0] = np.nan
+    a = tfmcp.analyze(values, 1, "poisson")
+    assert quoted(pattern_numbers(a, 0))[0] == pytest.approx(1, abs=0.02)
+    np.testing.assert_allclose(a.observed_level, signals_of(a).whole)
+    assert np.abs(np.diff(np.log(a.observed_level))).max() < 0.15

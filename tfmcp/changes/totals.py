@@ -13,6 +13,7 @@ import numpy as np
 from tfmcp.data.lazy import BLOCK_CELLS, read_steps
 from tfmcp.data.seasons import seasonal_mean
 from tfmcp.data.sparse import flat_cells, nonzero_runs, nonzero_totals
+from tfmcp.data.summary import mean_allowing_for_gaps
 from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.progress import Callback, Progress, silent
 from tfmcp.series import Array, is_sparse
@@ -218,10 +219,8 @@ def _pool_with_gaps(
         for modes, out, coverage in zip(groups, outs, coverages, strict=True):
             axes = _axes(analysis, modes)
             total, expected, count, whole, cells = (_sum_to(p, axes)[:, columns] for p in parts)
-            with np.errstate(invalid="ignore", divide="ignore"):
-                out[rows] = whole / cells + (total - expected) / count
-                if in_proportion:
-                    out[rows] = np.where(expected > 0, whole / cells * total / expected, out[rows])
+            usual = whole / np.where(cells > 0, cells, np.nan)
+            out[rows] = mean_allowing_for_gaps(total, expected, count, usual, in_proportion)
             coverage[rows] = count / np.maximum(cells, 1)
     return list(map(Pooled, outs, coverages))
 
@@ -229,6 +228,4 @@ def _pool_with_gaps(
 def is_proportional(analysis: ScaledFit) -> bool:
     """Whether changes are measured as ratios. They are differences if zero is no natural floor."""
     summary = analysis.dataset.summary
-    if summary.smallest < 0 or summary.largest <= 0:
-        return False
-    return not summary.is_far_from_zero or is_counts(analysis)
+    return summary.starts_at_zero or (summary.largest > 0 and is_counts(analysis))

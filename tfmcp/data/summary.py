@@ -1,7 +1,7 @@
 """What a series is like, from one pass over it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import xarray as xr
 
 from tfmcp.data.calendar import gaps, period_of
 from tfmcp.data.lazy import blocks
+from tfmcp.data.seasons import seasonal_mean
 from tfmcp.data.sparse import nonzero_runs
 from tfmcp.series import Array, dates, is_sparse
 
@@ -19,7 +20,8 @@ _MOST_GAPS_NAMED = 3
 @dataclass(frozen=True, eq=False)
 class Summary:
     level: Array
-    """For each step, the total of the cells if `is_total`, or else the mean of those observed."""
+    """For each step, the total of the cells if `is_total`, or else their mean. Where some are
+    missing, the mean allows for which ones, so that a large cell's absence is not a fall."""
     is_total: bool
     """Totals suit counts: nothing missing, nothing negative, and some cells near zero."""
     missing: float
@@ -39,6 +41,11 @@ class Summary:
         """As temperatures in kelvin are. Unless it is centred, a fit then finds only the level."""
         spread = self.largest - self.smallest
         return 0 < spread < max(self.smallest, -self.largest)
+
+    @property
+    def starts_at_zero(self) -> bool:
+        """Whether zero is the values' natural floor, so that they change in proportion."""
+        return self.smallest >= 0 and self.largest > 0 and not self.is_far_from_zero
 
 
 def summarize(series: xr.DataArray) -> Summary:
@@ -66,9 +73,38 @@ def summarize(series: xr.DataArray) -> Summary:
     missing = (series.size - counts.sum() - infinite) / series.size
     is_total = bool(missing == 0 and 0 <= 2 * smallest <= largest)
     level = sums if is_total else sums / np.where(counts > 0, counts, np.nan)
-    return Summary(
+    summary = Summary(
         level, is_total, missing, seen.reshape(series.shape[1:]), infinite, smallest, largest
     )
+    if infinite or np.isin(counts, (0, np.count_nonzero(seen))).all():
+        return summary
+    return replace(summary, level=level_with_gaps(series, summary.starts_at_zero)[0])
+
+
+def level_with_gaps(series: xr.DataArray, in_proportion: bool) -> tuple[Array, Array]:
+    """For each step, `mean_allowing_for_gaps`, and the share of the cells that were observed."""
+    means = seasonal_mean(series, None).means[-1].ravel()
+    cells, means = max(int(np.sum(~np.isnan(means))), 1), np.nan_to_num(means)
+    total, expected, count = np.empty((3, len(series)))
+    for steps, block in blocks(series):
+        values = block.reshape(len(block), -1)
+        seen = ~np.isnan(values)
+        total[steps] = values.sum(axis=1, dtype=np.float64, where=seen)
+        expected[steps], count[steps] = seen @ means, seen.sum(axis=1)
+    level = mean_allowing_for_gaps(total, expected, count, means.sum() / cells, in_proportion)
+    return level, count / cells
+
+
+def mean_allowing_for_gaps(
+    total: Array, expected: Array, count: Array, usual: Array, in_proportion: bool
+) -> Array:
+    """The `usual` mean of all cells, moved as far as the observed ones are from their own means.
+
+    The `count` observed cells add up to `total`, and their own means to `expected`.
+    """
+    with np.errstate(invalid="ignore", divide="ignore"):
+        shifted = usual + (total - expected) / count
+        return np.where(in_proportion & (expected > 0), usual * total / expected, shifted)
 
 
 def _summarize_sparse(series: xr.DataArray) -> Summary:

@@ -145,10 +145,14 @@ def backtest(
     history = History(target, season, first_tested(len(target.series)))
     least = max(FEWEST_STEPS, 2 * history.timeline.n_phases)
     if max(horizons) > farthest_tested(len(target.series)) or history.known < least:
+        remedy = "Use a longer series."
+        if history.known >= least and farthest_tested(len(target.series)) >= 1:
+            remedy = "Look fewer steps ahead."
+        elif least > history.known >= FEWEST_STEPS:
+            remedy = "Choose a shorter season, or none."
         raise InputError(
             f"The series is too short for a backtest {max(horizons)} ahead: its last fifth needs "
-            f"{max(horizons) + _FEWEST_TESTED - 1} steps, with {least} before them. Look fewer "
-            "steps ahead, or choose a shorter season."
+            f"{max(horizons) + _FEWEST_TESTED - 1} steps, with {least} before them. {remedy}"
         )
     timeline, scores = history.timeline, [_Scores(target, ahead) for ahead in horizons]
     tested = len(timeline) - history.learnt

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tfmcp.data.lazy import blocks, take, take_steps
+from tfmcp.data.summary import level_with_gaps
 from tfmcp.forecasting.baselines import Baselines, like_steps, mean_of_observed
 from tfmcp.forecasting.forecast import LazyForecast
 from tfmcp.forecasting.intervals import Support
@@ -44,18 +45,17 @@ def with_one_unit(forecast: LazyForecast, part: LabelSelection) -> LabelSelectio
 def read_past(forecast: LazyForecast, part: LabelSelection) -> Past:
     model, target, history = forecast.model, forecast.target, forecast.model.history
     part, is_total = with_one_unit(forecast, part), target.summary.is_total
-    cells, found = cells_of(target.modes, part), []
-    least = _LEAST_OBSERVED * np.count_nonzero(target.summary.observed[cells])
+    cells = cells_of(target.modes, part)
     series = take_steps(target.series, np.arange(history.first, len(target.series)))
     for mode, j in part.items():
         series = take(series, mode, np.array([j]))
-    for _, block in blocks(series):
-        values = block.reshape(len(block), -1)
-        seen = np.count_nonzero(~np.isnan(values), axis=1) if target.summary.missing else math.inf
-        found.append(np.where(seen >= least, pooled(values, is_total), np.nan))
+    if target.summary.missing:
+        level, coverage = level_with_gaps(series, target.summary.starts_at_zero)
+        observed = np.where(coverage >= _LEAST_OBSERVED, level, np.nan)[:, None]
+    else:
+        observed = np.concatenate([pooled(block, is_total) for _, block in blocks(series)])[:, None]
     signed = model.support.signed.reshape(target.series.shape[1:])[cells]
     support = Support(np.array([signed.any()]), model.support.whole and is_total)
-    observed = np.concatenate(found)[:, None]
     past = record(observed, support, model.design.constants, history.timeline, history.start)
     labels = [f"{mode} {display_names(target.series, mode)[j]}" for mode, j in part.items()]
     kind = "value" if signed.size == 1 else "total" if is_total else "mean"

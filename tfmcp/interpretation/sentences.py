@@ -102,6 +102,11 @@ def factor_unit(analysis: ScaledFit) -> str:
     return f"{analysis.units or 'values'}, summed over all cells"
 
 
+def level_caveat(analysis: ScaledFit) -> str:
+    """A clause to follow "the observed mean"."""
+    return ", allowing for which cells are missing" if analysis.dataset.summary.missing else ""
+
+
 def _clause(analysis: ScaledFit, view: View, i: int, ends: tuple[str, str] | None) -> str:
     """Such as "22% start in Penn Station", or nothing if the data do not bear it out."""
     mode, values = view.mode, _values(analysis, view.mode, i)
@@ -267,14 +272,11 @@ def describe_findings(analysis: ScaledFit) -> str:
     """How many patterns there are and how much of the data they hold, with no expert's term."""
     r, shares = analysis.fit.r, analysis.volume_shares
     subject = f"{r} patterns" if r > 1 else "One pattern"
-    if shares is not None:
-        whole = _whole(analysis)
-        if analysis.dataset.summary.is_total:
-            usual = amount(float(np.mean(analysis.observed_level)))
-            size = f"{usual} {analysis.units}" if analysis.units else f"total of {usual}"
-            whole = f"the {size} {_per_step(analysis)}"
+    if shares is not None and analysis.dataset.summary.is_total:
+        usual = amount(float(np.mean(analysis.observed_level)))
+        size = f"{usual} {analysis.units}" if analysis.units else f"total of {usual}"
         held = "" if abs(shares.sum() - 1) < 0.005 else f"{percent(shares.sum())} of "
-        return f"{subject} make{'s' * (r == 1)} up {held}{whole}."
+        return f"{subject} make{'s' * (r == 1)} up {held}the {size} {_per_step(analysis)}."
     if (share := analysis.fit.explained_about_mean) <= 0:
         return f"{subject} describe{'s' * (r == 1)} the usual levels, more than their changes."
     return f"{subject} account{'s' * (r == 1)} for {percent(share)} of the rises and falls."

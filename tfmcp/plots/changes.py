@@ -9,6 +9,7 @@ from tfmcp.changes.events import Event, events_of
 from tfmcp.changes.findings import describe, step_word, whole_name
 from tfmcp.changes.signals import signals_of
 from tfmcp.interpretation.scaled_fit import ScaledFit
+from tfmcp.interpretation.sentences import level_caveat
 from tfmcp.plots.factors import draw_line, time_values
 from tfmcp.plots.panels import WHOLE_WIDTH, Chart, Panels
 from tfmcp.plots.theme import DIVERGING, INK, NEUTRAL, escape
@@ -52,7 +53,7 @@ def timeline(analysis: ScaledFit, height: int = 190) -> Chart:
             x=time_values(times[steps]),
             y=np.where(np.isnan(whole[steps]), np.nanmean(whole), whole[steps]),
             mode="markers",
-            name=group,
+            name="Holidays and yearly events" if group == "Holidays" else group,
             marker={**look, "size": 6 + 7 * sizes / (sizes.max() or 1), "opacity": 1},
             unselected={"marker": {"opacity": 1}},
             customdata=[[group, i] for i in range(len(found))],
@@ -64,7 +65,7 @@ def timeline(analysis: ScaledFit, height: int = 190) -> Chart:
         | {"line": {"color": NEUTRAL, "width": 1, "dash": "dash"}}
         for x in time_values(times[[each.step for each in groups["Breaks"][:_MOST_MARKS]]])
     ]
-    caption = f"The observed {name} over time."
+    caption = f"The observed {name} over time{level_caveat(analysis)}."
     if any(groups.values()):
         caption += " A larger mark is a larger change, which may be in a few labels alone."
     if max(map(len, groups.values())) > _MOST_MARKS:

@@ -15,7 +15,7 @@ from tfmcp.interpretation.rhythm import (
     week_marks,
 )
 from tfmcp.interpretation.scaled_fit import ScaledFit
-from tfmcp.interpretation.sentences import factor_unit
+from tfmcp.interpretation.sentences import factor_unit, level_caveat
 from tfmcp.plots.panels import WHOLE_WIDTH, Chart, Panels, Spec, columns, pattern_title
 from tfmcp.plots.theme import FAINT, NEUTRAL, escape, pattern_color
 from tfmcp.series import Array
@@ -155,7 +155,8 @@ def stacked_volume(analysis: ScaledFit) -> Chart:
         )
     draw_line(panels, place, analysis.times, analysis.observed_level, NEUTRAL, f"Observed {what}")
     covered = analysis.volumes.sum(axis=1).mean() / np.nanmean(analysis.observed_level)
-    caption = f"The patterns, stacked, make up {covered:.0%} of the observed {what} (grey)."
+    caption = f"The patterns, stacked, make up {covered:.0%} of the observed {what} (grey)"
+    caption += f"{level_caveat(analysis)}."
     return Chart("volume", panels.figure(t=36, b=30), caption)
 
 
@@ -192,7 +193,8 @@ def autocorrelation_bars(analysis: ScaledFit) -> Chart:
     for i, box in enumerate(panels.grid(len(analysis.names), 4, 130, 0.05, 46)):
         panels.title(box, pattern_title(analysis.names[i], i))
         y = {"range": [min(values.min(), -chance) - 0.05, 1], "nticks": 4, "zeroline": True}
-        place = panels.axes(box, {"title": {"text": "lag", "standoff": 4}}, y)
+        x = {"title": {"text": "lag", "standoff": 4}, "dtick": 1 if len(lags) < 10 else None}
+        place = panels.axes(box, x, y)
         draw_correlations(panels, place, lags, values[:, i], chance, pattern_color(i))
     caption = (
         "How much of a factor carries over to later steps. Bars inside the grey band "
