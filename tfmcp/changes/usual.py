@@ -54,7 +54,7 @@ class Timeline:
     def definition(self) -> str:
         if not self.season:
             return f"Usual is the median over {self.reach} steps on either side."
-        nearest = f"{self.reach} steps before and {self.reach} after"
+        nearest = f"up to {self.reach} steps before and {self.reach} after"
         return f"Usual is the median of {nearest}, at the same {self.season}."
 
     def usual(self, values: Array, reach: int | None = None) -> Array:

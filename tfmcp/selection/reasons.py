@@ -81,6 +81,8 @@ def _against_hope(found: RankFit, tried: Sequence[RankFit]) -> str:
     hope = [each for each in tried if METHODS[each.settings.method].in_paper]
     if not hope or METHODS[found.settings.method].in_paper:
         return ""
-    if any(each.r == found.r and each.holds for each in hope):
-        return "the paper's HOPE finds as many, but less exactly"
-    return "the paper's HOPE does not find as many"
+    if not (as_many := [each for each in hope if each.r == found.r and each.holds]):
+        return "the paper's HOPE does not find as many"
+    if all(each.explained_about_mean < found.explained_about_mean for each in as_many):
+        return "the paper's HOPE finds as many, but they explain less"
+    return "the paper's HOPE finds as many, but its halves agree less closely"

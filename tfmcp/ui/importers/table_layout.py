@@ -79,6 +79,7 @@ def _choose_rows(form: Form, table: Table) -> dict[str, list[str]]:
         placeholder="All rows",
         help="Choose a column, and then the values of the rows to keep.",
         width=240,
+        wrap=True,
     )
     where = {
         column: form.field(
@@ -89,6 +90,7 @@ def _choose_rows(form: Form, table: Table) -> dict[str, list[str]]:
             options=sorted(table.sample(column).unique()[:_MOST_VALUES], key=natural_key),
             accept_new_options=True,
             placeholder="Any value",
+            wrap=True,
             width=300,
         )
         for column in columns

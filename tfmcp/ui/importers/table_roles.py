@@ -35,7 +35,7 @@ def choose_roles(
     form: Form, table: Table, guess: Options, points: Collection[str], zone_file: "ZoneFile | None"
 ) -> dict[str, Any]:
     """Options of `from_table`, starting from the guess. `points` are modes of coordinates."""
-    left, middle, right = st.columns(3)
+    left, middle, right = st.columns([2, 3, 2])
     time = form.field(
         left.multiselect,
         "Time",
@@ -43,6 +43,7 @@ def choose_roles(
         guess["time"],
         options=table.columns,
         format_func=lambda column: _MADE_TIMES[column] if column == table.time else column,
+        wrap=True,
         help="One column, or several such as year, month, day and hour.",
     )
     made = {mode: f"{mode} (from the time)" for mode in CLOCK_MODES}
@@ -62,6 +63,7 @@ def choose_roles(
             m for m in dict.fromkeys([*table.columns, *made, *guess["modes"]]) if m != table.time
         ],
         format_func=lambda mode: made.get(mode, mode),
+        wrap=True,
         help="The axes besides time: each different value of a column becomes one label.",
     )
     values = form.field(
@@ -71,6 +73,7 @@ def choose_roles(
         guess["value"],
         options=[column for column in table.all_columns if column != table.time],
         placeholder="None: count the rows",
+        wrap=True,
         help="Several columns become a further mode, or two if they are named like S1.BE1.",
     )
     options = {name: guess[name] for name in ("names", "titles", "value_modes") if name in guess}

@@ -34,6 +34,7 @@ def choose_files(label: str, *, key: str) -> list[Path]:
             listed,
             key=f"{key}-server",
             persist_state="session",
+            wrap=True,
         )
         paths += [listed[name] for name in picked if name in listed]
     return paths
