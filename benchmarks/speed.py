@@ -29,7 +29,7 @@ _PARAFAC: dict[str, dict[str, Any]] = {
     "random": {"init": "random"},
     "random with line search": {"init": "random", "linesearch": True},
 }
-_TRIAL_SECONDS, _CAP_TIMES, _CAP_SECONDS = 3, 100, 70
+_TRIAL_SECONDS, _CAP_TIMES = 3, 100
 
 
 def timed(work: Work) -> tuple[float, Any]:
@@ -102,7 +102,7 @@ def against_cp_apr(days: np.ndarray) -> Iterator[list[object]]:
     ways, ours = list(product(get_args(Algorithm), (False, True))), poisson(part)
     yield from (trials := [row(part, *ours, way, _TRIAL_SECONDS) for way in ways])
     best, (seconds, fit) = ways[np.argmin([trial[-1] for trial in trials])], poisson(days)
-    yield row(days, seconds, fit, best, min(_CAP_TIMES * seconds, _CAP_SECONDS))
+    yield row(days, seconds, fit, best, _CAP_TIMES * seconds)
 
 
 def in_hope_fits(days: np.ndarray) -> list[object]:
@@ -156,7 +156,7 @@ def main() -> None:
     )
     print(
         f"`cp_apr` is stopped after the outer iteration that passes {_TRIAL_SECONDS} s on the "
-        f"part, and {_CAP_TIMES} times Poisson's time or {_CAP_SECONDS} s on the whole. Where its "
+        f"part, and {_CAP_TIMES} times Poisson's time on the whole. Where its "
         "deviance is still the higher, the ratio of times is a lower bound.\n"
     )
     print_table(
