@@ -1,6 +1,7 @@
 """The cache of all visitors: its bound, its order of eviction, and its threads."""
 
 import threading
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -104,3 +105,13 @@ def test_bytes_are_given_back_when_the_last_holder_of_an_array_goes():
     cache.get("b", lambda: [shared, block()])
     cache.get("c", lambda: block(megabytes=2))
     assert ([key in cache for key in "abc"], cache.nbytes) == ([False, False, True], 2 * MEGABYTE)
+
+
+def test_outlines_count_for_the_memory_that_they_take():
+    tracemalloc.start()
+    rings = np.random.default_rng(0).random((20, 500, 2)).tolist()
+    taken = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    cache = Cache(10**9)
+    cache.get("map", lambda: {"type": "Polygon", "coordinates": rings})
+    assert cache.nbytes == pytest.approx(taken, rel=0.1)

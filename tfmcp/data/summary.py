@@ -76,7 +76,7 @@ def summarize(series: xr.DataArray) -> Summary:
     summary = Summary(
         level, is_total, missing, seen.reshape(series.shape[1:]), infinite, smallest, largest
     )
-    if infinite or np.isin(counts, (0, np.count_nonzero(seen))).all():
+    if infinite or np.isin(counts, (0, int(seen.sum()))).all():
         return summary
     return replace(summary, level=level_with_gaps(series, summary.starts_at_zero)[0])
 

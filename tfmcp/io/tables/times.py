@@ -117,14 +117,16 @@ def _is_ending(table: Table, roles: dict[str, str]) -> bool:
     column = roles.get("hour") or roles.get("date")
     if column is None or table.spelling(column) is None:
         return False
-    texts = table.sample(column)[:20_000]
+    texts, words = table.sample(column)[:20_000].drop_duplicates(), set(name_words(column))
+    is_named = words in ({"he"}, {"hour", "end"}) or ("ending" in words and words & _CLOCK_WORDS)
+    if not (is_named or "hour" in roles or texts.str.contains("24:00", regex=False).any()):
+        return False  # Ordinary timestamps are spared the slow pattern.
     pattern = r"(?:^|[ T])(\d\d?):(\d\d)" if "hour" not in roles else r"^\D*(\d\d?)(?:[:.]?(\d\d))?"
     found = texts.str.extract(pattern).dropna(subset=0).fillna("0").astype(int)
     minutes = 60 * found[0] + found[1]
     if minutes.nunique() < 2 or found[1].nunique() > 12:
         return False
-    words = set(name_words(column))
-    if words == {"he"} or ("ending" in words and words & _CLOCK_WORDS) or words == {"hour", "end"}:
+    if is_named:
         # A bare hour 0 would end the day before the one that is written beside it.
         return "hour" not in roles or minutes.min() > 0
     return "minute" not in roles and minutes.min() > 0 and (minutes == DAY_MINUTES).any()

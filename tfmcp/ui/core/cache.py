@@ -20,6 +20,7 @@ from tfmcp.series import is_loaded, is_sparse
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.1
+_POINT_BYTES = sys.getsizeof([0.0, 0.0]) + 2 * sys.getsizeof(0.0)
 
 
 @dataclass
@@ -157,11 +158,19 @@ def _buffers(value: Any) -> dict[int, int]:
             rest += int(np.sum(item.memory_usage(deep=True)))
         elif type(item).__module__.startswith(("sparse.", "scipy.sparse.")):
             stack += vars(item).values()  # Its positions and values, which others may share.
+        elif _is_coordinates(item):
+            rest += sys.getsizeof(item) + len(item) * _POINT_BYTES
         else:
             rest += sys.getsizeof(item)
             stack += _parts(item)
     arrays[id(value)] = arrays.get(id(value), 0) + rest
     return arrays
+
+
+def _is_coordinates(item: Any) -> bool:
+    """A map's outlines have thousands of points, too many to measure one by one."""
+    first = item[0] if isinstance(item, list | tuple) and len(item) > 3 else None
+    return isinstance(first, list | tuple) and [*map(type, first)] == [float, float]
 
 
 def _parts(item: Any) -> list[Any]:
