@@ -1,5 +1,7 @@
 """The search for eigenvectors ends, and its short cuts do not change what it finds."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -87,6 +89,18 @@ def test_a_sample_of_cells_starts_the_search_only_if_it_shows_the_patterns(
     found = Moments(X).spectrum(1, 3)
     assert (sampling[-1] is not None) == used
     np.testing.assert_allclose(found.values, leading_values(X, 3), rtol=1e-4)
+
+
+def test_the_sample_of_cells_is_never_copied(sampling, monkeypatch):
+    monkeypatch.setattr(lagged, "_SAMPLE_CELLS", 2000)
+    monkeypatch.setattr(lagged, "_SAMPLE_RATIO", 1)
+    moments = Moments(np.tile(planted((30, 20, 10), 0), (5, 1, 1)))
+    tracemalloc.start()
+    moments.spectrum(1, 3)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert sampling[-1] is not None
+    assert peak < 1.5 * (2000 * 2000 * 4)
 
 
 @pytest.mark.parametrize("n", [8, 16, 20])

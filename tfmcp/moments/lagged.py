@@ -1,6 +1,7 @@
 """A series' lagged spectra at one precision, kept so that every r and method shares them."""
 
 import threading
+from functools import partial
 
 import numpy as np
 
@@ -74,7 +75,7 @@ class LaggedSpectra:
             if (h, width) not in self._guesses:
                 sample = _sample_of_cells(blocks)
                 start = _start(blocks.n_steps, width)
-                krylov = Krylov(lambda w: sample @ (sample.T @ w), start, h, blocks.eps)
+                krylov = Krylov(partial(_gram_times, sample), start, h, blocks.eps)
                 self._guesses[h, width] = krylov.leading(
                     width, settled=width // 2, tol=0.1, by_magnitude=True, callback=silent
                 )
@@ -124,7 +125,15 @@ def _sample_of_cells(blocks: Blocks) -> Array:
         squares += np.square(chunk.tile(slice(step, step + 1))[0])
     cells, weights = priority_sample(squares, _SAMPLE_CELLS)
     weights = np.sqrt(weights).astype(blocks.transform.dtype)
-    return np.vstack([chunk.tile(rows, cells) * weights for rows in spans(blocks.n_steps, 16)])
+    sample = np.empty((blocks.n_steps, len(cells)), weights.dtype)
+    for rows in spans(blocks.n_steps, 16):
+        sample[rows] = chunk.tile(rows, cells) * weights
+    return sample
+
+
+def _gram_times(sample: Array, weights: Array) -> Array:
+    # Weights in float64 would have NumPy copy the whole sample to that type, at every product.
+    return (sample @ (weights.T.astype(sample.dtype) @ sample).T).astype(np.float64)
 
 
 def _start(steps: int, width: int) -> Array:

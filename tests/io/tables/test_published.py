@@ -46,7 +46,7 @@ def test_air_quality_without_its_codes(published):
 
 
 def test_oecd_measures_stay_apart(published):
-    rows = pd.read_csv(path := next(published.glob("OECD*")), float_precision="round_trip")
+    rows = pd.read_csv(path := next(published.glob("OECD*")), dtype={"Value": str})
     rows["TIME"] = pd.to_datetime(rows.TIME.astype(str), format="%Y")
     expected = rows.set_index(["TIME", "SUBJECT", "LOCATION", "MEASURE"]).Value
     assert_cells(series := tfmcp.from_table(path), expected)
