@@ -93,14 +93,15 @@ def test_a_sample_of_cells_starts_the_search_only_if_it_shows_the_patterns(
 
 def test_the_sample_of_cells_is_never_copied(sampling, monkeypatch):
     monkeypatch.setattr(lagged, "_SAMPLE_CELLS", 2000)
-    monkeypatch.setattr(lagged, "_SAMPLE_RATIO", 1)
-    moments = Moments(np.tile(planted((30, 20, 10), 0), (5, 1, 1)))
+    series, weights = Moments(planted((30, 20, 10), 0)).spectra().blocks, np.ones((400, 16))
     tracemalloc.start()
-    moments.spectrum(1, 3)
+    sample = lagged._sample_of_cells(series)
+    product = lagged._gram_times(sample, weights)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert sampling[-1] is not None
-    assert peak < 1.5 * (2000 * 2000 * 4)
+    assert peak < 1.5 * sample.nbytes
+    expected = sample @ (sample.T @ weights)
+    np.testing.assert_allclose(product, expected, atol=1e-5 * np.abs(expected).max())
 
 
 @pytest.mark.parametrize("n", [8, 16, 20])
