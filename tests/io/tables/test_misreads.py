@@ -243,3 +243,14 @@ def test_a_group_with_an_unlisted_member_is_known_by_its_blank_region(read, is_l
     series = read({name: each.to_csv(index=False) for name, each in files.items()})
     np.testing.assert_array_equal(series, people[:40].T)
     assert "4 add up from other labels, and 1 more" in series.attrs["account"]
+
+
+def test_excels_day_numbers_are_known_by_their_clock_times_under_any_name():
+    times = pd.date_range("2024-03-10 08:00", periods=30, freq="9h")
+    serials = ((times - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1)).to_numpy().round(6)
+    rows = pd.DataFrame({"time": serials, "zone": list("AB") * 15})
+    with pytest.warns(TableWarning, match="Excel's day numbers"):
+        series = tfmcp.from_table(rows, "time", ["zone", "hour"])
+    assert series.sel(time="2024-03-10", zone="B", hour=17) == 1
+    halves = tfmcp.from_table(rows.assign(time=45_000 + np.arange(30) / 2), "time", ["zone"])
+    assert halves.time.dtype.kind == "f"

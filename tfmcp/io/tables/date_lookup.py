@@ -124,7 +124,11 @@ class DateLookup:
 
     def _are_excel_days(self) -> bool:
         named = {"date", "datetime", "timestamp", "datum"} & set(name_words(self.roles["date"]))
-        return bool(named) and 10_000 < pd.Series(self._numbers).median() < 80_000
+        numbers = pd.Series(self._numbers)
+        # Under any name, fractions such as .708333 that all fall on whole minutes are clock times.
+        on_minutes = ((numbers * 1440 - (numbers * 1440).round()).abs() < 0.01).all()
+        is_clock = on_minutes and (numbers.round(3) != numbers).any()
+        return bool(named or is_clock) and 10_000 < numbers.median() < 80_000
 
     def _read(self, dayfirst: bool) -> pd.DataFrame:
         bases = self._bases(dayfirst)
