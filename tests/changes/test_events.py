@@ -6,6 +6,7 @@ from tests.changes.planted_breaks import Design, simulated
 from tests.planted import ODD_ANALYSES, analysed, commuting, counted, planted
 from tfmcp.changes.findings import main_findings
 from tfmcp.data.samples import load_sample
+from tfmcp.preparation import Difference, prepare
 from tfmcp.simulation.counts import Troubles, simulate_counts
 
 pytestmark = pytest.mark.filterwarnings("ignore::tfmcp.FitWarning")
@@ -130,3 +131,11 @@ def test_odd_series_give_tables_with_the_same_columns(kind):
     step = analysis.factors().index[1]
     assert len(analysis.contrast(step)) == analysis.series.shape[1]
     assert analysis.plot.contrast(step).layout.meta and analysis.plot.busiest().data
+
+
+def test_a_change_is_not_counted_as_if_it_were_a_thing():
+    series, _ = simulated(Design(memory=0.2, spread=0.02), None)
+    series = series.assign_attrs(units="trips")
+    series[len(series) // 2] *= 3
+    text = str(main_findings(analysed(prepare(series, [Difference()]), 2), 1))
+    assert " (change in trips), where " in text

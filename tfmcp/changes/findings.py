@@ -217,7 +217,11 @@ def _at(analysis: ScaledFit, step: int, weekday: bool = False) -> str:
 
 
 def _with_units(analysis: ScaledFit, value: float, other: float) -> str:
-    return f"{_apart(value, other)} {analysis.units}".strip()
+    units = analysis.units
+    # What preparation makes of the units is no noun to count.
+    if units.startswith(("change in ", "log(", "√(")):
+        units = f"({units})"
+    return f"{_apart(value, other)} {units}".strip()
 
 
 def _apart(value: float, other: float) -> str:
