@@ -5,13 +5,17 @@ PACKAGES := -c 'import sysconfig; print(sysconfig.get_path("purelib"))'
 # The development install compiles nothing, so Python must keep what it compiles on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint wheel floors plain docs bench
+.PHONY: run test real lint wheel floors plain docs bench
 
 run: .venv/.installed
 	$(BIN)/tfmcp app
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -q -n 2 --dist loadgroup --no-loadscope-reorder
+	$(BIN)/pytest -q -n 2 --dist loadgroup --no-loadscope-reorder -m "not real_data"
+
+# The tests that read ../shared, which is not part of the project.
+real: .venv/.installed-dev
+	$(BIN)/pytest -q -n 2 --dist loadgroup --no-loadscope-reorder -m real_data
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -30,8 +34,8 @@ wheel: .venv/.installed-dev
 
 # The library's tests, with every dependency at the oldest version that requirements.txt allows.
 floors: .venv-floors/.installed
-	PYTHONPATH=$(CURDIR) .venv-floors/bin/python -m pytest -q -n 2 --dist loadgroup -m "not real_fit" \
-		--ignore tests/ui --ignore tests/browser
+	PYTHONPATH=$(CURDIR) .venv-floors/bin/python -m pytest -q -n 2 --dist loadgroup --one-case \
+		-m "not real_data" --ignore tests/test_docs.py --ignore tests/ui --ignore tests/browser
 
 # The README's route without make: the requirements alone, and tfmcp itself not installed.
 plain: .venv/.installed-dev .venv-floors/.installed

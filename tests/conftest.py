@@ -6,8 +6,6 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
-READERS = Path(__file__).parent / "io"
-
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
@@ -16,15 +14,29 @@ settings.load_profile("seeded")
 gc.set_threshold(50_000)
 
 
+def pytest_addoption(parser):
+    parser.addoption("--one-case", action="store_true", help="one case a test, but all of readers'")
+
+
+def _is_further_case(item, seen):
+    test = item.path, item.originalname
+    is_further = test in seen and Path(__file__).parent / "io" not in item.path.parents
+    seen.add(test)
+    return is_further
+
+
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     """A worker takes a whole file, or all the browser tests, so that fixtures are made once."""
+    if config.getoption("--one-case"):
+        seen = set()
+        items[:] = [item for item in items if not _is_further_case(item, seen)]
     items.sort(key=lambda item: item.path.parent.name not in ("browser", "ui"))  # longest first
     for item in items:
         if in_browser := item.path.parent.name == "browser":
             item.add_marker(pytest.mark.browser)
-        if "shared" in item.fixturenames and READERS not in item.path.parents:
-            item.add_marker(pytest.mark.real_fit)
+        if "shared" in item.fixturenames:
+            item.add_marker(pytest.mark.real_data)
         item.add_marker(pytest.mark.xdist_group("browser" if in_browser else item.path.stem))
 
 

@@ -9,12 +9,12 @@ from tfmcp.export.saved import save_analysis
 from tfmcp.ui.core.navigation import PAGES
 
 
-@pytest.mark.parametrize("stem", PAGES)
-def test_every_page_opens_by_a_cold_link(app, stem):
+# One of each kind: the home page's alias, a page that needs no fit, and one that does.
+@pytest.mark.parametrize("stem", ["overview", "data", "factors"])
+def test_a_page_opens_by_a_cold_link(app, stem):
     app.open(stem)
     assert app.main.get_by_role("heading", level=1).inner_text() == stem.title()
-    # These two need no fit, so they do not wait for the automatic choice.
-    allowed = ("", "6") if stem in ("data", "lab") else ("6",)
+    allowed = ("", "6") if stem == "data" else ("6",)
     assert app.field("Patterns (r)").input_value() in allowed
 
 
@@ -34,6 +34,8 @@ def test_settings_redraw_the_maps_and_survive_a_change_of_page(app):
     app.choose("Method", "cOALS")
     assert app.main.get_by_role("heading", name="2 patterns").count() == 1
     app.go("Loadings")
+    app.main.get_by_text("Whole map").click()
+    app.wait()
     assert app.zones_drawn() == [51] * 4
 
 

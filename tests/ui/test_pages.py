@@ -59,7 +59,7 @@ def test_names_follow_their_patterns_and_end_with_the_data(page, tmp_path):
     page.app.sidebar.selectbox(key="sidebar-method").set_value("refined")
     page.run()
     assert page.app.session_state["_session"].analysis.names == ("Pattern 1", "Nightlife")
-    page.app.sidebar.selectbox(key="sidebar-dataset").set_value("US flights, 2001")
+    page.app.sidebar.selectbox(key="sidebar-dataset").set_value("Late US flights, 2001")
     page.run()
     shown = page.app.session_state["_session"].analysis
     assert (shown.fit.modes[0], shown.names[1]) == ("origin", "Pattern 2")
