@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import xarray as xr
 
@@ -15,10 +15,15 @@ from tfmcp.data.samples import SAMPLE_ATTRIBUTE, SAMPLES, load_sample
 from tfmcp.data.suspects import Suspects
 from tfmcp.errors import InputError
 from tfmcp.io.arrays import open_dataset
+from tfmcp.io.file_kinds import holds_tables
+from tfmcp.io.outside import as_outside
+from tfmcp.io.tables import read_dataset
+from tfmcp.io.tables.datasets import TAKE_CHANGES
+from tfmcp.io.tables.points import zones_of_coordinates
+from tfmcp.io.tables.value_checks import are_running_totals
+from tfmcp.io.zones import matching
+from tfmcp.io.zones.reading import read_layers
 from tfmcp.series import is_sparse, time_first
-
-if TYPE_CHECKING:
-    from tfmcp.io.zones.matching import ZoneMatch
 
 
 class ZoneWarning(UserWarning):
@@ -47,8 +52,6 @@ def as_dataset(
             if match.labels_without_zone or match.rival_columns:
                 warnings.warn(match.summary(), ZoneWarning, stacklevel=3)
     if outside is not None:
-        from tfmcp.io.outside import as_outside
-
         dataset = dataset.with_outside(as_outside(outside))
     # Steps with reasons are an analysis's whole preparation, which holds the file's own.
     given = checked_steps(steps)
@@ -60,9 +63,6 @@ def without_running_totals(dataset: Dataset) -> Dataset:
     """A series in which `from_table` found running totals, differenced as its file would be."""
     if dataset.steps or not dataset.raw.attrs.get("running_totals") or is_sparse(dataset.raw):
         return dataset
-    from tfmcp.io.tables.datasets import TAKE_CHANGES
-    from tfmcp.io.tables.value_checks import are_running_totals
-
     still_are = are_running_totals(dataset.raw.values.astype(float), from_start=False)
     return dataset.with_steps([TAKE_CHANGES] * still_are)
 
@@ -84,13 +84,9 @@ def open_files(
 
     `part` holds the sheet, block or member of a table.
     """
-    from tfmcp.io.file_kinds import holds_tables
-
     files = [Path(path).expanduser() for path in paths]
     part = {option: value for option, value in (part or {}).items() if value}
     if variable is None and all(map(holds_tables, files)):
-        from tfmcp.io.tables import read_dataset
-
         if time is not None or modes:
             raise InputError("A table's columns get their roles from tfmcp build or from_table.")
         return read_dataset(files, **part, **{k: v for k, v in cleaning.items() if v is not None})
@@ -101,29 +97,19 @@ def open_files(
 
 def with_zones(
     dataset: Dataset, zones: Any, from_one: bool = False
-) -> tuple[Dataset, list["ZoneMatch"], Sequence[str]]:
+) -> tuple[Dataset, list[matching.ZoneMatch], Sequence[str]]:
     """From a path or a GeoDataFrame. Also how each mode matched, and notes on the reading."""
-    from tfmcp.io.zones.matching import (
-        attach_zones,
-        best_layer,
-        number_from_one,
-        numbered_from_zero,
-    )
-    from tfmcp.io.zones.reading import read_layers
-
-    layer = best_layer(dataset.raw, read_layers(zones))
+    layer = matching.best_layer(dataset.raw, read_layers(zones))
     if from_one:
-        dataset = number_from_one(dataset, numbered_from_zero(dataset.raw, layer))
-    return *attach_zones(dataset, layer), layer.notes
+        dataset = matching.number_from_one(dataset, matching.numbered_from_zero(dataset.raw, layer))
+    return *matching.attach_zones(dataset, layer), layer.notes
 
 
 def _of_series(series: xr.DataArray) -> Dataset:
     """A sample keeps its zones and drivers, and its suggested settings while it is unchanged."""
     dataset = Dataset(str(series.attrs.get("title") or series.name or "Series"), series)
-    if any(f"{mode}_longitude" in series.coords for mode in series.dims):
-        from tfmcp.io.tables.points import zones_of_coordinates
-
-        dataset = dataset.with_zones({**zones_of_coordinates(series), **dataset.zones})
+    if points := zones_of_coordinates(series):
+        dataset = dataset.with_zones({**points, **dataset.zones})
     if (key := str(series.attrs.get(SAMPLE_ATTRIBUTE))) not in SAMPLES:
         return dataset
     sample = load_sample(key)

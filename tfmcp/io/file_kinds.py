@@ -19,7 +19,8 @@ from tfmcp.io.table_files.encoding import find_encoding
 from tfmcp.io.table_files.formats import TABLE_SUFFIXES, holds_records, refuse_other_format
 from tfmcp.io.table_files.numbers import is_number
 from tfmcp.io.table_files.sources import open_table, read_text_table
-from tfmcp.io.zones.lookup import Lookup
+from tfmcp.io.zones.reading import ZONE_SUFFIXES, holds_shapes
+from tfmcp.io.zones.zone_file import Lookup
 from tfmcp.series import Array
 
 Kind = Literal["array", "table", "list", "lookup", "zones"]
@@ -48,8 +49,6 @@ def file_kind(path: Path) -> Kind:
     head = first_bytes(path) if path.is_file() else b""
     if path.suffix.lower() == ".json" and holds_records(head):
         return "table"
-    from tfmcp.io.zones.reading import ZONE_SUFFIXES
-
     if suffixes & set(ZONE_SUFFIXES):
         return "zones"
     for name in member_names(path):
@@ -110,8 +109,6 @@ def _role(path: Path, version: int) -> Literal["data", "list", "lookup", "zones"
     if len(set(rows.iloc[:, 0]) & set(rows.columns)) > max(1, len(rows) / 2):
         return "data"
     distinct = [column for column in rows if rows[column].nunique() > 0.8 * len(rows)]
-    from tfmcp.io.zones.points import holds_shapes
-
     if distinct and holds_shapes(rows):
         return "zones"
     if numbers and numbers >= len(rows.columns) - 2 and time_in_name(path.stem):

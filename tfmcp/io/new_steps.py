@@ -19,6 +19,7 @@ from tfmcp.errors import InputError
 from tfmcp.io.any_data import are_paths
 from tfmcp.io.arrays.source import ArrayFile
 from tfmcp.io.file_kinds import holds_tables
+from tfmcp.io.tables import from_table
 from tfmcp.series import dates, is_prepared, is_sparse, modes, on_axes_of
 from tfmcp.wording import listed
 
@@ -64,8 +65,6 @@ def _table_options(raw: xr.DataArray) -> dict[str, Any]:
 def _read(dataset: Dataset, source: list[Path] | pd.DataFrame, notes: list[str]) -> xr.DataArray:
     raw, options = dataset.raw, _table_options(dataset.raw)
     if isinstance(source, pd.DataFrame) or all(map(holds_tables, source)):
-        from tfmcp.io.tables import from_table
-
         binned = {mode.partition("=")[0] for mode in options.get("modes", ()) if "=" in mode}
         if frames := [dataset.zones[mode].to_frame() for mode in binned & dataset.zones.keys()]:
             options["zones"] = (zones := pd.concat(frames))[~zones.index.duplicated()]

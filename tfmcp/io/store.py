@@ -21,6 +21,7 @@ from tfmcp.data.limits import check_shape, check_sparse
 from tfmcp.data.outside import outside_from_json, outside_to_json
 from tfmcp.data.preparation import steps_from_json, steps_to_json
 from tfmcp.data.sparse import count_nonzero, nonzero_runs
+from tfmcp.data.zones import Zones
 from tfmcp.errors import InputError
 from tfmcp.io import sparse_store
 from tfmcp.io.files import atomic_path
@@ -178,21 +179,15 @@ def read_header(text: Any) -> dict[str, Any]:
 
 def restore(dataset: Dataset, header: Mapping[str, Any]) -> Dataset:
     """Give a data set what `annotate` put in the header beside its series."""
-    zones = {}
-    if header["zones"]:
-        from tfmcp.data.zones import Zones
-
-        zones = {mode: Zones.from_json(text) for mode, text in header["zones"].items()}
+    raw = dataset.raw
     return replace(
         dataset,
-        raw=_in_time_zone(dataset.raw, header["time_zone"])
-        if "time_zone" in header
-        else dataset.raw,
+        raw=_in_time_zone(raw, header["time_zone"]) if "time_zone" in header else raw,
         name=str(header["name"] or dataset.name),
         description=str(header["description"]),
         preset=dict(header["preset"]),
         steps=steps_from_json(header["steps"]),
-        zones=zones,
+        zones={mode: Zones.from_json(text) for mode, text in header["zones"].items()},
         truth=header["truth"] and tuple(np.array(part, dtype=float) for part in header["truth"]),
         outside=outside_from_json(header["outside"]) if "outside" in header else None,
         learnt_from=int(header.get("learnt_from", 0)),

@@ -8,6 +8,8 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
+import pyarrow as pa
+
 from tfmcp.data.limits import Limit
 from tfmcp.errors import InputError
 from tfmcp.io.damage import explaining_full_disk, reading
@@ -101,7 +103,6 @@ def _watch_once(connection: Connection, query: str, callback: Callback) -> None:
 def scanning(name: str) -> AbstractContextManager[None]:
     """Blame the file called `name` for what DuckDB or Arrow cannot read inside the block."""
     import duckdb
-    import pyarrow as pa
 
     errors = (duckdb.Error, pa.ArrowException, OSError, UnicodeDecodeError)
     return reading(name, errors, unless=duckdb.OutOfMemoryException)

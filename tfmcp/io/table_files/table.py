@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from tfmcp.data.labels import column_names, name_key
 from tfmcp.errors import InputError
@@ -246,9 +248,6 @@ def as_text(connection: Any, part: TableFile, limit: int, condition: str = "true
     """Trimmed, with "" in empty cells and no blank rows."""
 
     def read(positions: Iterable[int]) -> pd.DataFrame:
-        import pyarrow as pa
-        import pyarrow.compute as pc
-
         names = [f"c{i}" for i in positions]
         texts = ", ".join(f"{name}::VARCHAR" for name in names)
         with part.scanning(connection):

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from tfmcp.data.labels import column_names, with_value_labels
 from tfmcp.data.limits import check_unpacked
@@ -25,7 +26,6 @@ def open_parquet(path: Path) -> TableFile:
 
 def open_feather(path: Path, copy: Path) -> TableFile:
     """It is copied to Parquet a batch at a time, so that it need not fit in memory."""
-    import pyarrow as pa
     import pyarrow.feather
     import pyarrow.parquet as pq
 
@@ -89,8 +89,6 @@ def open_stata(path: Path) -> TableFile:
 
 
 def open_frame(frame: pd.DataFrame, name: str = "The DataFrame") -> TableFile:
-    import pyarrow as pa
-
     if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex) and frame.index.name is None:
         frame = frame.rename_axis("time")
     if named := [n for n in frame.index.names if n is not None and n not in frame.columns]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from tfmcp.data.labels import EAST, NORTH, column_names, name_key
 from tfmcp.data.limits import LABELS, check_shape, check_sparse
@@ -249,8 +250,6 @@ class _Planner:
         return tick_steps
 
     def _find_axes(self, tick_steps: TickSteps, in_range: str) -> None:
-        import pyarrow as pa
-
         axes, keys, derived = self.axes, self.keys, _derived(self.table, self.spec)
         for mode in self.spec.modes:
             kind = derived.get(mode)
@@ -292,8 +291,6 @@ class _Planner:
 
     def _register_offsets(self, tick_steps: TickSteps, times: pd.DataFrame) -> Array:
         """Make a table `<key>_offsets` for each key. Returns the ticks whose cells may repeat."""
-        import pyarrow as pa
-
         axes = self.axes
         sizes = [len(axis.labels) for axis in axes.values()]
         strides = {mode: int(np.prod(sizes[k + 1 :])) for k, mode in enumerate(axes)}

@@ -16,6 +16,7 @@ from tfmcp.io.tables.guess import coordinates
 from tfmcp.io.tables.plan import Plan
 from tfmcp.io.tables.points import label_points, point_zones, square_zones
 from tfmcp.io.tables.spec import TableSpec
+from tfmcp.io.zones.matching import attach_zones
 from tfmcp.series import modes
 
 TAKE_CHANGES = Difference().taken_for("", "The values hardly ever fall, like running totals.")
@@ -43,8 +44,6 @@ def to_dataset(name: str, series: xr.DataArray, spec: TableSpec) -> Dataset:
     dataset = Dataset(name, series)
     binned = [mode for mode in spec.points if mode in series.dims]
     if binned and (locator := spec.locator):
-        from tfmcp.io.zones.matching import attach_zones
-
         return attach_zones(dataset, locator.zone_file, locator.id_column, to_modes=binned)[0]
     squares = {
         mode: square_zones(series[mode].values, spec.grid)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import xarray as xr
 
 from tfmcp.data.zones import Zones, feature
@@ -90,8 +91,6 @@ def zones_of_coordinates(series: xr.DataArray) -> dict[str, Zones]:
 
 def define_locate(connection: Connection, spec: TableSpec) -> None:
     """Give SQL the function locate(longitude, latitude), which is NULL where there is no zone."""
-    import pyarrow as pa
-
     zones = pa.array(spec.locator.labels if spec.locator else [], pa.string())
 
     def locate(longitudes: Any, latitudes: Any) -> Any:

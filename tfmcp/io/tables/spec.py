@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, get_args
+from typing import Any, get_args
 
 from tfmcp.data.labels import name_key
 from tfmcp.data.missing_codes import checked_codes
@@ -11,9 +11,8 @@ from tfmcp.data.time_axis import Period
 from tfmcp.errors import InputError
 from tfmcp.io.dates import WEEKS
 from tfmcp.io.table_files.table import SourceTable
-
-if TYPE_CHECKING:
-    from tfmcp.io.zones.zone_file import ZoneLocator
+from tfmcp.io.zones.reading import read_zone_file
+from tfmcp.io.zones.zone_file import ZoneLocator
 
 PERIODS: tuple[str, ...] = get_args(Period)
 _CHOICES: dict[str, tuple[Any, ...]] = {
@@ -73,7 +72,7 @@ class TableSpec:
     titles: Mapping[str, str] = field(default_factory=dict)
     labels: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     points: Mapping[str, tuple[str, str]] = field(default_factory=dict)
-    locator: "ZoneLocator | None" = None
+    locator: ZoneLocator | None = None
     grid: float = 0.01
 
     def __post_init__(self) -> None:
@@ -169,9 +168,6 @@ def make_spec(
                 "Zones are for binning coordinates, but no mode is made of any. Write a mode as "
                 "name=longitude:latitude, or give no zones."
             )
-        from tfmcp.io.zones.reading import read_zone_file
-        from tfmcp.io.zones.zone_file import ZoneLocator
-
         options["locator"] = ZoneLocator(read_zone_file(zones))
     if missing is not None:
         by_column = missing if isinstance(missing, Mapping) else {"*": missing}

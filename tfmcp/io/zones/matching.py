@@ -15,9 +15,8 @@ from tfmcp.data.labels import label_key, natural_key
 from tfmcp.data.preparation import KeepLabels
 from tfmcp.data.zones import Zones, with_names, with_zone_names
 from tfmcp.errors import InputError
-from tfmcp.io.zones.lookup import Lookup
 from tfmcp.io.zones.simplify import to_zones
-from tfmcp.io.zones.zone_file import ZoneFile
+from tfmcp.io.zones.zone_file import Lookup, ZoneFile
 from tfmcp.series import display_names, modes
 
 _CALENDAR_MODE = re.compile(r"hour|weekday|day.?of|^(day|week|month|quarter|year)s?$", re.I)

@@ -8,19 +8,27 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
+from tfmcp.data.labels import name_words
 from tfmcp.data.limits import UNPACKED_BYTES
 from tfmcp.errors import InputError
 from tfmcp.io.files import unpack
+from tfmcp.io.muting import muted
 from tfmcp.io.table_files.formats import TABLE_SUFFIXES
+from tfmcp.io.table_files.numbers import to_numbers
+from tfmcp.io.table_files.sources import open_table, read_text_table
 from tfmcp.io.zones.geojson import read_geojson
-from tfmcp.io.zones.gis import read_geopackage, read_shapefile
 from tfmcp.io.zones.zone_file import SHRINK, ZONE_BYTES, ZONE_SHAPES, ZoneFile, make_zone_file
 
 _GEOJSON = (".geojson", ".json", ".geojsonl", ".geojsons", ".topojson")
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 ZONE_SUFFIXES = (*_GEOJSON, ".gpkg", *_SHAPEFILE_PARTS, ".zip", ".gz")
 _NAME = "the GeoDataFrame"
+# Words that mark a column as each coordinate, the surest first.
+_EASTWARD = ("longitude", "lon", "lng", "long", "easting", "x")
+_NORTHWARD = ("latitude", "lat", "northing", "y")
+_WKT = r"(?i)(?:MULTI)?(?:POLYGON|POINT)\s*[ZM]*\s*\("
 
 
 def read_zone_file(zones: Any, crs: str | None = None) -> ZoneFile:
@@ -51,7 +59,8 @@ def read_layers(zones: Any, crs: str | None = None) -> list[ZoneFile]:
             files = [file for one in given for file in unpack(one, Path(folder), limit)]
             size = sum(file.stat().st_size for file in files)
             ZONE_BYTES.check(size, f"{given[0].name} holds", SHRINK)
-            layers = _gis_layers(files, crs) or _table_layers(files, crs)
+            tables = [file for file in files if file.suffix.lower() in TABLE_SUFFIXES]
+            layers = _gis_layers(files, crs) or [read_table(file, crs) for file in tables]
     except OSError as error:
         raise InputError(f"{given[0].name} cannot be read: {error.strerror}.") from error
     except MemoryError as error:
@@ -66,15 +75,17 @@ def read_layers(zones: Any, crs: str | None = None) -> list[ZoneFile]:
 
 def _gis_layers(files: list[Path], crs: str | None) -> list[ZoneFile]:
     """An archive often holds roads or metadata beside its zones: those are passed over."""
+    from tfmcp.io.zones import gis  # GDAL is slow to load.
+
     layers: list[ZoneFile] = []
     refusals: list[InputError] = []
     for file in files:
         try:
             match file.suffix.lower():
                 case ".shp":
-                    layers.append(read_shapefile(file, files, crs))
+                    layers.append(gis.read_shapefile(file, files, crs))
                 case ".gpkg":
-                    layers += read_geopackage(file, crs)
+                    layers += gis.read_geopackage(file, crs)
                 case suffix if suffix in _GEOJSON:
                     layers.append(read_geojson(file, crs))
         except InputError as refusal:
@@ -83,13 +94,6 @@ def _gis_layers(files: list[Path], crs: str | None) -> list[ZoneFile]:
         raise refusals[0]
     passed_over = tuple(f"Passed over: {refusal}" for refusal in refusals)
     return [replace(layer, notes=layer.notes + passed_over) for layer in layers]
-
-
-def _table_layers(files: list[Path], crs: str | None) -> list[ZoneFile]:
-    # The table reader brings DuckDB, which other zone files have no use for.
-    from tfmcp.io.zones.points import read_table
-
-    return [read_table(file, crs) for file in files if file.suffix.lower() in TABLE_SUFFIXES]
 
 
 def read_frame(frame: Any) -> ZoneFile:
@@ -109,3 +113,42 @@ def read_frame(frame: Any) -> ZoneFile:
         attributes = attributes.reset_index(allow_duplicates=True)
     shapes = frame.geometry.to_crs(4326) if frame.crs else frame.geometry
     return make_zone_file(_NAME, attributes, np.asarray(shapes.array), None)
+
+
+def holds_shapes(table: pd.DataFrame) -> bool:
+    """Whether a table of text has a column of WKT, or columns named as coordinates."""
+    words = {word for column in table for word in name_words(str(column))}
+    return bool(_wkt_column(table) or (words & set(_EASTWARD) and words & set(_NORTHWARD)))
+
+
+def read_table(path: Path, crs: str | None) -> ZoneFile:
+    table, notes = read_text_table(path), open_table(path).notes
+    ZONE_SHAPES.check(len(table), f"{path.name} has", SHRINK)
+    if column := _wkt_column(table):
+        with muted():  # Rows that fail are counted in a note.
+            shapes = shapely.from_wkt(table[column].to_numpy(object), on_invalid="ignore")
+        return make_zone_file(path.name, table.drop(columns=column), shapes, crs, notes)
+    columns = [_coordinate(table, words, path.name) for words in (_EASTWARD, _NORTHWARD)]
+    x, y = (to_numbers(table[column]) for column in columns)
+    shapes = np.where(np.isfinite(x) & np.isfinite(y), shapely.points(x, y), np.array(None))
+    return make_zone_file(path.name, table.drop(columns=columns), shapes, crs, notes)
+
+
+def _wkt_column(table: pd.DataFrame) -> str | None:
+    return next((str(c) for c in table if table[c].str.match(_WKT).mean() > 0.5), None)
+
+
+def _coordinate(table: pd.DataFrame, words: tuple[str, ...], name: str) -> str:
+    for word in words:
+        found = [str(column) for column in table if word in name_words(str(column))]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise InputError(
+                f"{name} has several {words[0]} columns: {', '.join(found)}. A table of zones "
+                "has one row and one point for each zone. Remove the other columns."
+            )
+    raise InputError(
+        f"{name} has no {words[0]} column among {', '.join(map(str, table.columns[:20]))}. A table "
+        "of zones needs an ID column and columns named longitude and latitude (or x and y)."
+    )

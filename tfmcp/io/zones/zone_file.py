@@ -1,14 +1,14 @@
-"""One layer of a user's zone file, at full detail, and which of its zones a point lies in."""
+"""A user's lookup table, one layer of a zone file at full detail, and the zone that a point is in."""
 
 import re
 import threading
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyproj
 import shapely
 from numpy.typing import ArrayLike
 from shapely import affinity
@@ -16,9 +16,13 @@ from shapely import affinity
 from tfmcp.data.labels import label_key, natural_key
 from tfmcp.data.limits import Limit
 from tfmcp.errors import InputError
-from tfmcp.io.zones.lookup import Lookup
 from tfmcp.series import Array
 
+# Columns that GIS programs add by themselves. They match labels by chance as often as by design.
+_BOOKKEEPING = re.compile(r"(ogc_|o)?fid_?\d*|object_?id_?\d*|[og]id|cartodb_id|index|row|shape_.*")
+_ID_WORDS = re.compile(r"(id|code|key|fips|no|num|number|zip)\d*$")
+_NAME_WORDS = re.compile(r"name|^(zone|label|title|nom|nombre|naam)$")
+_MOST_GROUP_COLUMNS = 12
 ZONE_BYTES = Limit("TFMCP_MAX_ZONE_BYTES", 500_000_000, "bytes")
 ZONE_SHAPES = Limit("TFMCP_MAX_ZONE_SHAPES", 500_000, "shapes")
 SHRINK = "Keep only the zones that you need, or simplify them in QGIS or mapshaper."
@@ -27,6 +31,72 @@ SHRINK = "Keep only the zones that you need, or simplify them in QGIS or mapshap
 _CRS_FILES = re.compile(r"parameterfile|grids\s*=(?!@null(?![^\s\"]))|(init|file|model)\s*=", re.I)
 # The zones that the New York taxi shapefile labels wrongly: (true ID, the LocationID that it has).
 _TLC_SLIPS = {("57", "56"), ("104", "103"), ("105", "103")}
+
+
+@dataclass(frozen=True, eq=False)
+class Lookup:
+    name: str
+    table: pd.DataFrame
+    """Text, with "" where there is none."""
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
+    """What was assumed, mended or left out in reading it."""
+
+    @cached_property
+    def id_columns(self) -> list[str]:
+        """All columns, the likeliest to hold IDs first."""
+
+        def promise(column: str) -> tuple[bool, bool, bool, int]:
+            distinct = self._distinct(column)
+            return (
+                not _BOOKKEEPING.fullmatch(column.lower()),
+                2 * distinct > len(self.table),
+                bool(_ID_WORDS.search(column.lower())),
+                distinct,
+            )
+
+        return sorted(self.table.columns, key=promise, reverse=True)
+
+    def name_column(self, id_column: str) -> str:
+        """The column that best names the zones of `id_column`, which may be that column itself."""
+
+        def promise(column: str) -> tuple[bool, bool, bool, float]:
+            values = self.table[column]
+            one_each = values.groupby(self.table[id_column]).nunique().mean() < 1.1
+            # Names hold lower-case or non-Latin letters, or several words. Codes do not.
+            wordy = values.str.contains(r"[a-z]{2}|[A-Z]{4}|[A-Z] [A-Z]|[^ -~]").mean()
+            telling = 2 * self._distinct(column) > self._distinct(id_column)
+            return (
+                column == id_column or bool(one_each and telling and wordy > 0.5),
+                bool(_NAME_WORDS.search(column.lower())),
+                column == id_column and wordy > 0.5,
+                wordy,
+            )
+
+        return max(self.id_columns, key=promise)
+
+    @cached_property
+    def group_columns(self) -> list[str]:
+        """The columns in which rows share values, such as boroughs, the coarsest first."""
+        shared = [
+            column
+            for column in self.table.columns
+            if 1 < self._distinct(column) < 0.9 * len(self.table)
+            and not _BOOKKEEPING.fullmatch(column.lower())
+            and not self.table[column].str.fullmatch(r"-?\d*\.\d+").any()
+        ]
+        return sorted(shared, key=self._distinct)[:_MOST_GROUP_COLUMNS]
+
+    def column(self, wanted: str) -> str:
+        """The column of this name, in any letter case."""
+        for column in sorted(self.table.columns, key=lambda column: column != wanted):
+            if column.casefold() == wanted.strip().casefold():
+                return str(column)
+        raise InputError(
+            f"{self.name} has no column {wanted!r}. Choose from {', '.join(self.table.columns)}."
+        )
+
+    def _distinct(self, column: str) -> int:
+        return len(set(self.table[column]) - {""})
 
 
 class UnknownCrsError(InputError):
@@ -79,7 +149,9 @@ def _in_degrees(shapes: Array, crs: str | None, name: str) -> Array:
     return shapes
 
 
-def _transformer(crs: str, name: str) -> pyproj.Transformer:
+def _transformer(crs: str, name: str) -> Any:
+    import pyproj
+
     remedy = "Give its EPSG code, such as EPSG:2263, or export the zones in EPSG:4326."
     check_crs(crs, name)
     try:

@@ -16,7 +16,7 @@ from tfmcp.io.file_kinds import Kind, file_kind
 from tfmcp.ui.core import state
 from tfmcp.ui.core.text import escape
 from tfmcp.ui.core.widgets import lasting
-from tfmcp.ui.importers import array_import, new_steps, suspects, upload, zone_import
+from tfmcp.ui.importers import array_import, new_steps, suspects, table_import, upload, zone_import
 
 # Beside an array, a table this small more likely holds its labels than other data.
 _LABEL_BYTES = 100_000
@@ -99,8 +99,6 @@ def _import(paths: list[Path], files: dict[Kind, list[Path]]) -> None:
     small = [path for path in tables if path.stat().st_size < _LABEL_BYTES]
     chosen = _choose(paths, files, tables_first=small == tables)
     if chosen == tables:
-        from tfmcp.ui.importers import table_import
-
         table_import.render(tables, files["zones"], use)
     else:
         labels = files["lookup"] + files["zones"] + small

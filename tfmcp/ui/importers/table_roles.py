@@ -3,7 +3,7 @@
 import re
 import zoneinfo
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import streamlit as st
 
@@ -12,13 +12,10 @@ from tfmcp.io.table_files.table import SourceTable
 from tfmcp.io.tables import spec
 from tfmcp.io.tables.layouts import long_form
 from tfmcp.io.tables.spec import FILE_MODE, HEADER_TIME, Options, minutes_in
+from tfmcp.io.zones.zone_file import ZoneFile, ZoneLocator
 from tfmcp.ui.core.text import escape
 from tfmcp.ui.importers.table_form import AUTOMATIC, Form
 from tfmcp.ui.importers.upload import kept
-
-if TYPE_CHECKING:
-    from tfmcp.io.zones.zone_file import ZoneFile
-
 
 _TIMES = {
     "column": "A column",
@@ -96,7 +93,7 @@ def choose_roles(
     table: SourceTable,
     guess: Options,
     points: Collection[str],
-    zone_file: "ZoneFile | None",
+    zone_file: ZoneFile | None,
 ) -> dict[str, Any]:
     """Options of `from_table`, starting from the guess. `points` are modes of coordinates."""
     made = {mode: f"{mode} (from the time)" for mode in spec.CLOCK_MODES}
@@ -179,7 +176,7 @@ def _choose_values(form: Form, guess: Options) -> dict[str, Any]:
     return {"aggregate": aggregate, "absent": absent}
 
 
-def _choose_binning(form: Form, zone_file: "ZoneFile | None") -> dict[str, Any]:
+def _choose_binning(form: Form, zone_file: ZoneFile | None) -> dict[str, Any]:
     if zone_file is None:
         width = form.field(
             st.number_input,
@@ -192,8 +189,6 @@ def _choose_binning(form: Form, zone_file: "ZoneFile | None") -> dict[str, Any]:
             width=170,
         )
         return {"grid": width}
-    from tfmcp.io.zones.zone_file import ZoneLocator
-
     ids, label = list(zone_file.id_columns), f"Zones of {escape(zone_file.name)}"
     column = form.field(st.selectbox, label, "zones", ids[0], options=ids, width=220)
     return {"locator": kept("locator", (zone_file, column), lambda: ZoneLocator(zone_file, column))}

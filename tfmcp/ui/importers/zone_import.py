@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 import streamlit as st
@@ -12,6 +11,9 @@ from tfmcp.data.dataset import Dataset
 from tfmcp.data.zones import Zones
 from tfmcp.errors import InputError
 from tfmcp.io.file_kinds import read_lookup
+from tfmcp.io.zones import matching
+from tfmcp.io.zones.reading import read_layers
+from tfmcp.io.zones.zone_file import Lookup, UnknownCrsError, ZoneFile
 from tfmcp.plots.maps import zone_preview
 from tfmcp.series import display_names, modes
 from tfmcp.ui.core import state
@@ -20,11 +22,6 @@ from tfmcp.ui.core.page import link
 from tfmcp.ui.core.text import escape
 from tfmcp.ui.core.widgets import lasting
 from tfmcp.ui.importers.upload import finish, is_for_current, kept, stamps
-
-if TYPE_CHECKING:
-    from tfmcp.io.zones.lookup import Lookup
-    from tfmcp.io.zones.matching import ZoneMatch
-    from tfmcp.io.zones.zone_file import ZoneFile
 
 
 def render(paths: list[Path]) -> None:
@@ -65,11 +62,8 @@ def _current(dataset: Dataset) -> None:
         _preview(dataset.zones)
 
 
-def read(paths: list[Path]) -> list["ZoneFile"]:
+def read(paths: list[Path]) -> list[ZoneFile]:
     """The layers in these files. There are none until the user has named an unknown CRS."""
-    from tfmcp.io.zones.reading import read_layers
-    from tfmcp.io.zones.zone_file import UnknownCrsError
-
     key = f"zones:{paths[0]}:crs"
     crs = (code := st.session_state.get(key)) and f"EPSG:{code}"
     try:
@@ -90,9 +84,7 @@ def read(paths: list[Path]) -> list["ZoneFile"]:
     return layers
 
 
-def _offer(paths: list[Path], layers: list["ZoneFile"]) -> None:
-    from tfmcp.io.zones.matching import attach_zones
-
+def _offer(paths: list[Path], layers: list[ZoneFile]) -> None:
     left, right = st.columns([3, 2])
     outcome = left.container()
     with left.expander("Change how the zones are matched"):
@@ -106,7 +98,9 @@ def _offer(paths: list[Path], layers: list["ZoneFile"]) -> None:
     try:
         # Scoped keys end with the data set, so what they keep never meets other labels.
         mapped, matches = kept(
-            state.scoped("zones-attached"), choices, lambda: attach_zones(dataset, *choices)
+            state.scoped("zones-attached"),
+            choices,
+            lambda: matching.attach_zones(dataset, *choices),
         )
     except InputError as error:
         outcome.warning(f"{escape(error)} If they are for other data, drop that here too.")
@@ -123,13 +117,11 @@ def _offer(paths: list[Path], layers: list["ZoneFile"]) -> None:
 
 
 def render_names(path: Path) -> None:
-    from tfmcp.io.zones.matching import attach_names
-
     lookup = kept(f"lookup-{path.name}", stamps([path]), lambda: read_lookup(path))
     dataset, _ = _ask_to_renumber(lookup, None, f"names-{path.name}")
     if dataset is None:
         return
-    named, matches = attach_names(dataset.raw, lookup)
+    named, matches = matching.attach_names(dataset.raw, lookup)
     if not matches:
         st.info(
             f"{escape(lookup.name)} has no time column, so it is taken for a table of names, "
@@ -165,40 +157,38 @@ def _apply(
 
 
 def _ask_to_renumber(
-    file: "Lookup", id_column: str | None, key: str
+    file: Lookup, id_column: str | None, key: str
 ) -> tuple[Dataset | None, list[str]]:
     """Whether labels that start at 0 are the file's IDs that start at 1.
 
     Gives the data set as the answer has it, or None until then, and the modes in question.
     """
-    from tfmcp.io.zones.matching import describe_offset, number_from_one, numbered_from_zero
-
     dataset = state.workspace().plain
     shifted = kept(
         state.scoped(f"{key}-shifted"),
         (file, id_column),
-        lambda: numbered_from_zero(dataset.raw, file, id_column),
+        lambda: matching.numbered_from_zero(dataset.raw, file, id_column),
     )
     answer = state.scoped(f"{key}-answer-{shifted}")
     if not shifted or answer in st.session_state:
         return st.session_state.get(answer, dataset), shifted
-    st.warning(escape(describe_offset(dataset.raw, shifted, file)), icon=":material/help:")
+    st.warning(escape(matching.describe_offset(dataset.raw, shifted, file)), icon=":material/help:")
     with st.container(horizontal=True):
         renumber = st.button("Number the labels from 1", f"{key}-from-one", type="primary")
         if st.button("Keep the numbers", f"{key}-from-zero") or renumber:
-            st.session_state[answer] = number_from_one(dataset, shifted) if renumber else dataset
+            st.session_state[answer] = (
+                matching.number_from_one(dataset, shifted) if renumber else dataset
+            )
             st.rerun()
     return None, shifted
 
 
 def _choose(
-    layers: list["ZoneFile"], scope: str
-) -> tuple["ZoneFile", str | None, str | None, list[str]]:
+    layers: list[ZoneFile], scope: str
+) -> tuple[ZoneFile, str | None, str | None, list[str]]:
     """The arguments of `attach_zones`."""
-    from tfmcp.io.zones.matching import best_layer, fitting_modes
-
     series = state.workspace().plain.raw
-    layer = kept(state.scoped("zones-best"), layers, lambda: best_layer(series, layers))
+    layer = kept(state.scoped("zones-best"), layers, lambda: matching.best_layer(series, layers))
     if layers[1:]:
         position = st.selectbox(
             "Layer",
@@ -228,7 +218,7 @@ def _choose(
     fitting = kept(
         state.scoped("zones-modes"),
         (layer, id_column),
-        lambda: fitting_modes(series, layer, id_column),
+        lambda: matching.fitting_modes(series, layer, id_column),
     )
     chosen = st.multiselect(
         "Modes that are places",
@@ -242,7 +232,7 @@ def _choose(
     return layer, id_column, name_column, chosen or fitting
 
 
-def _outcomes(matches: list["ZoneMatch"]) -> list[str]:
+def _outcomes(matches: list[matching.ZoneMatch]) -> list[str]:
     # An origin and a destination usually match alike, and one sentence does for both.
     alike: dict[str, list[str]] = {}
     for match in matches:
@@ -250,7 +240,7 @@ def _outcomes(matches: list["ZoneMatch"]) -> list[str]:
     return [f"{' and '.join(names)}: {outcome}" for outcome, names in alike.items()]
 
 
-def _list_unmatched(matches: list["ZoneMatch"]) -> None:
+def _list_unmatched(matches: list[matching.ZoneMatch]) -> None:
     unmatched = [
         (match.mode, label, problem)
         for match in matches
