@@ -9,13 +9,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from tests.planted import commuting, counted
 from tests.workspace.tabs import MODEL, names, reopened, saved, tab, with_data
 from tfmcp.data.preparation import Log
 from tfmcp.errors import InputError
-from tfmcp.workspace import files, index
+from tfmcp.workspace import index
 
 DATA = commuting()
 
@@ -95,7 +96,7 @@ def test_a_full_disk_is_named_and_spoils_nothing(tmp_path, monkeypatch):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     workspace = with_data(tmp_path, DATA)
-    monkeypatch.setattr(files.np, "save", fail)
+    monkeypatch.setattr(np, "save", fail)
     workspace.revise(workspace.dataset.with_step(Log()))
     assert "full" in saved(workspace).why_unsaved(workspace.current)
     assert (len(workspace.dataset.steps), contents(tmp_path)) == (1, {DATA.name: (0, False)})

@@ -20,7 +20,7 @@ from tfmcp.data.samples import load_sample
 from tfmcp.model import axes_of
 from tfmcp.series import is_sparse
 from tfmcp.simulation.counts import Troubles, simulate_counts
-from tfmcp.workspace import files
+from tfmcp.workspace.contents import read_fit, write_fit, write_labels
 from tfmcp.workspace.model import Chosen, ModelChoices
 
 
@@ -95,8 +95,8 @@ def test_every_part_of_a_fit_comes_back(options, tmp_path):
     series[3:9, 2] = np.nan
     fit = tfmcp.fit(series, 2, **options)
     assert bool(fit.set_aside) == ("set_aside" in options)
-    files.write_fit(fit, tmp_path / "fit.npz")
-    assert_same(fit, back := files.read_fit(tmp_path / "fit.npz"))
+    write_fit(fit, tmp_path / "fit.npz")
+    assert_same(fit, back := read_fit(tmp_path / "fit.npz"))
     np.testing.assert_array_equal(back.transform(series), fit.transform(series))
 
 
@@ -158,8 +158,8 @@ def test_labels_and_fits_are_saved_without_an_array_of_every_cell(tmp_path):
     fit = replace(counted().fit, axes=axes_of(dataset.raw))
     dense = Dataset("Dense", np.zeros((100, 200, 200)))
     tracemalloc.start()
-    files.write_fit(fit, tmp_path / "fit.npz")
-    files.write_labels(dense, tmp_path / "labels.npz")
+    write_fit(fit, tmp_path / "fit.npz")
+    write_labels(dense, tmp_path / "labels.npz")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 5e6

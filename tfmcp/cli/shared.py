@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from tfmcp.errors import InputError
+from tfmcp.io.files import check_suffix
 
 if TYPE_CHECKING:
     from tfmcp.data.preparation import Step
@@ -28,11 +29,7 @@ def assignment(text: str, name: str, example: str) -> tuple[str, str]:
 
 def check_output(output: Path, suffixes: Sequence[str]) -> str:
     """Refuse it before the long work, and not after. Gives the suffix, in lower case."""
-    suffix = output.suffix.lower()
-    if suffix not in suffixes:
-        raise InputError(
-            f"Cannot tell what to write to {output.name}. End the name in {' or '.join(suffixes)}."
-        )
+    suffix = check_suffix(output, suffixes)
     if not output.parent.is_dir():
         raise InputError(f"There is no folder {output.parent}. Create it, or choose another.")
     return suffix

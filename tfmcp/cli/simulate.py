@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tfmcp.cli.shared import flag
+from tfmcp.cli.shared import check_output, flag
 
 
 def command(
@@ -29,7 +29,7 @@ def command(
     from tfmcp.io import store
     from tfmcp.simulation.as_dataset import typed_dataset
 
-    store.check_suffix(output)
+    check_output(output, store.SUFFIXES)
     dataset = typed_dataset(dims, steps, rank, seed, w=w, delta=delta, ar=ar, psi=psi)
     store.save(dataset, output)
     typer.echo(f"Wrote {output}: {' × '.join(map(str, dataset.raw.shape))}. {dataset.description}")

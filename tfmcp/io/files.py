@@ -12,7 +12,7 @@ import time
 import weakref
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, TypeVar
@@ -180,6 +180,22 @@ def _members(archive: zipfile.ZipFile, path: Path) -> list[zipfile.ZipInfo]:
         raise InputError(f"{path.name} needs a password. Unpack it first.")
     MEMBERS.check(len(members), f"{path.name} holds", "Merge them into fewer.")
     return members
+
+
+def check_suffix(target: Path, suffixes: Sequence[str], in_words: str = "") -> str:
+    """The suffix of a file to write, in lower case, if it is one of these."""
+    if (suffix := target.suffix.lower()) not in suffixes:
+        ends = in_words or " or ".join(suffixes)
+        raise InputError(f"Cannot tell what to write to {target.name}. End the name in {ends}.")
+    return suffix
+
+
+def link_or_copy(source: Path, path: Path) -> None:
+    with atomic_path(path) as draft:
+        try:
+            os.link(source, draft)
+        except OSError:  # They are on different disks.
+            shutil.copyfile(source, draft)
 
 
 @contextmanager

@@ -24,7 +24,7 @@ from tfmcp.data.sparse import count_nonzero, nonzero_runs
 from tfmcp.data.zones import Zones
 from tfmcp.errors import InputError
 from tfmcp.io import sparse_store
-from tfmcp.io.files import atomic_path
+from tfmcp.io.files import atomic_path, check_suffix
 from tfmcp.io.hdf5_output import new_netcdf
 from tfmcp.series import Array, dates, has_small_steps, is_sparse
 
@@ -42,24 +42,15 @@ _Pieces = tuple[tuple[int, ...], np.dtype[Any], Iterable[Array]]
 _PLAIN_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_.-]{0,60}")
 
 
-def check_suffix(path: str | Path) -> str:
-    """Refuse a name that `save` cannot write. Call it before long work."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in SUFFIXES:
-        raise InputError(
-            f"Cannot tell what to write to {Path(path).name}. End the name in .nc or .npz, which "
-            "keep dates and labels, or in .npy."
-        )
-    return suffix
-
-
 def save(data: Any, path: str | Path, groups: Mapping[str, xr.Dataset] | None = None) -> None:
     """Write a series or a `Dataset` atomically, block by block, in the format of the suffix.
 
     .nc and .npz keep labels, zones and preparation. .npy keeps the prepared values only.
     `groups` become further groups of a NetCDF file.
     """
-    suffix = check_suffix(path)
+    suffix = check_suffix(
+        Path(path), SUFFIXES, ".nc or .npz, which keep dates and labels, or in .npy"
+    )
     dataset = data if isinstance(data, Dataset) else Dataset("", data)
     if groups and suffix != ".nc":
         raise InputError(f"{Path(path).name} cannot hold an analysis. End the name in .nc.")
@@ -77,10 +68,10 @@ def save(data: Any, path: str | Path, groups: Mapping[str, xr.Dataset] | None = 
         if suffix == ".nc":
             _write_netcdf(annotate(dataset), draft, groups or {})
         elif suffix == ".npz":
-            _write_npz(annotate(dataset), draft)
+            write_npz(draft, label_arrays(annotate(dataset)), _value_arrays(dataset.raw))
         else:
             with draft.open("wb") as file:
-                _write_npy(file, *_dense(dataset.series)[VARIABLE])
+                _write_npy(file, *_dense(dataset.series))
 
 
 def annotate(dataset: Dataset) -> xr.DataArray:
@@ -248,7 +239,7 @@ def _write_blocks(series: xr.DataArray, file: Any, check: Callable[[], None]) ->
 
 def _write_cells(series: xr.DataArray, file: Any, check: Callable[[], None]) -> Any:
     """The positions get the header: version 0.1 looks for it there, and asks to be updated."""
-    stored, dims = _stored(series), sparse_store.DIMS
+    stored, dims = count_nonzero(series), sparse_store.DIMS
     file.dimensions.update(dict(zip(dims, (series.ndim, stored), strict=True)))
     chunk = max(1, min(stored, _CHUNK_CELLS))
     positions = file.create_variable(
@@ -266,28 +257,31 @@ def _write_cells(series: xr.DataArray, file: Any, check: Callable[[], None]) -> 
     return positions
 
 
-def _stored(series: xr.DataArray) -> int:
-    return int(read_header(series.attrs[HEADER])["sparse"]["stored"])
+def label_arrays(series: xr.DataArray) -> dict[str, Array]:
+    """The labels and the header of what `annotate` gave, as an .npz holds them."""
+    labels = {str(name): coord.values for name, coord in series.coords.items()}
+    return {**labels, HEADER: np.array(series.attrs[HEADER].encode())}
 
 
-def _write_npz(series: xr.DataArray, path: Path) -> None:
-    small = {str(name): coord.values for name, coord in series.coords.items()}
-    small[HEADER] = np.array(series.attrs[HEADER].encode())
+def write_npz(path: Path, small: Mapping[str, Array], large: Mapping[str, _Pieces]) -> None:
+    # Not numpy.savez, which would take a mode called "file" for its own argument.
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, array in (_cell_arrays(series) if is_sparse(series) else _dense(series)).items():
+        for name in (*large, *small):
             with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
-                _write_npy(file, *array)
-        for name, values in small.items():
-            with archive.open(f"{name}.npy", "w") as file:
-                np.save(file, values, allow_pickle=False)
+                if name in large:
+                    _write_npy(file, *large[name])
+                else:
+                    np.save(file, small[name], allow_pickle=False)
 
 
-def _dense(series: xr.DataArray) -> dict[str, _Pieces]:
-    return {VARIABLE: (series.shape, series.dtype, (values for _, values in blocks(series)))}
+def _dense(series: xr.DataArray) -> _Pieces:
+    return series.shape, series.dtype, (values for _, values in blocks(series))
 
 
-def _cell_arrays(series: xr.DataArray) -> dict[str, _Pieces]:
-    stored = _stored(series)
+def _value_arrays(series: xr.DataArray) -> dict[str, _Pieces]:
+    if not is_sparse(series):
+        return {VARIABLE: _dense(series)}
+    stored = count_nonzero(series)
     positions = (at[axis] for axis in range(series.ndim) for at, _ in nonzero_runs(series))
     values = (run for _, run in nonzero_runs(series))
     return {

@@ -1,20 +1,33 @@
-"""The data sets and fits behind the records of an index, read when they are first needed."""
+"""The data sets and fits behind the records of an index, read when they are first needed.
 
+Values, labels, zones and fits each have a file, so that a change to one never copies another.
+"""
+
+import json
 import zipfile
 import zlib
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
+
+import numpy as np
+import xarray as xr
 
 from tfmcp.data.dataset import Dataset
-from tfmcp.data.lazy import share_values
+from tfmcp.data.lazy import on_disk, share_values
 from tfmcp.data.preparation import Step, steps_to_json
+from tfmcp.data.zones import Zones
 from tfmcp.errors import InputError
+from tfmcp.export.stored_fit import fit_from_parts, fit_to_parts, under
+from tfmcp.io import store
+from tfmcp.io.arrays.source import ArrayFile
+from tfmcp.io.files import link_or_copy
 from tfmcp.model import Fit
-from tfmcp.workspace import files, index
-from tfmcp.workspace.files import read_values, values_suffix, write_values
+from tfmcp.series import Array, is_sparse
+from tfmcp.workspace import index
+from tfmcp.workspace.folder import Writer
 from tfmcp.workspace.index import Record
 
 Sources: TypeAlias = Callable[[str], Dataset]
@@ -22,12 +35,7 @@ Sources: TypeAlias = Callable[[str], Dataset]
 Cached: TypeAlias = Callable[[Hashable, Callable[[], Any]], Any]
 
 _DAMAGE = (OSError, ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
-
-
-class Writer(NamedTuple):
-    write: Callable[[Path], None]
-    at_least: int = 0
-    """Bytes that the file is sure to take."""
+_FIT = "fit/"
 
 
 class RecordStore:
@@ -47,8 +55,7 @@ class RecordStore:
         """The `data` record of a new data set."""
         if source:
             return {"id": dataset.digest, "source": source, "digest": dataset.digest}
-        values = {"file": index.new_file("values", values_suffix(dataset.raw))}
-        return self._with_labels({"values": values}, dataset, [])
+        return self._with_labels(_new_values(dataset.raw), dataset, [])
 
     def revise(self, data: Record, dataset: Dataset) -> Record:
         """The `data` record of a changed data set, which keeps the files that still hold."""
@@ -56,7 +63,7 @@ class RecordStore:
         known = [(old.zones[each["mode"]], each["file"]) for each in data.get("zones", [])]
         kept: Record = {key: data[key] for key in ("values", "source", "digest") if key in data}
         if not share_values(old.raw, dataset.raw):
-            kept = {"values": {"file": index.new_file("values", values_suffix(dataset.raw))}}
+            kept = _new_values(dataset.raw)
         return self._with_labels(kept, dataset, known)
 
     def _with_labels(self, data: Record, dataset: Dataset, known: list[tuple[Any, str]]) -> Record:
@@ -100,11 +107,10 @@ class RecordStore:
             values = source.raw.variable
         with self._reading() as folder:
             if values is None:
-                values = read_values(folder / data["values"]["file"])
-            dataset = files.read_labels(folder / data["labels"]["file"], values)
-            zones = {
-                name: files.read_zones(folder / name) for name in index.files_of(data["zones"])
-            }
+                values = _read_values(folder / data["values"]["file"])
+            dataset = _labelled(_read(folder / data["labels"]["file"]), values)
+            names = index.files_of(data["zones"])
+            zones = {name: Zones.from_json((folder / name).read_text("utf-8")) for name in names}
         return dataset.with_zones({each["mode"]: zones[each["file"]] for each in data["zones"]})
 
     def file_of(self, fit: Fit) -> str:
@@ -115,7 +121,7 @@ class RecordStore:
     def fit(self, name: str) -> Fit:
         if (found := self._fits.get(name)) is None:
             with self._reading() as folder:
-                found = self._fits[name] = files.read_fit(folder / name)
+                found = self._fits[name] = read_fit(folder / name)
         return found
 
     @contextmanager
@@ -129,24 +135,82 @@ class RecordStore:
 
     def writers(self, records: list[Record]) -> dict[str, Writer]:
         """How to write each file that is held. `records` are the `data` records in the index."""
-        found = {name: Writer(partial(files.write_fit, fit)) for name, fit in self._fits.items()}
+        found = {name: Writer(partial(write_fit, fit)) for name, fit in self._fits.items()}
         for name, path in self.uploads.items():
             with suppress(OSError):  # It has just been taken out of its box.
-                found[name] = Writer(partial(files.link_or_copy, path), path.stat().st_size)
+                found[name] = Writer(partial(link_or_copy, path), path.stat().st_size)
         for data in records:
             if (dataset := self._datasets.get(data["id"])) is None:
                 continue
-            found[data["labels"]["file"]] = Writer(partial(files.write_labels, dataset))
+            found[data["labels"]["file"]] = Writer(partial(write_labels, dataset))
             for each in data["zones"]:
-                found[each["file"]] = Writer(
-                    partial(files.write_zones, dataset.zones[each["mode"]])
-                )
+                found[each["file"]] = Writer(partial(_write_zones, dataset.zones[each["mode"]]))
             if "values" in data:
                 name, raw = data["values"]["file"], dataset.raw
                 size = raw.size * raw.dtype.itemsize if name.endswith(".npy") else 0
-                found[name] = Writer(partial(write_values, raw), size)
+                found[name] = Writer(partial(store.save, store.bare(raw)), size)
         return found
 
     def keep_only(self, data_ids: set[str], fit_files: set[str]) -> None:
         self._datasets = {key: held for key, held in self._datasets.items() if key in data_ids}
         self._fits = {name: fit for name, fit in self._fits.items() if name in fit_files}
+
+
+def write_labels(dataset: Dataset, path: Path, more: Mapping[str, Array] | None = None) -> None:
+    """Everything about a data set but its values and its zones."""
+    labels = store.label_arrays(store.annotate(dataset.with_zones({})))
+    store.write_npz(path, {**labels, **(more or {})}, {})
+
+
+def write_fit(fit: Fit, path: Path) -> None:
+    """With its labels, since a kept fit outlives its data."""
+    arrays, rest = fit_to_parts(fit)
+    text = json.dumps({"fit": rest, "shape": fit.axes.shape}, default=lambda number: number.item())
+    packed = {_FIT + name: array for name, array in arrays.items()}
+    write_labels(Dataset("", fit.axes), path, {**packed, _FIT: np.array(text.encode())})
+
+
+def read_fit(path: Path) -> Fit:
+    stored = _read(path)
+    header = json.loads(stored.pop(_FIT).item())
+    axes = _labelled(stored, np.broadcast_to(np.float64(0), header["shape"])).raw
+    return fit_from_parts(header["fit"] | under(_FIT, stored), axes)
+
+
+def _labelled(stored: Mapping[str, Array], values: Any) -> Dataset:
+    header = store.read_header(stored[store.HEADER].item())
+    labels = {name: stored[key] for key, name in header["names"].items()}
+    dims = [header["names"][dim] for dim in header["dims"]]
+    columns = header.get("columns", {})
+    coords = {
+        name: (dim, labels[name])
+        for dim in dims
+        for name in (dim, f"{dim}_name", *columns.get(dim, ()))
+        if name in labels
+    }
+    if isinstance(values, xr.Variable):
+        values = values.copy(deep=False)
+        values.dims = tuple(dims)
+    series = xr.DataArray(values, coords, dims, attrs=header["attrs"])
+    return store.restore(Dataset("", series), header)
+
+
+def _read(path: Path) -> dict[str, Array]:
+    with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+        return dict(stored)
+
+
+def _new_values(series: xr.DataArray) -> Record:
+    """A series that is read from disk goes into a file that can be read in the same way."""
+    suffix = ".npy" if on_disk(series) and not is_sparse(series) else ".npz"
+    return {"values": {"file": index.new_file("values", suffix)}}
+
+
+def _read_values(path: Path) -> Any:
+    if path.suffix == ".npy":
+        return np.load(path, mmap_mode="r", allow_pickle=False)
+    return ArrayFile(path).dataset().raw.data
+
+
+def _write_zones(zones: Zones, path: Path) -> None:
+    path.write_text(zones.to_json(), encoding="utf-8")

@@ -8,10 +8,11 @@ import json
 import os
 import shutil
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple, TypeAlias
 
 from filelock import FileLock, Timeout
 
@@ -19,10 +20,20 @@ from tfmcp.data.limits import describe_bytes
 from tfmcp.errors import InputError
 from tfmcp.io.files import atomic_path, retry_while_busy
 from tfmcp.workspace import index
-from tfmcp.workspace.index import Index
+from tfmcp.workspace.index import Index, Record
 
 _INDEX, _LOCK = "workspace.json", "lock"
 _DAY = 86_400
+_SECONDS_BEFORE_RETRY = 300
+
+Problems: TypeAlias = dict[tuple[str, str], str]
+"""Why a record could not be saved, by its section and key."""
+
+
+class Writer(NamedTuple):
+    write: Callable[[Path], None]
+    at_least: int = 0
+    """Bytes that the file is sure to take."""
 
 
 @dataclass(frozen=True)
@@ -82,16 +93,13 @@ class Folder:
             with suppress(OSError):  # Windows cannot delete a file that is being read.
                 (self.path / name).unlink()
 
-    def add(self, name: str, write: Callable[[Path], None], room: int, at_least: int = 0) -> int:
+    def add(self, name: str, writer: Writer, room: int) -> int:
         """Write a file if it takes at most `room` bytes, and give its size."""
-        self._check_room(at_least, room, at_least)
-        write(self.path / name)
-        size = (self.path / name).stat().st_size
-        try:
-            self._check_room(size, room, size - at_least)
-        except InputError:
-            (self.path / name).unlink()
-            raise
+        self._check_room(writer.at_least, room, writer.at_least)
+        with atomic_path(self.path / name) as draft:
+            writer.write(draft)
+            size = draft.stat().st_size
+            self._check_room(size, room, size - writer.at_least)
         return size
 
     def _check_room(self, size: int, room: int, growth: int) -> None:
@@ -138,3 +146,67 @@ def _is_whole(found: Index) -> bool:
         for section, required in index.SECTIONS.items()
         for record in found[section].values()
     )
+
+
+class Saver:
+    def __init__(self, folder: Folder) -> None:
+        self.folder = folder
+        # A large file that was refused is not written again at every click.
+        self._refused: dict[str, tuple[str, set[str], float]] = {}
+        """By file: why, the data whose deletion would make room, and when to try again anyway."""
+
+    def save(
+        self, base: Index, mine: Index, writers: Mapping[str, Writer]
+    ) -> tuple[Index, Problems]:
+        """Save the changes from `base` to `mine`, and give `mine` less those that could not be.
+
+        Call it with the folder locked.
+        """
+        theirs = self.folder.read()
+        merged = index.merge(base, mine, theirs)
+        self.folder.keep_only(index.files_of(merged) | index.files_of(theirs))
+        sizes, wanted = self.folder.sizes(), index.files_of(merged)
+        saved = {**mine, **{name: dict(mine[name]) for name in index.SECTIONS}}
+        problems: Problems = {}
+        for section in index.SECTIONS:
+            for key, record in list(merged[section].items()):
+                if record == theirs[section].get(key):
+                    continue
+                if section == "tabs" and record["dataset"] not in merged["datasets"]:
+                    problem: str | None = ""
+                else:
+                    problem = self._add_files(record, writers, sizes, wanted)
+                if problem is not None:
+                    _take(merged, theirs, section, key)
+                    _take(saved, base, section, key)
+                    problems[section, key] = problem
+        if merged == theirs:
+            self.folder.keep_only(index.files_of(merged))
+        else:
+            self.folder.write(merged)
+        return saved, problems
+
+    def _add_files(
+        self, record: Record, writers: Mapping[str, Writer], sizes: dict[str, int], wanted: set[str]
+    ) -> str | None:
+        """Write what the record needs, or say why that cannot be done."""
+        # In reverse, the values come first, and they are the likeliest to be refused.
+        for name in sorted((index.files_of(record) - sizes.keys()) & writers.keys(), reverse=True):
+            room = self.folder.max_bytes - sum(sizes.get(file, 0) for file in wanted)
+            data = {file for file in wanted & sizes.keys() if not file.startswith("fit-")}
+            why, held, retry = self._refused.get(name, ("", data, 0.0))
+            if held <= data and time.monotonic() < retry:
+                return why
+            try:
+                sizes[name] = self.folder.add(name, writers[name], room)
+            except InputError as error:
+                self._refused[name] = str(error), data, time.monotonic() + _SECONDS_BEFORE_RETRY
+                return str(error)
+        return None
+
+
+def _take(target: Index, source: Index, section: str, key: str) -> None:
+    if key in source[section]:
+        target[section][key] = source[section][key]
+    else:
+        target[section].pop(key, None)

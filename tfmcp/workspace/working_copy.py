@@ -11,9 +11,8 @@ from tfmcp.errors import InputError
 from tfmcp.io.damage import explaining_full_disk
 from tfmcp.workspace import index
 from tfmcp.workspace.contents import Cached, RecordStore, Sources
-from tfmcp.workspace.folder import Folder
+from tfmcp.workspace.folder import Folder, Problems, Saver
 from tfmcp.workspace.index import Record
-from tfmcp.workspace.saving import Problems, Saver
 
 _LOG = logging.getLogger(__name__)
 

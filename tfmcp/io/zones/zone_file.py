@@ -1,4 +1,4 @@
-"""A user's lookup table, one layer of a zone file at full detail, and the zone that a point is in."""
+"""A lookup table, a layer of a zone file at full detail, and the zone that a point lies in."""
 
 import re
 import threading

@@ -19,13 +19,12 @@ from streamlit.runtime.uploaded_file_manager import DeletedFile
 
 from tfmcp.errors import InputError
 from tfmcp.io.arrays.source import is_zarr
-from tfmcp.io.files import TemporaryFolder, atomic_path, safe_name
+from tfmcp.io.files import TemporaryFolder, atomic_path, link_or_copy, safe_name
 from tfmcp.ui.core import state, visitor
 from tfmcp.ui.core.page import link
 from tfmcp.ui.core.text import escape
 from tfmcp.ui.core.widgets import mirror
 from tfmcp.workspace import index
-from tfmcp.workspace.files import link_or_copy
 from tfmcp.workspace.index import Record
 
 T = TypeVar("T")
