@@ -1,25 +1,21 @@
 """`tfmcp build`: a series from tables."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tfmcp.cli.shared import check_output, codes_of, progress_bar
-from tfmcp.errors import InputError
+from tfmcp.cli.shared import check_output, codes_of, flag, parts_of, progress_bar
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-def _flags(panel: str | None) -> Callable[..., Any]:
-    """Makes the flags of one panel of the help, each from its help and any spelling of its own."""
-    return lambda text, *names: typer.Option(*names, help=text, rich_help_panel=panel)
-
-
-_role, _time, _reading, _kept = map(_flags, (None, "Time", "For ambiguous files", "What to keep"))
+_time = partial(flag, rich_help_panel="Time")
+_reading = partial(flag, rich_help_panel="For ambiguous files")
+_kept = partial(flag, rich_help_panel="What to keep")
 _FILES = "CSV, Excel, Parquet, Feather, JSON Lines, Stata or R; zipped too."
 _OUTPUT = ".nc, .npz, .npy, or .zarr for more than fits in memory."
 _TIME = (
@@ -34,15 +30,15 @@ Texts = list[str] | None
 
 def command(
     files: Annotated[list[Path], typer.Argument(help=_FILES)],
-    output: Annotated[Path, _role(_OUTPUT, "--output", "-o")],
-    time: Annotated[str, _role(_TIME)] = "",
-    modes: Annotated[str, _role(_MODES)] = "",
-    value: Annotated[str, _role(_VALUE)] = "",
-    aggregate: Annotated[str, _role("sum or mean of the values in a cell.")] = "sum",
-    absent: Annotated[str, _role("A cell of values with no rows is missing or zero.")] = "missing",
-    value_modes: Annotated[str, _role("Names for the one or two modes of value columns.")] = "",
-    zones: Annotated[Path | None, _role("Zone file to bin coordinates into.")] = None,
-    sparse: Annotated[bool | None, _role(_SPARSE, "--sparse/--dense")] = None,
+    output: Annotated[Path, flag(_OUTPUT, "--output", "-o")],
+    time: Annotated[str, flag(_TIME)] = "",
+    modes: Annotated[str, flag(_MODES)] = "",
+    value: Annotated[str, flag(_VALUE)] = "",
+    aggregate: Annotated[str, flag("sum or mean of the values in a cell.")] = "sum",
+    absent: Annotated[str, flag("A cell of values with no rows is missing or zero.")] = "missing",
+    value_modes: Annotated[str, flag("Names for the one or two modes of value columns.")] = "",
+    zones: Annotated[Path | None, flag("Zone file to bin coordinates into.")] = None,
+    sparse: Annotated[bool | None, flag(_SPARSE, "--sparse/--dense")] = None,
     period: Annotated[str | None, _time("15min, hour, day, week, month, quarter or year.")] = None,
     dates: Annotated[str, _time("dense (without stray dates), all, or FIRST:LAST.")] = "dense",
     skip_gaps: Annotated[bool, _time("Leave out periods without rows.", "--skip-gaps")] = False,
@@ -112,11 +108,9 @@ def command(
     typer.echo(f"Wrote {output}: {written}.")
 
 
-def _pairs(flag: str, given: list[str] | None) -> dict[str, list[str]]:
+def _pairs(name: str, given: list[str] | None) -> dict[str, list[str]]:
     pairs: dict[str, list[str]] = {}
     for text in given or ():
-        name, equals, value = text.partition("=")
-        if not (name and equals):
-            raise InputError(f"{flag} is {text!r}. Write a column's name, then =, then the rest.")
-        pairs.setdefault(name, []).append(value)
+        column, value = parts_of(r"([^=]+)=(.*)", text, name, "COLUMN=TEXT")
+        pairs.setdefault(column, []).append(value)
     return pairs

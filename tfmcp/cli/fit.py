@@ -126,13 +126,8 @@ def command(
 
     options: dict[str, Any] = {"tol": tol, "max_iter": max_iter, "seed": seed}
     # What is not given is left to the data set's preset and to the automatic choice.
-    for spelled, name, value in [
-        ("lag", "h", lag),
-        ("center", "center", center),
-        ("set_aside", "set_aside", set_aside),
-    ]:
-        if given(spelled):
-            options[name] = value
+    options |= {"h": lag} if given("lag") else {}
+    options |= {name: context.params[name] for name in ("center", "set_aside") if given(name)}
     if rank is None and not given("method"):
         method = "auto"
     dataset = open_files(

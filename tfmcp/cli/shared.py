@@ -23,7 +23,7 @@ def flag(meaning: str, *spellings: str, **options: Any) -> Any:
 
 def assignment(text: str, name: str, example: str) -> tuple[str, str]:
     """The two sides of the last = in the value of the flag `name`."""
-    left, right = _parts(r"(.+)=(.*)", text, name, example)
+    left, right = parts_of(r"(.+)=(.*)", text, name, example)
     return left.strip(), right
 
 
@@ -60,10 +60,10 @@ def steps_of(
 
     steps: list[Step] = []
     for text in keep:
-        mode, column, values = _parts(r"(.+?):(.+?)=(.+)", text, "--keep", "pickup:borough=Bronx")
+        mode, column, values = parts_of(r"(.+?):(.+?)=(.+)", text, "--keep", "pickup:borough=Bronx")
         steps.append(KeepGroups(mode, column, tuple(values.split(","))))
     for text in group:
-        mode, column = _parts(r"(.+?):(.+)", text, "--group", "pickup:borough")
+        mode, column = parts_of(r"(.+?):(.+)", text, "--group", "pickup:borough")
         steps.append(GroupLabels(mode, column, how))
     if sum_to:
         steps.append(SumPeriods(number_or_name(sum_to), how))
@@ -82,7 +82,8 @@ def codes_of(flags: list[str] | None) -> list[str] | None:
     return codes if flags else None
 
 
-def _parts(pattern: str, text: str, name: str, example: str) -> tuple[str, ...]:
+def parts_of(pattern: str, text: str, name: str, example: str) -> tuple[str, ...]:
+    """The groups of `pattern` in the value of the flag `name`."""
     if not (match := re.fullmatch(pattern, text)):
         raise InputError(f"Cannot read {name} {text}. Write it as {name} {example}.")
     return match.groups()

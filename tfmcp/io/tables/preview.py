@@ -3,7 +3,7 @@
 import threading
 import weakref
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,8 @@ from tfmcp.io.tables.spec import TableSpec, minutes_in
 from tfmcp.progress import Callback
 
 _SEARCHED_VALUES = 20_000
+_APPLIED_LATER = {"value_modes", "aggregate", "absent", "dates", "skip_gaps", "labels", "sparse"}
+_APPLIED_LATER |= {"totals", "alike", "guessed", "names", "titles"}
 _CELLS, _ROWS_OF_CELL, _COLUMNS = 3, 2, 12
 
 
@@ -111,21 +113,7 @@ class ImportPreview:
         self._open.close()
 
 
-def _counting(spec: TableSpec) -> TableSpec:
-    """The spec without the choices that apply only after the rows are counted."""
-    return replace(
-        spec,
-        period=spec.period if minutes_in(spec.period) else None,
-        value_modes=None,
-        aggregate="sum",
-        absent="missing",
-        dates="dense",
-        skip_gaps=False,
-        labels={},
-        sparse=None,
-        totals=None,
-        alike=None,
-        guessed=(),
-        names={},
-        titles={},
-    )
+def _counting(spec: TableSpec) -> dict[str, object]:
+    """The choices that decide how rows are counted. Of periods, only those within a day do."""
+    choices = {name: each for name, each in vars(spec).items() if name not in _APPLIED_LATER}
+    return choices | {"period": minutes_in(spec.period)}

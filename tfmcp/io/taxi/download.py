@@ -10,6 +10,7 @@ import re
 import time
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -53,33 +54,21 @@ class _State:
 
 def download(url: str, target: Path, is_whole: Callable[[Path], bool], on_bytes: OnBytes) -> Path:
     """Make sure that `target` holds the file at `url`. A whole file there is not fetched again."""
-    if target.is_file() and is_whole(target):
-        return target
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        # Two visitors, or the app and the command, may want the same month at once.
-        lock = FileLock(f"{target}.lock")
-        while not _acquired(lock):
+        while not (target.is_file() and is_whole(target)):
+            target.parent.mkdir(parents=True, exist_ok=True)
+            # Two visitors, or the app and the command, may want the same month at once.
+            with suppress(Timeout), FileLock(f"{target}.lock", timeout=0.5):
+                if not (target.is_file() and is_whole(target)):
+                    _Transfer(url, target, on_bytes).complete(is_whole)
+                break
             on_bytes(0, None)
-        try:
-            if not (target.is_file() and is_whole(target)):
-                _Transfer(url, target, on_bytes).complete(is_whole)
-        finally:
-            lock.release()
     except OSError as error:
         raise InputError(
             f"Cannot write to {target.parent}: {error.strerror}. Free some space, or set "
             "TFMCP_CACHE_DIR to another folder."
         ) from error
     return target
-
-
-def _acquired(lock: FileLock) -> bool:
-    try:
-        lock.acquire(timeout=0.5)
-    except Timeout:
-        return False
-    return True
 
 
 class _Transfer:

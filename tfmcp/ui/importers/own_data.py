@@ -2,13 +2,18 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import reduce
 from pathlib import Path
 from typing import get_args
 
 import streamlit as st
 
 from tfmcp.data.dataset import Dataset
+from tfmcp.data.missing_codes import describe_codes
+from tfmcp.data.preparation import MarkMissing, Step
+from tfmcp.data.subtotals import describe_totals
 from tfmcp.data.summary import describe_time
+from tfmcp.data.suspects import Suspects
 from tfmcp.data.updating import has_same_modes, with_new_values
 from tfmcp.data.views import ready_to_fit
 from tfmcp.errors import InputError
@@ -16,7 +21,8 @@ from tfmcp.io.file_kinds import Kind, file_kind
 from tfmcp.ui.core import state
 from tfmcp.ui.core.text import escape
 from tfmcp.ui.core.widgets import lasting
-from tfmcp.ui.importers import array_import, new_steps, suspects, table_import, upload, zone_import
+from tfmcp.ui.importers import array_import, new_steps, table_import, upload, zone_import
+from tfmcp.ui.importers.upload import kept
 
 # Beside an array, a table this small more likely holds its labels than other data.
 _LABEL_BYTES = 100_000
@@ -46,7 +52,7 @@ def render() -> None:
         return
     new_steps.show_added()
     has_imported = upload.show_outcome()
-    suspects.render()
+    _ask_about_suspects()
     if files["zones"] or (has_imported and state.current_dataset().given_zones):
         with panel():
             zone_import.render(files["zones"])
@@ -152,7 +158,7 @@ def _use(paths: list[Path], dataset: Dataset, is_checked: bool, in_place: bool =
     else:
         state.add_dataset(dataset)
     if not is_checked:
-        suspects.start_asking()
+        state.workspace().remember("suspects", ["codes", "totals"])
     upload.finish(paths, f"Now analysing {dataset.name}: {describe_time(dataset.raw)}.")
 
 
@@ -167,3 +173,30 @@ def _explain() -> None:
     }
     for column, (title, text) in zip(st.columns(len(kinds)), kinds.items(), strict=True):
         column.caption(f"**{title}.** {text}")
+
+
+def _ask_about_suspects() -> None:
+    """Of numbers that are probably not data. One at a time, since each answer changes the data."""
+    own = state.workspace()
+    dataset, unanswered = own.plain, own.recall("suspects", [])
+    if not unanswered or any(step.changes_units for step in dataset.steps):
+        return
+    found = kept(state.scoped("suspects"), dataset, lambda: Suspects(dataset.series, dataset.name))
+    steps: list[Step]
+    if "codes" in unanswered and found.codes:
+        kind, text = "codes", describe_codes(found.codes, dataset.name)
+        steps, answers = [MarkMissing(tuple(found.codes))], ("Read as missing", "It is data")
+    elif "totals" in unanswered and found.totals:
+        kind, text = "totals", describe_totals(found.totals)
+        steps, answers = found.dropping_totals(), ("Leave the totals out", "Keep them")
+    else:
+        own.remember("suspects", [])
+        return
+    st.warning(escape(text), icon=":material/help:")
+    with st.container(horizontal=True):
+        pressed = st.button(answers[0], type="primary")
+        st.button(
+            answers[1], on_click=own.remember, args=("suspects", list({*unanswered} - {kind}))
+        )
+    if pressed:
+        state.set_dataset(ready_to_fit(reduce(Dataset.with_step, steps, dataset)))

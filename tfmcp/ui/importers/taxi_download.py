@@ -6,8 +6,8 @@ from tfmcp.errors import InputError
 from tfmcp.io.taxi.source import BOROUGHS, FLEETS, WHOLE_CITY, TaxiRequest, past_months
 from tfmcp.ui.core import state
 from tfmcp.ui.core.progress import progress_bar
-from tfmcp.ui.core.text import escape
 from tfmcp.ui.core.widgets import lasting
+from tfmcp.ui.importers.own_data import panel
 from tfmcp.ui.importers.upload import finish, show_outcome
 
 _RUNNING = "taxi_running"
@@ -19,15 +19,13 @@ def render() -> None:
         "zone, dropoff zone and hour, as in the paper. This needs the internet. Each month is "
         "downloaded once and kept."
     )
-    try:
+    with panel():
         request = _choose()
         # Kept in the session, so that a click elsewhere on the page resumes the work.
         if st.button("Download and analyse", type="primary", icon=":material/download:"):
             st.session_state[_RUNNING] = request
         if st.session_state.get(_RUNNING) == request:
             _run(request)
-    except InputError as error:
-        st.error(escape(error))
     st.session_state.pop(_RUNNING, None)
     show_outcome()
 
