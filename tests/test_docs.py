@@ -2,10 +2,12 @@
 
 import re
 import shlex
+from typing import get_args, get_type_hints
 
 import pytest
 
 from tests.cli.running import run
+from tfmcp.model import Notice
 from tfmcp.resources import APP_ROOT, SAMPLE_DIR
 
 PAGES = {path.name: path for path in [APP_ROOT / "README.md", *APP_ROOT.glob("docs/*.md")]}
@@ -42,7 +44,7 @@ def test_commands_that_are_not_run_have_real_options(capsys, monkeypatch):
 
 
 def test_links_and_paths_lead_somewhere():
-    for page in PAGES.values():
+    for page in [*PAGES.values(), SAMPLE_DIR / "README.md"]:
         text = page.read_text("utf-8")
         for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
             target = page.parent / (file or page.name)
@@ -52,6 +54,16 @@ def test_links_and_paths_lead_somewhere():
                 assert anchor in [re.sub(r"[^\w ]", "", t).replace(" ", "-") for t in titles]
         for path in re.findall(r"`((?:tfmcp|tests)/[\w/.]*)`", text):
             assert (APP_ROOT / path).exists()
+
+
+def test_the_readme_leads_to_every_page():
+    readme = PAGES["README.md"].read_text("utf-8")
+    assert [name for name in PAGES if name != "README.md" and f"(docs/{name})" not in readme] == []
+
+
+def test_every_kind_of_notice_is_listed():
+    listed = re.findall(r"^\| `(\w+)` \|", PAGES["python.md"].read_text("utf-8"), re.MULTILINE)
+    assert sorted(listed) == sorted(get_args(get_type_hints(Notice)["kind"]))
 
 
 def test_every_setting_is_documented_with_its_default():
