@@ -1,4 +1,4 @@
-"""A hundred visitors on one server, a third of them on uploads of their own.
+"""Forty visitors on one server, a third of them on uploads of their own.
 
 All arrive at once, and then change page, r and h every 2 to 8 seconds. Give another number of
 visitors as the argument.
@@ -20,7 +20,7 @@ from benchmarks.protocol import Client, until_idle, visit
 from benchmarks.trips import simulate_trips
 from tests.browser.driver import serve
 
-VISITORS = 100
+VISITORS = 40
 CLICKS = 10
 _PAUSE_SECONDS = (2, 8)
 _PAGES = ("", "loadings", "factors", "export")

@@ -59,7 +59,7 @@ def show_explorer(analysis: ScaledFit) -> None:
     view = st.components.v2.component(
         "tfmcp_explorer", css=explorer.STYLE, js=script, isolate_styles=False
     )
-    view(key="explorer", data=_cached(analysis, "explorer", lambda: explorer.packed(analysis)))
+    view(key="explorer", data=shared(explorer.packed, analysis))
     # A hidden chart makes Streamlit load its Plotly, which the browser has from the other pages.
     st.plotly_chart(go.Figure(), key="plotly-loader")
 
@@ -78,6 +78,11 @@ def show_cached(
     """`show(draw(analysis, ...))`, drawn once for all visitors."""
     key = draw, arguments, tuple(options.items())
     _show(*_cached(analysis, key, lambda: _parts(draw(analysis, *arguments, **options))), None)
+
+
+def shared(make: Callable[..., T], analysis: ScaledFit, *arguments: Hashable) -> T:
+    """`make(analysis, ...)`, once for all who have the same data, fit, names and words."""
+    return _cached(analysis, (make, arguments), lambda: make(analysis, *arguments))
 
 
 def _cached(analysis: ScaledFit, key: Hashable, build: Callable[[], T]) -> T:

@@ -30,7 +30,7 @@ from tfmcp.ui.panels.loadings import open_large_map
 def show_summary(analysis: ScaledFit) -> None:
     simulated = " :orange-badge[Simulated]" if analysis.series.attrs.get("simulated") else ""
     title = analysis.wording.title or analysis.dataset.name
-    st.subheader(escape(sentences.describe_findings(analysis)), anchor=False)
+    st.subheader(escape(charts.shared(sentences.describe_findings, analysis)), anchor=False)
     st.markdown(f"**{escape(title)}**{simulated} · {escape(sentences.describe_data(analysis))}")
     for doubt in analysis.dataset.doubts:
         st.markdown(f":orange-badge[:material/help: Check] {escape(doubt)}")
@@ -61,12 +61,12 @@ def show_main_changes(analysis: ScaledFit) -> None:
 
 def show_latest(analysis: ScaledFit, lead: DeltaGenerator) -> None:
     """If the period is unusual, `lead` says so too."""
-    text, is_unusual = describe_latest(analysis)
+    text, is_unusual = charts.shared(describe_latest, analysis)
     if is_unusual:
         lead.warning(escape(text), icon=":material/new_releases:")
     st.subheader("The latest period", anchor=False)
     st.markdown(escape(text))
-    st.dataframe(latest_listing(analysis), hide_index=True)
+    st.dataframe(charts.shared(latest_listing, analysis), hide_index=True)
     st.caption(HOW_JUDGED)
     charts.show_cached(latest_chart, analysis)
 
@@ -83,14 +83,14 @@ def card(analysis: ScaledFit, i: int, framing: Framing) -> None:
             st.html(
                 f'<span style="color:{pattern_color(i)}">●</span> '
                 f'<b style="font-size:1.1rem">{html.escape(shown_names(analysis)[i])}</b> &nbsp;'
-                f"{html.escape(sentences.pattern_headline(analysis, i))}"
+                f"{html.escape(charts.shared(sentences.pattern_headline, analysis, i))}"
             )
             if any(view.is_spatial for view in views(analysis)) and st.button(
                 "Large map", type="tertiary", icon=":material/open_in_full:", key=f"enlarge-{i}"
             ):
                 open_large_map(analysis, i)
             _rename(analysis, i)
-        if numbers := sentences.pattern_numbers(analysis, i):
+        if numbers := charts.shared(sentences.pattern_numbers, analysis, i):
             st.html(html.escape(numbers))
         charts.show_cached(pattern_card, analysis, i, framing)
 
