@@ -9,7 +9,6 @@ import numpy as np
 
 from tfmcp.errors import ConvergenceWarning, FitWarning
 from tfmcp.estimators.gaps import (
-    Runaway,
     holding_unobserved,
     often_observed,
     refit_with_gaps,
@@ -18,7 +17,7 @@ from tfmcp.estimators.gaps import (
 from tfmcp.estimators.hope import chosen_scores
 from tfmcp.estimators.methods import METHODS, Method
 from tfmcp.estimators.notices import notices_for, set_aside_notice
-from tfmcp.estimators.problem import Problem, Solution, Trace
+from tfmcp.estimators.problem import Problem, Runaway, Solution, Trace
 from tfmcp.estimators.set_aside import find_set_aside, without_outliers
 from tfmcp.estimators.validation import check_settings, checked_start
 from tfmcp.model import Fit, Loadings, Settings, axes_of

@@ -6,7 +6,7 @@ import numpy as np
 
 from tfmcp.estimators.iteration import Iteration
 from tfmcp.estimators.methods import Method
-from tfmcp.estimators.problem import Problem, Solution, Trace
+from tfmcp.estimators.problem import Problem, Runaway, Solution, Trace
 from tfmcp.model import Loadings
 from tfmcp.moments.algebra import khatri_rao
 from tfmcp.moments.core import Moments
@@ -19,10 +19,6 @@ from tfmcp.series import Array
 _LEAST_SEEN = 0.1
 # A cell with less than this of the usual number of values cannot hold a pattern in place.
 _SELDOM = 0.2
-
-
-class Runaway(Exception):
-    """A pattern has moved onto cells that are seldom observed, where nothing limits its size."""
 
 
 def often_observed(moments: Moments) -> Array:

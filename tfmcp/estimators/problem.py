@@ -26,6 +26,10 @@ _WARM_START_TOL = 0.05
 _CLEAR_GAP = 0.25
 
 
+class Runaway(Exception):
+    """A pattern has moved onto cells that are seldom observed, where nothing limits its size."""
+
+
 @dataclass
 class Trace:
     """The sweeps so far."""

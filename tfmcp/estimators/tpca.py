@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tfmcp.estimators.iteration import Iteration, renewed
-from tfmcp.estimators.problem import Problem, Trace
+from tfmcp.estimators.problem import Problem, Runaway, Trace
 from tfmcp.model import Loadings
 from tfmcp.moments.algebra import main_directions, rebuild, select
 from tfmcp.moments.autocovariance import Autocovariance
@@ -37,14 +37,19 @@ def tpca(problem: Problem) -> Loadings:
     for i in range(settings.r):
         trace.announce(f"Looking for pattern {i + 1}")
         find, before = partial(_with_next, problem, found), len(trace.changes)
-        found, changes, converged = find() if problem.start else problem.kept((*key, i), find)
+        if not (result := find() if problem.start else problem.kept((*key, i), find)):
+            raise Runaway
+        found, changes, converged = result
         trace.changes[before:] = changes  # An earlier fit may have found it.
         trace.converged &= converged
     return with_ties_rotated(found, Regression(blocks, found).scores())
 
 
-def _with_next(problem: Problem, found: Loadings) -> tuple[Loadings, list[float], bool]:
-    """`found` and one more pattern, with the moves of its sweeps and whether they stopped."""
+def _with_next(problem: Problem, found: Loadings) -> tuple[Loadings, list[float], bool] | None:
+    """`found` and one more pattern, with the moves of its sweeps and whether they stopped.
+
+    None if it ran away, which is a result to keep too, since every larger r comes the same way.
+    """
     settings, blocks, i = problem.settings, problem.spectra.blocks, found[0].shape[1]
     factors = _factors(blocks, found)
 
@@ -56,8 +61,11 @@ def _with_next(problem: Problem, found: Loadings) -> tuple[Loadings, list[float]
         problem.trace.record(progress.stage, progress.change, _joined(found, progress.loadings))
 
     start = select(problem.start, np.array([i])) if problem.start else _best_start(problem, found)
-    trace = Trace(report)
-    pattern = Iteration(trace, settings.tol, settings.max_iter).repeat(step, start, accelerate=True)
+    iteration = Iteration(trace := Trace(report), settings.tol, settings.max_iter)
+    try:
+        pattern = iteration.repeat(step, start, accelerate=True)
+    except Runaway:
+        return None
     return _joined(found, pattern), trace.changes, trace.converged
 
 

@@ -5,20 +5,25 @@ step, and then its shares of each mode's labels. `Layout` says where each axis l
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Protocol
 
 import numpy as np
 
 from tfmcp.moments.algebra import khatri_rao
 from tfmcp.moments.blocks import Blocks
-from tfmcp.moments.time_chunk import SparseChunk, TimeChunk
+from tfmcp.moments.time_chunk import SparseChunk, TimeChunk, spans
 from tfmcp.series import Array
 
 # The kernel's rows are best at least this long.
 _ROW_CELLS = 300
+# The ratios of this many cells stay in the cache between their three products.
+_RUN_CELLS, _RUN_ROWS = 60_000, 16
+# Keeps 0 / 0 out of the cells of an empty label. Two of these multiply to a normal float32.
+_LEAST_FACTOR = 1e-18
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,7 @@ class Layout:
 
     def sums(self, model: Array) -> Array:
         """Each axis's sum, repeated for each of its labels."""
-        return np.repeat(np.add.reduceat(model, self.starts, axis=-1), self.shape, axis=-1)
+        return np.add.reduceat(model, self.starts, axis=-1).repeat(self.shape, axis=-1)
 
     def normalised(self, model: Array) -> Array:
         """With shares that add up to one. The totals of the time steps are left as they are."""
@@ -104,15 +109,16 @@ class Cells:
         index[:, 0] = np.repeat(np.arange(steps.start, steps.stop), self.rows_per_step)
         return index
 
-    def allocated(self, tiles: Iterator[tuple[Array, Array]], model: Array, dtype: type) -> Array:
-        """For tiles of whole steps, each with its `rows`."""
+    def allocated(self, chunk: TimeChunk, model: Array) -> Array:
         from tfmcp.moments import poisson_kernels as kernels
 
         r, width = -(-len(model) // kernels.GROUP) * kernels.GROUP, len(self.columns)
+        dtype = chunk.transform.dtype
         columns: Array = np.zeros((r, -(-width // kernels.RUN) * kernels.RUN), dtype)
         kernels.products(model, self.columns, columns)
         by_column, result = np.zeros(columns.shape), np.zeros(model.shape)
-        for index, tile in tiles:
+        for steps, tile in chunk.whole_steps():
+            index = self.rows(slice(chunk.start + steps.start, chunk.start + steps.stop))
             rows: Array = np.zeros((r, len(index)), dtype)
             by_row = np.zeros(rows.shape)
             kernels.products(model, index, rows)
@@ -132,9 +138,14 @@ class DenseCounts:
         self.layout = Layout((blocks.n_steps, *blocks.dims))
         self.cost = blocks.n_steps * blocks.n_cells
         self._cells = Cells(self.layout)
+        self._small = None
+        if not blocks.is_large and blocks.source.matrix is not None:
+            self._small = SmallCounts(self._blocks.per_step(lambda x, _: x))
 
     def allocated(self, model: Array) -> Array:
-        return self._blocks.total(_allocated, self._cells, model)
+        if self._small:
+            return self._small.allocated(model)
+        return self._blocks.total(self._cells.allocated, model)
 
     def deviance(self, model: Array) -> float:
         return float(self._blocks.total(_deviance, *self.layout.split(model)))
@@ -148,22 +159,41 @@ class DenseCounts:
 
 
 class SmallCounts:
-    """A small complete tensor in memory, such as sums of time steps. Reads have no overhead."""
+    """A small tensor in memory, such as sums of time steps. Its reads need no compiled loop."""
 
     def __init__(self, values: Array) -> None:
         self.values, self.layout, self.cost = values, Layout(values.shape), values.size
-        self._cells = Cells(self.layout)
-        self._rows = self._cells.rows(slice(0, len(values)))
+        rows = np.cumprod(values.shape[:-1])
+        self._row_axes = int(np.argmin(rows + values.size / rows)) + 1
+        self._matrix = values.reshape(rows[self._row_axes - 1], -1)
+        self._gaps = gaps if (gaps := np.isnan(self._matrix)).any() else None
 
     def allocated(self, model: Array) -> Array:
-        tiles = iter([(self._rows, self.values)])
-        return self._cells.allocated(tiles, model, self.values.dtype.type)
+        """Also for a stack of models, which share the overhead."""
+        rows, columns = self._unfolded(model)
+        by_row, by_column = np.empty_like(rows), np.zeros_like(columns)
+        runs = spans(len(self._matrix), max(_RUN_CELLS // columns.shape[-1], _RUN_ROWS))
+        for i, run in product(np.ndindex(model.shape[:-2]), runs):
+            ratios = rows[i][:, run].T @ columns[i]
+            np.divide(self._matrix[run], ratios, out=ratios)
+            if self._gaps is not None:
+                np.copyto(ratios, 1, where=self._gaps[run])
+            by_row[i][:, run] = columns[i] @ ratios.T
+            by_column[i] += rows[i][:, run] @ ratios
+        shape, split = self.layout.shape, self._row_axes
+        totals = margins((rows * by_row).reshape(-1, *shape[:split]))
+        totals += margins((columns * by_column).reshape(-1, *shape[split:]))
+        return np.hstack(totals).reshape(model.shape)
 
     def deviance(self, model: Array) -> float:
-        scores, shares = self.layout.split(model.astype(self.values.dtype))
-        half = len(self.layout.shape) // 2
-        rates = khatri_rao([scores, *shares][:half]) @ khatri_rao(shares[half - 1 :]).T
-        return _cell_deviance(self.values.reshape(rates.shape), rates)
+        rows, columns = self._unfolded(model)
+        return _cell_deviance(self._matrix, rows.T @ columns)
+
+    def _unfolded(self, model: Array) -> tuple[Array, Array]:
+        """The two factors of the matrix of rates, each with a row for each pattern."""
+        model = model.astype(self.values.dtype, copy=False)
+        axes = [model[..., axis] for axis in self.layout.axes]
+        return _outer(axes[: self._row_axes]), _outer(axes[self._row_axes :])
 
     def step_margins(self, projection: Array | None) -> Array:
         return profile(np.hstack(margins(self.values)), projection)
@@ -177,19 +207,19 @@ class SmallCounts:
 def margins(tensors: Array) -> list[Array]:
     """n × d_k for each mode: the totals by label of each of n tensors."""
     found, rest = [], tensors
-    for d in tensors.shape[1:]:
+    for d in tensors.shape[1:-1]:
         rest = rest.reshape(len(tensors), d, -1)
-        found.append((rest @ np.ones(rest.shape[2], rest.dtype)).astype(np.float64))
+        found.append(rest @ np.ones(rest.shape[2], rest.dtype))
         rest = np.ones(d, rest.dtype) @ rest
-    return found
+    return [each.astype(np.float64) for each in (*found, rest)]
 
 
-def _allocated(chunk: TimeChunk, cells: Cells, model: Array) -> Array:
-    tiles = (
-        (cells.rows(slice(chunk.start + rows.start, chunk.start + rows.stop)), tile)
-        for rows, tile in chunk.whole_steps()
-    )
-    return cells.allocated(tiles, model, chunk.transform.dtype)
+def _outer(axes: Sequence[Array]) -> Array:
+    """Along the last axis of each, flattened."""
+    outer = axes[-1]
+    for axis in axes[-2::-1]:
+        outer = np.einsum("...i,...j->...ij", axis, outer).reshape(*axis.shape[:-1], -1)
+    return np.maximum(outer, _LEAST_FACTOR)
 
 
 def _deviance(chunk: TimeChunk, scores: Array, shares: Sequence[Array]) -> float:

@@ -42,6 +42,7 @@ class Regression:
 
     def __init__(self, blocks: Blocks, loadings: tuple[Array, ...]) -> None:
         self._rcond = max(1e-12, 10 * blocks.eps)
+        self._decomposed: tuple[Array, Array, Array] | None = None
         if blocks.transform.fill is None:
             self._products, self._grams = blocks.scores(loadings), pattern_gram(loadings)
             return
@@ -53,8 +54,9 @@ class Regression:
         def normal_equations(tensors: Array, _: slice) -> Array:
             values = tensors.reshape(len(tensors), -1)
             seen = ~np.isnan(values)
-            values, cells = np.where(seen, values, 0), np.count_nonzero(seen, axis=1)
-            grams = seen.astype(values.dtype) @ squares
+            values, (first, run) = np.where(seen, values, 0), _runs(seen)
+            cells = np.count_nonzero(seen[first], axis=1)[run]
+            grams = (seen[first].astype(values.dtype) @ squares)[run]
             return np.column_stack([cells, np.vecdot(values, values), values @ patterns, grams])
 
         sums = blocks.read_as(fill=None).per_step(normal_equations).astype(np.float64)
@@ -69,7 +71,9 @@ class Regression:
             return None
         seen = self._grams[used].mean(axis=0)
         mean = self._inverse(seen) @ self._products[used].mean(axis=0)
-        explained = self.explained_squares(self._least_squares())
+        directions, shown = self._directions(seen)
+        along = matvec(directions.mT, self._products)
+        explained = np.sum(along**2 / np.where(shown > self._rcond, shown, np.inf))
         residual = max(self._squares.sum() - explained, 0)
         steady = self.explained_squares(np.broadcast_to(mean, self._products.shape))
         weight = residual / max(self._squares.sum() - steady, residual, 1e-300)
@@ -84,11 +88,7 @@ class Regression:
             return self._least_squares()
         if prior is None:
             return interpolated(self._least_squares(), self._cells > 0)
-        sizes, axes = np.linalg.eigh(prior.seen)
-        kept = sizes > self._rcond * sizes[-1]
-        whitening = axes[:, kept] / np.sqrt(sizes[kept])
-        seen, turns = np.linalg.eigh(whitening.T @ self._grams @ whitening)
-        directions, seen = whitening @ turns, np.maximum(seen, 0)
+        directions, seen = self._directions(prior.seen)
         left = matvec(directions.mT, self._products - self._grams @ prior.mean)
         held = np.where(seen > self._rcond, seen + prior.pull(seen, self._cells), np.inf)
         return interpolated(prior.mean + matvec(directions, left / held), self._cells > 0)
@@ -97,11 +97,29 @@ class Regression:
         """‖X‖² − ‖X − X̂‖², for any scores."""
         return float(np.sum(scores * (2 * self._products - matvec(self._grams, scores))))
 
+    def _directions(self, usual: Array) -> tuple[Array, Array]:
+        """For each step, the mixtures of patterns that it shows apart, and how much of each, as a
+        ratio to the `usual` step."""
+        if self._decomposed is None or self._decomposed[0] is not usual:
+            sizes, axes = np.linalg.eigh(usual)
+            kept = sizes > self._rcond * sizes[-1]
+            whitening = axes[:, kept] / np.sqrt(sizes[kept])
+            first, run = _runs(self._grams.reshape(len(self._grams), -1))
+            seen, turns = np.linalg.eigh(whitening.T @ self._grams[first] @ whitening)
+            self._decomposed = usual, (whitening @ turns)[run], np.maximum(seen, 0)[run]
+        return self._decomposed[1:]
+
     def _least_squares(self) -> Array:
         return matvec(self._inverse(self._grams), self._products)
 
     def _inverse(self, grams: Array) -> Array:
         return np.linalg.pinv(grams, rcond=self._rcond, hermitian=True)
+
+
+def _runs(rows: Array) -> tuple[Array, Array]:
+    """The first of each run of equal rows, and each row's run. Gaps tend to last, as land does."""
+    is_first = np.append(True, (rows[1:] != rows[:-1]).any(axis=1))
+    return np.flatnonzero(is_first), is_first.cumsum() - 1
 
 
 def interpolated(scores: Array, seen: Array) -> Array:

@@ -1,5 +1,6 @@
 """Three ways to count the patterns from the lagged spectrum, before anything is fitted."""
 
+from bisect import insort
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,27 +33,43 @@ class ShuffleTest:
     """What shuffled copies reach once in a hundred times, without the directions before it."""
 
 
-def _shuffle_test(
-    scores: Array, h: int, max_rank: int, seed: int, callback: Callback
-) -> ShuffleTest:
+def _shuffled(scores: Array, h: int, seed: int, callback: Callback) -> Array:
+    """The symmetrised autocovariance of each shuffled copy."""
+    random, copies = np.random.default_rng(seed), []
+    for _ in range(CHOICE.shuffles):
+        callback(Progress("Comparing with shuffled copies"))
+        copy = scores[random.permutation(len(scores))]
+        copies.append(copy.T @ lag_average(copy, h))
+    return np.array(copies)
+
+
+def _shuffle_test(scores: Array, shuffled: Array, h: int, max_rank: int) -> ShuffleTest:
     """Shuffling time destroys memory and nothing else, so it shows what noise alone gives."""
     values, vectors = np.linalg.eigh(scores.T @ lag_average(scores, h))
     order = np.argsort(-np.abs(values), kind="stable")
-    sizes, scores = np.abs(values[order]), scores @ vectors[:, order]
-    random, steps = np.random.default_rng(seed), len(scores)
-    shuffled = []
-    for _ in range(CHOICE.shuffles):
-        callback(Progress("Comparing with shuffled copies"))
-        copy = scores[random.permutation(steps)]
-        shuffled.append(copy.T @ lag_average(copy, h))
-    copies, limits = np.array(shuffled), []
+    sizes, vectors, limits = np.abs(values[order]), vectors[:, order], []
+    copies = vectors.T @ shuffled[:, : len(sizes), : len(sizes)] @ vectors
+    place = round(CHOICE.significance * (CHOICE.shuffles + 1))
     for j in range(min(max_rank, len(sizes))):
-        callback(Progress("Comparing with shuffled copies"))
-        tops = np.abs(np.linalg.eigvalsh(copies[:, j:, j:])).max(axis=1)
-        limits.append(np.sort(tops)[-round(CHOICE.significance * (CHOICE.shuffles + 1))])
+        limits.append(_ranked_norm(copies[:, j:, j:], place))
         if sizes[j] <= limits[-1]:
             return ShuffleTest(j, sizes[: j + 1], np.array(limits))
     return ShuffleTest(len(limits), sizes[: len(limits)], np.array(limits))
+
+
+def _ranked_norm(matrices: Array, place: int) -> float:
+    """The spectral norm that comes in this place, from the top, among symmetric matrices.
+
+    A high power bounds each norm closely from above, so that few need their eigenvalues.
+    """
+    unit = np.abs(matrices).max() or 1
+    bounds = unit * np.sum(np.linalg.matrix_power(matrices / unit, 8) ** 2, axis=(1, 2)) ** (1 / 16)
+    norms = [0.0] * place
+    for i in np.argsort(-bounds):
+        if bounds[i] <= norms[-place]:
+            break
+        insort(norms, float(np.abs(np.linalg.eigvalsh(matrices[i])).max()))
+    return norms[-place]
 
 
 def eigenvalue_ratios(spectrum: Array, max_rank: int) -> Array:
@@ -140,11 +157,11 @@ def weigh(
         )
     spectrum = components.spectrum(h, center=settings.center)
     with single_threaded_blas():
-        tests = [
-            _shuffle_test(components.scores[:, :width], h, max_rank, settings.seed, callback)
-            for width in (max_rank + _SPARE_COMPONENTS, *_FEW_COMPONENTS)
-            if h
-        ]
+        scores, tests = components.scores[:, : max_rank + _SPARE_COMPONENTS], []
+        if h:
+            shuffled = _shuffled(scores, h, settings.seed, callback)
+            widths = None, *_FEW_COMPONENTS
+            tests = [_shuffle_test(scores[:, :width], shuffled, h, max_rank) for width in widths]
     return RankEvidence(
         max_rank,
         spectrum[: max_rank + 5],

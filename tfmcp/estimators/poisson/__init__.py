@@ -71,9 +71,9 @@ def _converged(counts: Counts, model: Array, trace: Trace, tol: float, sweeps: i
     for sweep in range(sweeps):
         if sweep in _REWEIGHINGS and isinstance(counts, CountsWithGaps):
             counts.reweigh()
-        change = ascent.sweep()
-        gains.append(abs(ascent.gain))
-        trace.record("Refining on the data", change, _loadings(counts, ascent.model))
+        ascent.sweep()
+        gains.append(ascent.gain)
+        trace.record("Refining on the data", ascent.change, _loadings(counts, ascent.model))
         if len(gains) < _WINDOW:
             continue
         if deviance is None or sum(gains[measured:]) > _REMEASURED * deviance:
@@ -117,8 +117,9 @@ def poisson_refit(moments: Moments, fit: Fit) -> Refit:
         gains: list[float] = []
         trace.converged = False
         while len(gains) < _REFIT_SWEEPS and not trace.converged:
-            trace.record("Refitting", change := ascent.sweep(), _loadings(counts, ascent.model))
-            gains.append(abs(ascent.gain))
+            ascent.sweep()
+            trace.record("Refitting", change := ascent.change, _loadings(counts, ascent.model))
+            gains.append(ascent.gain)
             settled = sum(gains[-_WINDOW:]) <= least_gain * sum(gains) or change <= _FACTOR_TOL
             trace.converged = settled
         return _loadings(counts, ascent.model)
@@ -150,7 +151,7 @@ def _cheap_sweeps(counts: Counts, tol: float) -> int:
 
 
 def _with_best_factors(counts: Counts, model: Array, sweeps: int, tol: float) -> Array:
-    return Ascent(counts, model, fixed_shares=True).run(sweeps, tol).model
+    return Ascent(counts, model, fixed_shares=True).run(sweeps, tol)
 
 
 def _prior(counts: Counts, model: Array, deviance: float) -> GapPrior | None:

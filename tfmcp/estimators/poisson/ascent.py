@@ -8,58 +8,57 @@ from tfmcp.series import Array
 # No entry falls below this share of its label's total: from zero it could never grow again.
 LEAST_SHARE = 1e-8
 _LONGEST_LEAP = 1.0
+_EACH_MODEL = (-2, -1)
 
 
 class Ascent:
-    """Raises the likelihood of `counts` from `model`, one read of the data a sweep."""
+    """Raises the likelihood of `counts` from `model`, one read of the data a sweep.
+
+    On `SmallCounts`, `model` may be a stack of models, each of which goes its own way.
+    """
 
     def __init__(self, counts: Counts, model: Array, *, fixed_shares: bool = False) -> None:
         self.counts, self.model = counts, model
         self._layout, self._fixed_shares = counts.layout, fixed_shares
-        self._ahead, self._age = model, 0
-        self.gain = np.inf
-        """About how far the last sweep lowered the deviance."""
+        self._before = self._ahead = model
+        self._age = self._gains = np.zeros(1)
 
-    def sweep(self) -> float:
-        """Returns the largest move of a loading or a factor, as the sine of an angle."""
+    def sweep(self) -> None:
         layout, before, ahead = self._layout, self.model, self._ahead
         allocated = self.counts.allocated(ahead)
-        time = layout.axes[0]
-        sizes = allocated[:, time].sum(axis=1, keepdims=True)
-        after = layout.normalised(np.maximum(allocated, _least(allocated, sizes)))
+        modes = np.s_[..., layout.shape[0] :]
+        sizes = allocated[..., layout.axes[0]].sum(axis=-1, keepdims=True)
+        shares = sizes / (sizes.sum(axis=-2, keepdims=True) + 1e-300) + 1e-9
+        least = LEAST_SHARE * shares * allocated.sum(axis=-2, keepdims=True)
+        after = layout.normalised(np.maximum(allocated, least))
         if self._fixed_shares:
-            after[:, time.stop :] = before[:, time.stop :]
+            after[modes] = before[modes]
         step = np.log((after + 1e-300) / (before + 1e-300))
         gradient = after - ahead
-        gradient[:, time.stop :] *= sizes
-        self.gain = 2 * float(np.vdot(gradient, step))
-        self._age = self._age + 1 if self.gain > 0 else 0
-        leap = np.clip(step * (self._age / (self._age + 3)), -_LONGEST_LEAP, _LONGEST_LEAP)
-        self.model, self._ahead = after, layout.normalised(after * np.exp(leap))
-        return self._moved(before, after)
+        gradient[modes] *= sizes
+        self._gains = 2 * (gradient * step).sum(axis=_EACH_MODEL, keepdims=True)
+        self._age = (self._age + 1) * (self._gains > 0)
+        leap = (step * (self._age / (self._age + 3))).clip(-_LONGEST_LEAP, _LONGEST_LEAP)
+        self._before, self.model = before, after
+        self._ahead = layout.normalised(after * np.exp(leap))
 
-    def run(self, sweeps: int, tol: float) -> "Ascent":
+    def run(self, sweeps: int, tol: float = 0) -> Array:
+        """The model after that many sweeps, or once it has momentum and moves by under `tol`."""
         for _ in range(sweeps):
-            if self.sweep() <= tol and self.has_momentum:
+            self.sweep()
+            if tol and self._age.min() > 3 and self.change <= tol:
                 break
-        return self
+        return self.model
 
     @property
-    def has_momentum(self) -> bool:
-        return self._age > 3
+    def gain(self) -> float:
+        """About how far the last sweep changed the deviance."""
+        return abs(self._gains.item())
 
-    def _moved(self, before: Array, after: Array) -> float:
-        starts, shape = self._layout.starts, self._layout.shape
+    @property
+    def change(self) -> float:
+        """The last sweep's largest move of a loading or a factor, as the sine of an angle."""
         old, new = (
-            a / np.repeat(np.sqrt(np.add.reduceat(a * a, starts, axis=1)) + 1e-300, shape, axis=1)
-            for a in (before, after)
+            a / (np.sqrt(self._layout.sums(a * a)) + 1e-300) for a in (self._before, self.model)
         )
-        return float(np.sqrt(np.add.reduceat((new - old) ** 2, starts, axis=1).max()))
-
-
-def _least(allocated: Array, sizes: Array) -> Array:
-    return (
-        (LEAST_SHARE / max(sizes.sum(), 1e-300))
-        * (sizes + 1e-9 * sizes.sum())
-        * allocated.sum(axis=0)
-    )
+        return float(np.sqrt(self._layout.sums((new - old) ** 2).max()))

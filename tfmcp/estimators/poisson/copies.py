@@ -6,7 +6,7 @@ the same patterns, at a fraction of the cost.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,7 @@ class Merged:
 
     def spread(self, model: Array) -> Array:
         """A model of the coarser series as one of the finer."""
-        return np.ascontiguousarray(model[:, self.group] * self.part)
+        return np.ascontiguousarray(model[..., self.group] * self.part)
 
     def gathered(self, model: Array) -> Array:
         size = sum(self.counts.layout.shape)
@@ -162,7 +162,9 @@ def copies_for(counts: Counts, r: int) -> Copies:
         if fine.counts.cost > _MOST_FINE_CELLS:
             fine = fine.then(merge_labels(fine.counts, limit))
     shape = fine.counts.layout.shape
-    return Copies(fine, merge_labels(fine.counts, _group_limit(shape, r, _COARSE_CELLS)))
+    coarse = merge_labels(fine.counts, _group_limit(shape, r, _COARSE_CELLS))
+    # Starts need no more than float32, which halves the time of their many sweeps.
+    return Copies(fine, replace(coarse, counts=SmallCounts(coarse.counts.values.astype("f4"))))
 
 
 def _group_limit(shape: tuple[int, ...], r: int, cells: int) -> int:
