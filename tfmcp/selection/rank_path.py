@@ -10,6 +10,7 @@ from tfmcp.diagnostics.chance import common_movement
 from tfmcp.diagnostics.contribution import patterns_needed
 from tfmcp.diagnostics.degeneracy import degeneracy
 from tfmcp.diagnostics.split_half import fit_halves, half_fits
+from tfmcp.diagnostics.thresholds import CHECKS
 from tfmcp.errors import InputError
 from tfmcp.estimators.fitting import estimate
 from tfmcp.estimators.methods import METHODS
@@ -65,11 +66,16 @@ def _staged(study: Study, settings: Settings) -> Study:
 
 
 def _judge(study: Study, settings: Settings) -> RankFit:
-    """The checks that need no further fit come first."""
     try:
-        fit, moments = study.fit(settings), study.fitted_moments(settings)
+        fit = study.fit(settings)
     except InputError:  # Another method may do. If none does, asking for the fit says why.
         return RankFit(settings, fault=REFUSED, needed=settings.r)
+    return _checked(study, fit)
+
+
+def _checked(study: Study, fit: Fit) -> RankFit:
+    """The checks that need no further fit come first."""
+    moments = study.fitted_moments(fit.settings)
     artefacts, needed = degeneracy(moments, fit), patterns_needed(moments, fit)
     moves = common_movement(moments, fit)
     faults = {
@@ -87,7 +93,7 @@ def _judge(study: Study, settings: Settings) -> RankFit:
         agreement = float(halves.agreement.min())
         fault = UNSTABLE * (agreement < halves.line)
     shares, needed = (fit.explained, fit.explained_about_mean), min(needed, moves.supported)
-    return RankFit(settings, *shares, agreement, fault, needed, _lasting(fit))
+    return RankFit(fit.settings, *shares, agreement, fault, needed, _lasting(fit))
 
 
 def _lasting(fit: Fit) -> int:
@@ -117,12 +123,8 @@ def downwards(
     r = most_patterns(study, settings, most)
     while r >= least:
         staged = _staged(study, trying := replace(settings, r=r))
-        if leader and (fault := _hopeless(staged, trying, leader)):
-            found = RankFit(trying, fault=fault, needed=r)
-        elif (agreement := _rough_agreement(staged, trying)) < ALIKE:
-            found = RankFit(trying, split_half=agreement, fault=UNSTABLE, needed=r)
-        else:
-            found = judge(study, trying)
+        lost = _lost_trial(staged, trying, leader) if leader else _lost_halves(staged, trying)
+        found = lost or judge(study, trying)
         yield found
         if found.holds:
             return
@@ -130,8 +132,8 @@ def downwards(
         r = min(r - 1, max(found.needed + 1, r // 2))
 
 
-def _hopeless(study: Study, settings: Settings, leader: RankFit) -> str:
-    """Why a challenger loses within a few sweeps, if it does. On amounts it gets a start."""
+def _lost_trial(study: Study, settings: Settings, leader: RankFit) -> RankFit | None:
+    """How a challenger loses within a few sweeps, if it does. On amounts it gets a start."""
     has_start = METHODS[leader.settings.method].non_negative and leader.r == settings.r
     sweeps = CHOICE.trial_sweeps // (3 if has_start else 1)
     rough = replace(settings, tol=CHOICE.trial_tol, max_iter=sweeps)
@@ -139,20 +141,27 @@ def _hopeless(study: Study, settings: Settings, leader: RankFit) -> str:
         start = study.fit(leader.settings).loadings if has_start else None
         fit = estimate(study.moments(rough.center), rough, study.callback, start=start)
     except InputError:
-        return ""  # `judge` says why.
+        return None  # `judge` says why.
     if not fit.converged:
-        return "it is slow to settle"
+        return RankFit(settings, fault="it is slow to settle", needed=settings.r)
     at_best = RankFit(settings, fit.explained, fit.explained_about_mean, 1, lasting=_lasting(fit))
-    return "" if not leader.holds or _does_as_well(at_best, leader) else "it explains less"
+    if leader.holds and not _does_as_well(at_best, leader):
+        return RankFit(settings, fault="it explains less", needed=settings.r)
+    found = _checked(study, replace(fit, settings=settings))
+    return None if found.holds else replace(found, explained=math.nan)
 
 
-def _rough_agreement(study: Study, settings: Settings) -> float:
-    """Between Poisson's halves, which cost much less than its whole. Otherwise 1."""
-    is_slow = METHODS[settings.method].loss == "poisson" and settings.r > 1
-    if not is_slow or isinstance(halves := half_fits(study, settings), str):
-        return 1.0
+def _lost_halves(study: Study, settings: Settings) -> RankFit | None:
+    """If the halves disagree, for a method whose halves come from one path for every r."""
+    method = METHODS[settings.method]
+    has_path = method.allows_shared_loadings and not method.uses_lag and settings.r > 1
+    if not has_path or isinstance(halves := half_fits(study, settings), str):
+        return None
     alike = similarity(fit_cosines(*halves))
-    return float(alike[closest_pairs(alike)].min())
+    agreement = float(alike[closest_pairs(alike)].min())
+    if agreement >= (ALIKE if method.non_negative else CHECKS.signed_alike):
+        return None
+    return RankFit(settings, split_half=agreement, fault=UNSTABLE, needed=settings.r)
 
 
 def is_non_negative(study: Study) -> bool:
