@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from tfmcp.changes.contrast import Comparison
 from tfmcp.changes.descriptions import Move
@@ -73,8 +74,6 @@ def _by_period(values: Array, like: LikeSteps, steps: int) -> tuple[Array, Array
 
 def _stands_out(move: Array, earlier: Array) -> Array:
     """Whether each move is beyond chance, both by Student's t and by the earlier ones."""
-    from scipy.special import stdtrit
-
     if (count := len(earlier)) < THRESHOLDS.fewest_periods:
         return np.zeros(len(move), bool)
     # The total takes half of the risk, and the patterns share the rest.

@@ -16,6 +16,17 @@ from tfmcp.series import Array
 Days: TypeAlias = Literal["all", "business", "non_business", "weekdays", "dates"]
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June", "July", "August"),
+    *("September", "October", "November", "December"),
+)
+CLOCK_LABELS = {
+    "slot": np.array([f"{minute // 60:02}:{minute % 60:02}" for minute in range(1440)]),
+    "hour": np.arange(24),
+    "weekday": np.array([name[:3] for name in WEEKDAYS]),
+    "month": np.array([name[:3] for name in MONTHS]),
+}
+"""Those of each mode that comes from the time. A slot of the day is called after its start."""
 
 _YEAR_MONTH_OR_DAY = re.compile(r"\d{4}(-\d\d){0,2}")
 _CLOCK_LENGTH = len("2019-03-31T07:00:00")

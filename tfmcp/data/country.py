@@ -9,6 +9,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+import shapely
 
 from tfmcp.data.calendar import Subset, has_days
 from tfmcp.data.dataset import Dataset
@@ -86,8 +87,6 @@ def country_at(points: Array) -> str:
     """The country, or the part of the United Kingdom, that holds nine in ten of n × 2 points."""
     if not len(points):
         return NO_COUNTRY
-    import shapely
-
     points = points[:: -(-len(points) // _MOST_POINTS)]
     codes, tree = _borders()
     point, area = tree.query(shapely.points(points), predicate="intersects")
@@ -114,8 +113,6 @@ def _points(dataset: Dataset) -> Array:
 
 @cache
 def _borders() -> tuple[Array, Any]:
-    import shapely
-
     features = json.loads(gzip.decompress(BORDERS_FILE.read_bytes()))["features"]
     shapes = [shapely.geometry.shape(each["geometry"]) for each in features]
     return np.array([each["id"] for each in features]), shapely.STRtree(shapes)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from itertools import takewhile
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,11 +20,9 @@ from tfmcp.data.preparation import GroupLabels, Preparation, Step, steps_to_json
 from tfmcp.data.preparation.groups import groups_of
 from tfmcp.data.sparse import nonzero_runs
 from tfmcp.data.summary import Summary, summarize
+from tfmcp.data.zones import Zones
 from tfmcp.errors import InputError
 from tfmcp.series import Array, as_series, dates, is_sparse
-
-if TYPE_CHECKING:
-    from tfmcp.data.zones import Zones
 
 T = TypeVar("T")
 
@@ -35,7 +33,7 @@ class Dataset:
 
     name: str
     raw: xr.DataArray
-    zones: Mapping[str, "Zones"] = field(default_factory=dict)
+    zones: Mapping[str, Zones] = field(default_factory=dict)
     """The geography of each mode that has one. Countries and US states find their own."""
     steps: tuple[Step, ...] = ()
     description: str = ""
@@ -55,7 +53,7 @@ class Dataset:
         object.__setattr__(self, "steps", tuple(self.steps))
         object.__setattr__(self, "zones", self._with_group_zones(self.zones))
 
-    def _with_group_zones(self, zones: Mapping[str, "Zones"]) -> Mapping[str, "Zones"]:
+    def _with_group_zones(self, zones: Mapping[str, Zones]) -> Mapping[str, Zones]:
         """The zones of the raw modes, and merged ones for each mode that grouping makes."""
         found = {m: each for m, each in zones.items() if m in self.raw.dims and not each.atlas}
         found = outlines_of(self.raw) | found
@@ -72,7 +70,7 @@ class Dataset:
         return found
 
     @property
-    def given_zones(self) -> dict[str, "Zones"]:
+    def given_zones(self) -> dict[str, Zones]:
         """`zones`, without the outlines that ship with the package."""
         return {mode: each for mode, each in self.zones.items() if not each.atlas}
 
@@ -155,7 +153,7 @@ class Dataset:
         """The total or mean of the cells, at each of those steps."""
         return self.summary.level[slice(None) if subset.is_all else subset.mask(dates(self.series))]
 
-    def with_zones(self, zones: Mapping[str, "Zones"]) -> "Dataset":
+    def with_zones(self, zones: Mapping[str, Zones]) -> "Dataset":
         """The same data on other zones, without preparing or hashing it again."""
         return self._with(zones=zones)
 
@@ -167,10 +165,9 @@ class Dataset:
         """Likewise with other outside series."""
         return self._with(outside=outside)
 
-    def with_preset(self, reason: str = "", **preset: Any) -> "Dataset":
-        """Likewise with more suggested settings, whose reason joins the description."""
-        description = f"{self.description} {reason}".strip()
-        return self._with(preset={**self.preset, **preset}, description=description)
+    def with_preset(self, **preset: Any) -> "Dataset":
+        """Likewise with more suggested settings."""
+        return self._with(preset={**self.preset, **preset})
 
     def _with(self, **fields: Any) -> "Dataset":
         other = replace(self, **fields)

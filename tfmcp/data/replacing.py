@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tfmcp.data.lazy import deferred, derive, on_disk, read_steps
+from tfmcp.data.sparse import in_c_order
 from tfmcp.series import Array, is_sparse
 
 # A larger series is replaced as it is read, and not copied.
@@ -41,8 +42,6 @@ def _in_dense(cells: Array, new: Array, values: Array, steps: Array) -> Array:
 
 def _in_sparse(cells: Array, new: Array, array: Any, steps: Array) -> Any:
     """The positions are shared with `array`, unless an empty cell gets a value."""
-    import sparse
-
     here = np.isin(cells[:, 0], steps)
     if not here.any():
         return array
@@ -59,4 +58,4 @@ def _in_sparse(cells: Array, new: Array, array: Any, steps: Array) -> Any:
     if not stored.all():
         positions = np.insert(positions, at[~stored], wanted[:, ~stored], axis=1)
         values = np.insert(values, at[~stored], new[~stored])
-    return sparse.COO(positions, values, array.shape, has_duplicates=False, sorted=True)
+    return in_c_order(positions, values, array.shape)

@@ -17,13 +17,18 @@ from tfmcp.series import Array, is_sparse
 _RUN = 2_000_000
 
 
+def in_c_order(positions: Array, values: Array, shape: Sequence[int]) -> Any:
+    """A `sparse.COO` array of cells that the caller knows to be distinct and in C order."""
+    import sparse
+
+    return sparse.COO(positions, values, tuple(shape), has_duplicates=False, sorted=True)
+
+
 def sparse_values(cells: Array, values: Array | None, shape: Sequence[int]) -> Any:
     """A `sparse.COO` array from flat positions in C order. Repeated cells add up.
 
     With no `values`, each position counts once, and `cells` is sorted in place.
     """
-    import sparse
-
     if math.prod(shape) >= 2**63:
         raise InputError(
             f"A series of {' × '.join(f'{size:,}' for size in shape)} has too many cells to "
@@ -33,7 +38,7 @@ def sparse_values(cells: Array, values: Array | None, shape: Sequence[int]) -> A
     positions = np.empty((len(shape), len(cells)), np.int32)
     for start in range(0, len(cells), _RUN):
         positions[:, start : start + _RUN] = np.unravel_index(cells[start : start + _RUN], shape)
-    return sparse.COO(positions, values, tuple(shape), has_duplicates=False, sorted=True)
+    return in_c_order(positions, values, shape)
 
 
 def _summed(cells: Array, values: Array | None) -> tuple[Array, Array]:
@@ -89,12 +94,9 @@ def _time_chunks(series: xr.DataArray) -> Iterator[tuple[int, Any]]:
 
 def map_stored(series: xr.DataArray, change: Callable[[Array, Array], Array]) -> xr.DataArray:
     """The series with `change(values, positions)` in its stored cells. Zeros stay zeros."""
-    import sparse
-
     array = (series.compute() if series.chunks else series).data.asformat("coo")
     values = change(array.data.astype(np.float64), array.coords)
-    changed = sparse.COO(array.coords, values, array.shape, has_duplicates=False, sorted=True)
-    return series.copy(deep=False, data=changed)
+    return series.copy(deep=False, data=in_c_order(array.coords, values, array.shape))
 
 
 def count_nonzero(series: xr.DataArray) -> int:
@@ -131,8 +133,6 @@ def nonzero_totals(
 
 def regrouped_values(series: xr.DataArray, dim: Hashable, groups: Array, count: int) -> Any:
     """The values with position j of an axis added to `groups[j]`, or dropped if that is −1."""
-    import sparse
-
     axis = series.get_axis_num(dim)
     shape = (*series.shape[:axis], count, *series.shape[axis + 1 :])
     groups = np.asarray(groups, np.int32)
@@ -147,7 +147,7 @@ def regrouped_values(series: xr.DataArray, dim: Hashable, groups: Array, count: 
             positions[k, start:end] = (moved if k == axis else along)[kept]
         values[start:end] = stored[kept]
     if np.all(np.diff(groups[groups >= 0]) > 0):  # the order holds, and no cells merge
-        return sparse.COO(positions, values, shape, has_duplicates=False, sorted=True)
+        return in_c_order(positions, values, shape)
     cells = np.ravel_multi_index(tuple(positions), shape)
     del positions
     return sparse_values(cells, values, shape)
@@ -155,8 +155,6 @@ def regrouped_values(series: xr.DataArray, dim: Hashable, groups: Array, count: 
 
 def take_sparse(series: xr.DataArray, dim: Hashable, positions: Array) -> xr.DataArray:
     """Some positions along one axis. A run of time steps shares its values with the whole."""
-    import sparse
-
     positions = np.arange(series.sizes[dim])[positions]
     if series.chunks is not None or len(np.unique(positions)) < len(positions):
         return series.isel({dim: positions})
@@ -171,7 +169,7 @@ def take_sparse(series: xr.DataArray, dim: Hashable, positions: Array) -> xr.Dat
             at = at.copy()
             at[0] -= edges[0]
         shape = (len(positions), *series.shape[1:])
-        values = sparse.COO(at, array.data[run], shape, has_duplicates=False, sorted=True)
+        values = in_c_order(at, array.data[run], shape)
     else:
         groups = np.full(series.sizes[dim], -1)
         groups[positions] = np.arange(len(positions))

@@ -20,14 +20,16 @@ from tfmcp.series import Array
 Period: TypeAlias = Literal["hour", "day", "week", "month", "quarter", "year"]
 
 _DAY = pd.Timedelta(days=1)
-_PERIODS: dict[pd.Timedelta | int | None, Period] = {
-    pd.Timedelta(hours=1): "hour",
-    _DAY: "day",
-    7 * _DAY: "week",
-    1: "month",
-    3: "quarter",
-    12: "year",
+PERIOD_LENGTHS: dict[str, pd.Timedelta | int] = {
+    "hour": pd.Timedelta(hours=1),
+    "day": _DAY,
+    "week": 7 * _DAY,
+    "month": 1,
+    "quarter": 3,
+    "year": 12,
 }
+"""A fixed length, or a number of months."""
+_PERIODS: dict[Any, Any] = {length: period for period, length in PERIOD_LENGTHS.items()}
 _STAMP_UNITS = {"year": "Y", "month": "M", "week": "D", "day": "D"}
 _LEAST_IN_RHYTHM = 0.4
 _MODEL_DATE = re.compile(r"\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d)?")

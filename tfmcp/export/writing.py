@@ -7,14 +7,13 @@ from typing import Literal, TypeVar
 from tfmcp.changes.thresholds import ChangeThresholds
 from tfmcp.data.seasons import Season
 from tfmcp.diagnostics.diagnosis import diagnose
-from tfmcp.errors import InputError
 from tfmcp.estimators.validation import check_whole_number
 from tfmcp.export import spreadsheets
 from tfmcp.export.report import Omissions, report
 from tfmcp.forecasting.results import outlook_of
 from tfmcp.inference.intervals import jackknife_of
 from tfmcp.interpretation.scaled_fit import ScaledFit
-from tfmcp.io.files import atomic_path
+from tfmcp.io.files import atomic_path, check_suffix
 from tfmcp.progress import Callback, within
 
 T = TypeVar("T")
@@ -32,11 +31,8 @@ def write_report(
     callback: Callback,
 ) -> Path:
     """`Analysis.report` describes the arguments."""
-    if (suffix := path.suffix.lower()) not in (".html", *_TABLE_WRITERS):
-        raise InputError(
-            f"Cannot tell what to write to {path.name}. End the name in .html for the report, or "
-            "in .xlsx or .zip for the tables."
-        )
+    ends = ".html for the report, or in .xlsx or .zip for the tables"
+    suffix = check_suffix(path, (".html", *_TABLE_WRITERS), ends)
     check_whole_number("The number of forecast steps", steps, 0)
     limits, omissions = ChangeThresholds(sensitivity), Omissions(callback)
     hear = omissions.hear

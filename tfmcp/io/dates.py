@@ -9,13 +9,9 @@ from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
+from tfmcp.data.calendar import MONTHS
 from tfmcp.data.labels import label_key
 from tfmcp.errors import Ambiguous
-
-MONTHS = (
-    *("January", "February", "March", "April", "May", "June", "July", "August"),
-    *("September", "October", "November", "December"),
-)
 
 # In German, French, Spanish, Italian, Portuguese, Dutch, the Nordic languages, Polish, Czech,
 # Turkish and Russian. English names may be cut anywhere after the third letter.
@@ -47,7 +43,7 @@ WEEKS = ("iso", "epi")
 
 _YEAR = r"(?P<year>\d{4})"
 _SHORT_YEAR = r"'?(?P<year>\d{4}|\d\d)"
-_RECENT_YEAR = r"(?P<year>(?:1[5-9]|2[01])\d\d)"
+RECENT_YEAR = r"(?P<year>(?:1[5-9]|2[01])\d\d)"
 _NAME = r"(?P<month>[^\W\d_]{3,12})\.?"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
 _SEP = r"[-/., ]+"
@@ -56,8 +52,8 @@ _FORMS = tuple(
     for form in (
         rf"{_YEAR}{_SEP}(?P<month>\d\d?|[^\W\d_]{{3,12}}){_SEP}{_DAY}",
         rf"{_YEAR}[年년] ?(?P<month>\d\d?)[月월] ?(?:(?P<day>\d\d?)[日일])?",
-        rf"{_RECENT_YEAR}(?P<month>\d\d)(?P<day>\d\d)?",
-        _RECENT_YEAR,
+        rf"{RECENT_YEAR}(?P<month>\d\d)(?P<day>\d\d)?",
+        RECENT_YEAR,
         rf"{_YEAR}(?:[-/]|[- ]?m)(?P<month>\d\d?)",
         rf"(?P<month>\d\d?)[-/]{_YEAR}",
         rf"{_YEAR}[-/:. ]?q(?P<quarter>\d)",
@@ -76,7 +72,6 @@ _FORMS = tuple(
 COMPACT = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d[T_]?[0-2]\d(?:[0-5]\d){0,2}"
 EXCEL_DAY = r"(?:2[5-9]|[34]\d|5[0-4])\d{3}(?:\.0)?"
 """Excel's numbers for the days from 1968 to 2050."""
-_DAYS_APART = ((1,), (1, 3), (7,), range(28, 32), range(89, 93), (365, 366))
 _TIME_OF_DAY = (
     r"(?P<hour>\d\d?)(?:[:.](?P<minute>\d\d)(?:[:.]\d\d(?:[.,]\d+)?)?|(?= ?[ap]\.?m))"
     r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:(?P<utc>z|utc|gmt)|[a-z]{3,4})?"
@@ -88,36 +83,6 @@ _INTERVAL_END = re.compile(r"(?<=:\d\d) (?:-|–|to) \d.*:\d\d.*")
 _YEAR_SPAN = re.compile(r"(?:FY ?)?(\d{4}) ?[-–/] ?(\d{1,4})")
 _EITHER_WAY = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
-# A time at the end of a column's name, after a stem such as "Y" or "pop_", and an echo of it.
-_IN_HEADER = re.compile(r"(?P<stem>(?:[^\W\d]\D*?)??)[ _.]?(?P<time>\d.*?)(?: ?\[YR\w+\]| ?\*)?")
-# Every date has four digits in a row, a word, or two numbers. "s123" is spared the slow forms.
-_MAY_BE_DATE = re.compile(r"\d{4}|[^\W\d]{3}|\d\D+\d|[qQ]")
-_PART = re.compile(r"(?P<word>[^\W\d_]*)[ _.-]*(?P<number>\d{1,3})\.?")
-# For each letter of a date: the words that a header counts such parts by, and how many a year has.
-_PARTS = {
-    "Q": ("q qtr quarter quartal trimestre", (4,)),
-    "M": ("m month monat mois mes", (12,)),
-    "W": ("w wk week kw cw woche semaine semana sem se uke vecka", range(13, 54)),
-    "D": ("d day doy tag jour dia día", (365, 366)),
-}
-_ENGLISH_MONTH = f"(?P<month>{'|'.join(f'{m}|{m[:3]}' for m in MONTHS)}|Sept)"
-_IN_NAME = tuple(
-    re.compile(rf"(?<!\d){form}(?!\d)", re.IGNORECASE)
-    for form in (
-        rf"{_RECENT_YEAR}[-_. ]?(?P<month>\d\d)[-_. ]?(?P<day>\d\d)"
-        r"(?:[-_T ]?(?P<hour>[0-2]\d)(?:[-_:.h]?(?P<minute>[0-5]\d)(?:[-_:.]?[0-5]\d)?)?)?",
-        rf"(?P<either>\d\d?[-_.]\d\d?[-_.]){_RECENT_YEAR}",
-        rf"(?P<day>\d\d?)[-_. ]?{_ENGLISH_MONTH}[-_. ]*{_RECENT_YEAR}",
-        rf"{_RECENT_YEAR}[-_. ]?q(?P<quarter>[1-4])",
-        rf"q(?P<quarter>[1-4])[-_. ]?{_RECENT_YEAR}",
-        rf"{_RECENT_YEAR}[-_. ]?(?:w|wk|week)[-_ ]?(?P<week>\d\d?)",
-        rf"{_ENGLISH_MONTH}[-_., ]*{_RECENT_YEAR}",
-        rf"{_RECENT_YEAR}[-_. ]*{_ENGLISH_MONTH}(?![a-z])",
-        rf"{_RECENT_YEAR}(?:[-_. ]?m?(?=\d\d)|[-_.m])(?P<month>\d\d?)",
-        rf"(?P<month>\d\d)[-_.]{_RECENT_YEAR}",
-        _RECENT_YEAR,
-    )
-)
 
 
 class Day(NamedTuple):
@@ -157,14 +122,14 @@ def parse_time_of_day(text: str) -> TimeOfDay | None:
     return TimeOfDay(60 * hour + minute, offset if match["utc"] or match["sign"] else None)
 
 
-def _tidy(text: str) -> str:
+def tidy(text: str) -> str:
     text = " ".join(label_key(text).replace("İ", "i").casefold().split())
     return _WEEKDAY.sub("", text.replace(" de ", " "))
 
 
 def day_fields(text: str, dayfirst: bool = False) -> dict[str, str] | None:
     """The year, and any of quarter, month, week and day, as they are written."""
-    text = _tidy(text)
+    text = tidy(text)
     if match := _EITHER_WAY.fullmatch(text):
         day, month = (match[1], match[3]) if dayfirst else (match[3], match[1])
         return {"year": match[4], "month": month, "day": day}
@@ -280,7 +245,7 @@ def _number(unit: str, text: str) -> int:
 
 def find_dayfirst(texts: Collection[str], name: str) -> bool:
     """Whether dates such as 01/02/2024 put the day first. Asks unless some date settles it."""
-    found = [match for text in sorted(texts) if (match := _EITHER_WAY.fullmatch(_tidy(text)))]
+    found = [match for text in sorted(texts) if (match := _EITHER_WAY.fullmatch(tidy(text)))]
     day_first = [m[0] for m in found if int(m[1]) > 12 >= int(m[3])]
     month_first = [m[0] for m in found if int(m[3]) > 12 >= int(m[1])]
     open_to_both = [m[0] for m in found if 12 >= int(m[1]) != int(m[3]) <= 12]
@@ -318,87 +283,3 @@ def parse_stamps(texts: Sequence[str]) -> list[dt.datetime] | None:
         since_midnight = dt.timedelta(minutes=clock.minutes if clock else 0)
         found.append(dt.datetime.combine(day.date, dt.time()) + since_midnight)
     return found
-
-
-def header_times(names: Sequence[str]) -> dict[int, tuple[str, str]]:
-    """By position, the stem and the time of each name that ends in one, such as "Y1961".
-
-    The times must be several and close together, or they are more likely numbers that label.
-    """
-    serials = {at: name for at, name in enumerate(names) if re.fullmatch(EXCEL_DAY, name)}
-    jumps = {int(b) - int(a) for a, b in pairwise(serials.values())}
-    if len(serials) > 2 and any(jumps <= set(usual) for usual in _DAYS_APART):
-        return {at: ("", name) for at, name in serials.items()}
-    found: dict[int, tuple[str, str]] = {}
-    days: dict[str, dict[dt.date, None]] = {}
-    spans = year_spans(names)
-    for position, name in enumerate(names):
-        if not _MAY_BE_DATE.search(name):
-            continue
-        match = _IN_HEADER.fullmatch(name := " ".join(spans.get(name, name).split()))
-        for stem, text in [("", name), *([match.group("stem", "time")] if match else [])]:
-            date = split_stamp(text)[0]
-            if day := parse_day(date) or parse_day(date, True):
-                found[position] = stem.strip(" _."), text
-                days.setdefault(day.grain, {})[day.date] = None
-                break
-    years = [day.year for day in days.get("year", ())]
-    steps = [b - a for a, b in pairwise(years)]
-    is_run = all(0 < step <= 10 for step in steps) or all(-10 <= step < 0 for step in steps)
-    if len(days) == 1 and years and not (is_run and max(years) <= 2100):
-        return {}
-    return found if len({text for _, text in found.values()}) > 1 else {}
-
-
-def parts_of_date(names: Sequence[str], is_monthly: bool) -> dict[int, str]:
-    """By position, what follows the year in a date, for names that run through one year.
-
-    "W01" gives "W1", "Feb" gives "2", "31.01." gives "1-31", and the 365th of 365 gives "D365".
-    In a table that `is_monthly`, they must be the days 1 to 31, and follow the month.
-    """
-    texts = dict(enumerate(map(_tidy, names)))
-    found = {at: match for at, text in texts.items() if (match := _PART.fullmatch(text))}
-    words, numbers = {m["word"] for m in found.values()}, [int(m["number"]) for m in found.values()]
-    if len(words) == 1 and numbers == list(range(1, len(found) + 1)):
-        # Bare numbers must fill a year or a month. Four of them are more likely places.
-        word, is_whole = (
-            words.pop(),
-            len(found) in ((31,) if is_monthly else (12, 52, 53, 365, 366)),
-        )
-        for letter, (known, lengths) in ({"": (word, (31,))} if is_monthly else _PARTS).items():
-            if len(found) in lengths and (word in known.split() or (not word and is_whole)):
-                return {at: f"{letter}{number}" for number, at in enumerate(found, 1)}
-    for dayfirst in () if is_monthly else (True, False):
-        # A leap year has every day.
-        whole = {at: re.sub(r"[-/. ]+", "-", f"{text} 2000") for at, text in texts.items()}
-        days = {at: day for at, text in whole.items() if (day := parse_day(text, dayfirst))}
-        for grain, fewest, form in (("day", 90, "{0.month}-{0.day}"), ("month", 12, "{0.month}")):
-            dates = {at: day.date for at, day in days.items() if day.grain == grain}
-            if len(dates) >= fewest and all(a < b for a, b in pairwise(dates.values())):
-                return {at: form.format(date) for at, date in dates.items()}
-    return {}
-
-
-def time_of_sheet(title: str, file_name: str) -> str | None:
-    """The time that a sheet's own name tells. "March" gets its year from the name of the file."""
-    year = time_in_name(file_name) or ""
-    is_month = len(year) == 4 and re.fullmatch(_ENGLISH_MONTH, title.strip(" ."), re.IGNORECASE)
-    return time_in_name(f"{title} {year}" if is_month else title)
-
-
-def time_in_name(name: str) -> str | None:
-    """The time in the name of a file or a sheet, spelt so that `parse_day` reads it."""
-    for form in _IN_NAME:
-        for match in reversed(list(form.finditer(name))):
-            fields = {unit: text for unit, text in match.groupdict().items() if text}
-            if either := fields.get("either"):
-                return either.replace("_", "-") + fields["year"]
-            hour, minute = fields.pop("hour", None), fields.pop("minute", "00")
-            if "week" in fields and 0 < int(fields["week"]) <= 53:
-                return f"{fields['year']}-W{fields['week']}"
-            if day := assemble(fields):
-                if day.grain == "quarter":
-                    return f"{fields['year']}-Q{fields['quarter']}"
-                date = day.date.isoformat()[: {"year": 4, "month": 7, "day": 10}[day.grain]]
-                return f"{date} {hour}:{minute}" if hour else date
-    return None

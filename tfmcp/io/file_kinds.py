@@ -13,7 +13,7 @@ from tfmcp.data.labels import label_key, name_words
 from tfmcp.errors import InputError
 from tfmcp.io.arrays.r_arrays import is_mostly_arrays
 from tfmcp.io.arrays.source import is_array_name
-from tfmcp.io.dates import header_times, time_in_name
+from tfmcp.io.dated_names import header_times, time_in_name
 from tfmcp.io.files import first_bytes, member_names
 from tfmcp.io.table_files.encoding import find_encoding
 from tfmcp.io.table_files.formats import TABLE_SUFFIXES, holds_records, refuse_other_format

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tfmcp.data.sparse import nonzero_runs
+from tfmcp.data.sparse import in_c_order, nonzero_runs
 from tfmcp.series import Array
 
 POSITIONS, VALUES = "nonzero_positions", "nonzero_values"
@@ -59,8 +59,6 @@ def check_layout(arrays: Shapes, header: Mapping[str, Any]) -> None:
 
 def assemble(read: Callable[[str], Array], shape: Sequence[int], header: Mapping[str, Any]) -> Any:
     """A `sparse.COO` array. Compiled loops trust its positions, so each one is checked here."""
-    import sparse
-
     positions, values = read(POSITIONS), read(VALUES)
     runs = [
         (positions[:, at : at + _RUN], values[at : at + _RUN]) for at in range(0, len(values), _RUN)
@@ -78,10 +76,5 @@ def assemble(read: Callable[[str], Array], shape: Sequence[int], header: Mapping
         if stored.dtype.kind == "f" and np.isnan(stored).any():
             raise ValueError("a sparse series cannot hold missing cells")
         last = cells[-1]
-    return sparse.COO(
-        np.ascontiguousarray(positions, np.int32),
-        values.astype(values.dtype.newbyteorder("="), copy=False),
-        tuple(shape),
-        has_duplicates=False,
-        sorted=True,
-    )
+    native = values.astype(values.dtype.newbyteorder("="), copy=False)
+    return in_c_order(np.ascontiguousarray(positions, np.int32), native, shape)

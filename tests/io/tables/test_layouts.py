@@ -21,7 +21,8 @@ from tests.io.tables.published import (
 from tfmcp import InputError
 from tfmcp.data.preparation import Difference
 from tfmcp.io.any_data import as_dataset
-from tfmcp.io.dates import header_times, parse_stamps, time_in_name
+from tfmcp.io.dated_names import header_times, time_in_name
+from tfmcp.io.dates import parse_stamps
 from tfmcp.io.file_kinds import file_kind
 
 pytestmark = pytest.mark.filterwarnings("ignore::tfmcp.io.tables.account.TableWarning")

@@ -6,26 +6,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tfmcp.data.calendar import WEEKDAYS
+from tfmcp.data.calendar import CLOCK_LABELS
 from tfmcp.data.lazy import derive_anew, on_disk, read_steps
 from tfmcp.data.limits import check_shape
 from tfmcp.data.preparation.combine import VERBS, check_how, combine, labels_beside
 from tfmcp.data.preparation.step import Step, check_count
 from tfmcp.data.sparse import regrouped_values
-from tfmcp.data.time_axis import TimeAxis
+from tfmcp.data.time_axis import PERIOD_LENGTHS, TimeAxis
 from tfmcp.errors import InputError
 from tfmcp.series import Array, dates, is_sparse
 
 _DAY, _HOUR, _MINUTE = pd.Timedelta(days=1), pd.Timedelta(hours=1), pd.Timedelta(minutes=1)
-_LENGTHS: dict[str, pd.Timedelta | int] = {
-    "hour": _HOUR,
-    "day": _DAY,
-    "week": 7 * _DAY,
-    "month": 1,
-    "quarter": 3,
-    "year": 12,
-}
-"""A fixed length, or a number of months."""
 _CYCLES = ("day", "week", "year")
 _MONDAY = np.datetime64("1970-01-05")
 
@@ -56,7 +47,7 @@ class SumPeriods(Step):
 
     def __post_init__(self) -> None:
         check_how(self.how)
-        _check_period(self.period, tuple(_LENGTHS))
+        _check_period(self.period, tuple(PERIOD_LENGTHS))
 
     @property
     def label(self) -> str:
@@ -170,21 +161,16 @@ class FoldTime(Step):
             )
         starts, months = _starts(index, self.cycle), index.month.to_numpy() - 1
         if self.cycle == "week":
-            return (
-                starts,
-                index.day_of_week.to_numpy(),
-                np.array([d[:3] for d in WEEKDAYS]),
-                "weekday",
-            )
-        if step == 3:
+            places, name = index.day_of_week, "weekday"
+        elif step == 3:
             return starts, months // 3, np.arange(1, 5), "quarter"
-        if self.cycle == "year":
-            names = pd.date_range("2000", periods=12, freq="MS").month_name().str[:3]
-            return starts, months, np.array(names, str), "month"
-        if step == _HOUR or (step > _HOUR and not index.minute.to_numpy().any()):
-            return starts, index.hour.to_numpy(), np.arange(24), "hour"
-        clock = np.array([f"{minute // 60:02}:{minute % 60:02}" for minute in range(1440)])
-        return starts, (60 * index.hour + index.minute).to_numpy(), clock, "slot"
+        elif self.cycle == "year":
+            places, name = months, "month"
+        elif step == _HOUR or (step > _HOUR and not index.minute.to_numpy().any()):
+            places, name = index.hour, "hour"
+        else:
+            places, name = 60 * index.hour + index.minute, "slot"
+        return starts, np.asarray(places), CLOCK_LABELS[name], name
 
 
 def natural_cycle(index: pd.DatetimeIndex | None) -> str | None:
@@ -208,7 +194,7 @@ def longer_periods(series: xr.DataArray, how: str = "sum") -> list[str]:
             return not _DAY % step or (how == "mean" and step < 28 * _DAY * length)
         return length > step and (how == "mean" or not length % step)
 
-    return [name for name, length in _LENGTHS.items() if step is not None and suits(length)]
+    return [name for name, length in PERIOD_LENGTHS.items() if step is not None and suits(length)]
 
 
 def _check_period(period: str | int, names: tuple[str, ...]) -> None:
@@ -234,7 +220,7 @@ def _regular(series: xr.DataArray, work: str) -> tuple[pd.DatetimeIndex, pd.Time
 
 def _starts(index: pd.DatetimeIndex, period: str) -> Array:
     """When the period of each date begins."""
-    stamps, length = index.to_numpy(), _LENGTHS[period]
+    stamps, length = index.to_numpy(), PERIOD_LENGTHS[period]
     if isinstance(length, int):
         months = stamps.astype("M8[M]").astype(np.int64)
         return (months - months % length).astype("M8[M]").astype(stamps.dtype)

@@ -70,10 +70,7 @@ class Center(Step):
 
     kind = "center"
     changes_units = True
-
-    @property
-    def label(self) -> str:
-        return "Subtract each cell's mean"
+    label = "Subtract each cell's mean"
 
     def fit(self, series: xr.DataArray) -> FittedStep:
         series = filled(series, "Subtracting a mean")
@@ -201,10 +198,7 @@ class SquareRoot(Step):
 
     kind = "square_root"
     changes_units = True
-
-    @property
-    def label(self) -> str:
-        return "Take the square root"
+    label = "Take the square root"
 
     def apply(self, series: xr.DataArray) -> xr.DataArray:
         if (least := minimum(series)) < 0:
@@ -324,10 +318,7 @@ class WeightByArea(Step):
     kind = "weight_by_area"
     changes_units = True
     mode: str
-
-    @property
-    def label(self) -> str:
-        return "Weight each cell by its area"
+    label = "Weight each cell by its area"
 
     def fit(self, series: xr.DataArray) -> FittedStep:
         axis, degrees = mode_axis(series, self.mode), series[self.mode].values

@@ -10,8 +10,8 @@ from tfmcp.data.labels import natural_key
 from tfmcp.errors import InputError
 from tfmcp.io.arrays.axes import axis_position
 from tfmcp.io.arrays.contents import ArrayAxis, Tensor
-from tfmcp.io.arrays.times import dates_within, start_in_name
 from tfmcp.io.damage import reading
+from tfmcp.io.dated_names import dates_within, start_in_name
 from tfmcp.series import TIME, Array
 
 EACH_FILE = "file"

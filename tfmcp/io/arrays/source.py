@@ -22,8 +22,8 @@ from tfmcp.io.arrays.labelled import inspect_labelled
 from tfmcp.io.arrays.matlab import inspect_matlab
 from tfmcp.io.arrays.numpy_files import inspect_npy, inspect_npz
 from tfmcp.io.arrays.r_arrays import R_SUFFIXES, inspect_r
-from tfmcp.io.arrays.times import dates_within
 from tfmcp.io.damage import reading
+from tfmcp.io.dated_names import dates_within
 from tfmcp.io.files import TemporaryFolder, first_bytes, unpack
 from tfmcp.series import as_series, dates, time_order
 

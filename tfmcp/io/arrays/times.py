@@ -1,15 +1,14 @@
-"""Recognise dates in the forms that array files store them, and in the names of files."""
+"""Recognise dates in the forms that array files store them."""
 
 import re
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tfmcp.io.dates import parse_day, parse_stamps, time_in_name
+from tfmcp.io.dates import parse_stamps
 from tfmcp.series import Array
 
 _TIME_NAME = re.compile(
@@ -21,14 +20,6 @@ _ISO = re.compile(r"\d{4}[-/]\d\d?([-/]\d\d?([T ].*)?)?")
 _OFFSET = re.compile(r"(?<=:\d\d)(\.\d+)?\s*(Z|[-+]\d\d:?\d\d)$")
 _MONTHS_SINCE = re.compile(r"\s*(month|year)s? since (\d{1,4})-(\d\d?)(?:-(\d\d?))?", re.IGNORECASE)
 _MATLAB_1970 = 719_529
-_SPANS = {
-    "day": pd.DateOffset(days=1),
-    "week": pd.DateOffset(weeks=1),
-    "month": pd.DateOffset(months=1),
-    "quarter": pd.DateOffset(months=3),
-    "year": pd.DateOffset(years=1),
-}
-_USUAL_MINUTES = (1, 5, 10, 15, 20, 30, 60, 120, 180, 240, 360, 1440)
 
 
 def is_time_name(name: str) -> bool:
@@ -115,24 +106,3 @@ def decode_cf(values: Array, attrs: Mapping[Any, Any]) -> Array | None:
         except ValueError:
             return np.char.replace(texts, "T00:00:00", "")
     return None
-
-
-def start_in_name(name: str) -> np.datetime64 | None:
-    """When the time in a file's name begins."""
-    text = time_in_name(Path(name).stem)
-    stamps = parse_stamps([text]) if text else None
-    return np.datetime64(stamps[0], "s") if stamps else None
-
-
-def dates_within(name: str, length: int) -> Array | None:
-    """The dates of `length` steps that fill the period in the name, if a usual step does."""
-    first, day = start_in_name(name), parse_day(time_in_name(Path(name).stem) or "")
-    if first is None or day is None or length < 2:
-        return None
-    start = pd.Timestamp(first)
-    if (day.grain, length) == ("year", 12):
-        return pd.date_range(start, periods=12, freq="MS").to_numpy("M8[s]")
-    minutes = (start + _SPANS[day.grain] - start) / pd.Timedelta(minutes=length)
-    if minutes not in _USUAL_MINUTES:
-        return None
-    return first + np.arange(length) * np.timedelta64(int(minutes), "m")

@@ -9,7 +9,7 @@ from itertools import chain, islice
 
 from tfmcp.data.labels import column_names
 from tfmcp.errors import Ambiguous, InputError
-from tfmcp.io.dates import header_times
+from tfmcp.io.dated_names import header_times
 from tfmcp.io.table_files.numbers import MISSING
 
 Row = Sequence[str]

@@ -14,7 +14,7 @@ from tfmcp.data.labels import name_words
 from tfmcp.data.limits import check_unpacked
 from tfmcp.errors import Ambiguous, InputError
 from tfmcp.io.damage import reading
-from tfmcp.io.dates import time_of_sheet
+from tfmcp.io.dated_names import time_of_sheet
 from tfmcp.io.table_files.delimited import open_rows
 from tfmcp.io.table_files.header import Row, extent
 from tfmcp.io.table_files.table import TableFile

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from tfmcp.data.calendar import CLOCK_LABELS
 from tfmcp.data.labels import EAST, NORTH, column_names, name_key
 from tfmcp.data.limits import LABELS, check_shape, check_sparse
 from tfmcp.data.subtotals import Total, describe_totals
@@ -24,7 +25,7 @@ from tfmcp.io.tables.axes import ModeAxis, degree_axis, expand, make_axis, spell
 from tfmcp.io.tables.doubts import doubts
 from tfmcp.io.tables.plan import Plan
 from tfmcp.io.tables.spec import FILE_MODE, TableSpec, as_options, clock_modes, minutes_in
-from tfmcp.io.tables.tick_steps import TickSteps, clock_labels, place_ticks
+from tfmcp.io.tables.tick_steps import TickSteps, place_ticks
 from tfmcp.io.tables.times import read_clock
 from tfmcp.progress import Callback, silent
 from tfmcp.series import TIME, Array
@@ -258,7 +259,8 @@ class _Planner:
                 axes[mode] = make_axis(names)
                 keys["file"] = pa.array(range(len(names)), pa.int32()), [mode]
             elif kind:
-                axes[mode] = ModeAxis(clock_labels(kind), tick_steps.clock_modes[kind])
+                own = CLOCK_LABELS.get(kind, CLOCK_LABELS["slot"][:: minutes_in(kind)])
+                axes[mode] = ModeAxis(own, tick_steps.clock_modes[kind])
             else:
                 key = f"label_{self.aggregates.columns.index(mode)}"
                 found = self._distinct(key, mode, in_range)

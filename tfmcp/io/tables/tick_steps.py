@@ -6,20 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tfmcp.data.calendar import WEEKDAYS
 from tfmcp.data.limits import STEPS
 from tfmcp.errors import InputError
-from tfmcp.io.dates import MONTHS, parse_day
+from tfmcp.io.dates import parse_day
 from tfmcp.io.tables.spec import DAY_MINUTES, TableSpec, minutes_in
 from tfmcp.io.tables.times import Clock
 from tfmcp.series import Array
 from tfmcp.wording import listed
 
-_CLOCK_LABELS = {
-    "hour": np.arange(24),
-    "weekday": np.array([name[:3] for name in WEEKDAYS]),
-    "month": np.array([name[:3] for name in MONTHS]),
-}
 # The period that each mode divides, if not the day.
 _CYCLES = {"weekday": "week", "month": "year"}
 _MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
@@ -46,14 +40,6 @@ class TickSteps:
     span: str
     clock_modes: dict[str, Array] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-
-
-def clock_labels(kind: str) -> Array:
-    """Those of a mode that comes from the time. Slots of the day are called after their start."""
-    if kind in _CLOCK_LABELS:
-        return _CLOCK_LABELS[kind]
-    starts = range(0, DAY_MINUTES, minutes_in(kind) or DAY_MINUTES)
-    return np.array([f"{start // 60:02}:{start % 60:02}" for start in starts])
 
 
 def count_steps(count: int, period: str | None) -> str:

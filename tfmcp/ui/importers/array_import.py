@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from tfmcp.data.calendar import MONTHS
 from tfmcp.data.dataset import Dataset
 from tfmcp.data.limits import describe_bytes
 from tfmcp.data.preparation import FoldTime
@@ -23,7 +24,6 @@ from tfmcp.io.arrays.contents import ArrayAxis, Tensor
 from tfmcp.io.arrays.joining import EACH_FILE
 from tfmcp.io.arrays.source import ArrayFile
 from tfmcp.io.arrays.times import to_dates
-from tfmcp.io.dates import MONTHS
 from tfmcp.io.file_kinds import label_lists
 from tfmcp.series import Array
 from tfmcp.ui.core.text import escape

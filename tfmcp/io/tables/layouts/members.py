@@ -7,7 +7,8 @@ import pandas as pd
 
 from tfmcp.data.labels import name_key, name_words
 from tfmcp.errors import Ambiguous, InputError
-from tfmcp.io.dates import header_times, parse_day, split_stamp
+from tfmcp.io.dated_names import header_times
+from tfmcp.io.dates import parse_day, split_stamp
 from tfmcp.io.table_files.table import SourceTable, TableFile
 from tfmcp.io.tables.columns import END, START, Column, describe_rows, find_time
 from tfmcp.io.tables.spec import Options, named_columns

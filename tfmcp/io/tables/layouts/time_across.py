@@ -9,7 +9,7 @@ import pandas as pd
 
 from tfmcp.data.labels import column_names
 from tfmcp.errors import InputError
-from tfmcp.io.dates import header_times, parts_of_date, time_in_name, time_of_sheet
+from tfmcp.io.dated_names import header_times, parts_of_date, time_in_name, time_of_sheet
 from tfmcp.io.table_files.database import literal, trimmed
 from tfmcp.io.table_files.numbers import is_missing, missing_sql
 from tfmcp.io.table_files.table import Doubt, SourceTable, TableFile
