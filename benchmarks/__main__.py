@@ -9,6 +9,7 @@ NAMES = (
     "scale",
     "sparse",
     "build",
+    "wide_table",
     "browser",
     "explore",
     "visitors",

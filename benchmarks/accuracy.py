@@ -114,28 +114,32 @@ def main() -> None:
         "HOPE",
         "Refined",
         "TensorLy, SVD start",
-        "Random start",
+        "TensorLy, random start",
         "Oracle",
-        "Refined / oracle",
+        "Refined ÷ oracle",
     ]
     print_table(["Simulated series", *methods], loading_errors())
-    print_table(["Simulated series", f"True r, of {2 * len(SEEDS)} runs"], right_ranks())
+    print_table([f"Simulated series, {2 * len(SEEDS)} draws", "True r found"], right_ranks())
     print_table(
-        ["Coverage of 95% intervals, by mode", "HOPE", "Refined"],
+        [f"Simulated series, {len(SEEDS)} draws", "HOPE, by mode", "Refined, by mode"],
         (
             [name, coverage(SCENARIOS[name], "hope"), coverage(SCENARIOS[name], "refined")]
             for name in _INTERVAL_SCENARIOS
         ),
     )
-    print_table(["Error", "Complete", "30% missing", "Ratio"], map(with_gaps, ("hope", "refined")))
+    print_table(
+        ["Method, on III", "Error with no gaps", "Error with 30% missing at random", "Ratio"],
+        map(with_gaps, ("hope", "refined")),
+    )
+    print(f"The share explained of the taxi series, which is made of {TAXI_NAME}.\n")
     print_table(
         [
-            f"Explained, {TAXI_NAME}",
+            "Days",
             "HOPE",
-            "By the paper's formula",
+            "HOPE with the paper's formula for factors",
             "Refined",
-            "Tucker",
-            "Vector",
+            "Tucker model",
+            "Vector model",
         ],
         map(taxi_study, ("business", "non-business")),
     )

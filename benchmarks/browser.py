@@ -77,8 +77,13 @@ def first_openings() -> None:
         for switch in ("off", "on"):
             with serve(Path(folder, "log.txt"), path, TFMCP_WORK_AHEAD=switch) as url:
                 columns.append(asyncio.run(openings(url)))
+    print(f"One HOPE fit takes {unit:.2f} s.\n")
     print_table(
-        [f"First opening, in HOPE fits of {unit:.2f} s", "With no work ahead", "With it"],
+        [
+            "First opening of a page",
+            "Time ÷ one HOPE fit's, without work ahead",
+            "The same, with work ahead",
+        ],
         ([name, *(f"{each[name] / unit:.1f}" for each in columns)] for name in columns[0]),
     )
 
@@ -96,7 +101,7 @@ def main() -> None:
                     click()
                     seconds.setdefault(name, []).append(time.perf_counter() - start)
     print_table(
-        [f"Click, on {TAXI_NAME}", "Until the charts are drawn"],
+        [f"Click, on {TAXI_NAME}", "Time until the charts are drawn"],
         ([name, f"{np.median(each) - _QUIET_SECONDS:.1f} s"] for name, each in seconds.items()),
     )
 

@@ -80,7 +80,8 @@ def measure(work: Callable[[Path], int], path: Path, rows: int) -> tuple[float, 
 def main(rows: int = ROWS) -> None:
     print(f"Simulated trips into {DAYS} days × {ZONES} × {ZONES} zones × 24 hours.\n")
     print(
-        "| Trips | File | Bare group-by | `from_table` | Ratio | Peak memory, bare | Peak memory |"
+        "| Trips | File | Group-by's time | `from_table`'s time | Ratio | "
+        "Group-by's peak memory | `from_table`'s peak memory |"
     )
     print("|---|---|---|---|---|---|---|")
     cases = [(rows // 4, "parquet"), (rows, "parquet"), (2 * rows, "parquet"), (rows, "csv")]

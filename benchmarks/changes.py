@@ -46,8 +46,8 @@ def _fit(series: xr.DataArray, r: int, seed: int) -> tfmcp.Analysis:
     return tfmcp.analyze(series, r, method, max_iter=20)
 
 
-def _cell(counts: np.ndarray, total: int) -> str:
-    return " / ".join(map(str, counts)) + f" of {total}"
+def _cell(counts: np.ndarray) -> str:
+    return " / ".join(map(str, counts))
 
 
 def break_rates(runs: int) -> Iterator[list[object]]:
@@ -62,7 +62,7 @@ def break_rates(runs: int) -> Iterator[list[object]]:
                 false[k] += len(quiet.breaks(sensitivity=sensitivity)) > 0
                 first = broken.breaks(sensitivity=sensitivity)["when"][:1]
                 dated[k] += any(abs(broken.factors().index.get_indexer(first) - at) <= _WITHIN)
-        yield [name, _cell(false, runs), _cell(dated, runs)]
+        yield [name, _cell(false), _cell(dated)]
 
 
 def event_rates(runs: int) -> Iterator[list[object]]:
@@ -83,7 +83,7 @@ def event_rates(runs: int) -> Iterator[list[object]]:
                 false[k] += len(quiet.events(sensitivity=sensitivity))
                 days = struck.events(sensitivity=sensitivity)["when"]
                 found[k] += (days == series["time"].values[180]).any()
-        yield [name, _cell(false, runs).replace(" of ", " in "), _cell(found, runs)]
+        yield [name, _cell(false), _cell(found)]
 
 
 def cost() -> Iterator[list[object]]:
@@ -105,5 +105,15 @@ def cost() -> Iterator[list[object]]:
 if __name__ == "__main__":
     print_table(["Business days", "HOPE fit (s)", "First opening (s)", "Ratio"], cost())
     runs = int(sys.argv[1]) if sys.argv[1:] else 24
-    print_table(["Series", "Quiet, with a break", "Planted break dated"], break_rates(runs))
-    print_table(["Cells", "False events", "Planted event found"], event_rates(runs))
+    print_table(
+        [
+            f"Simulated series, {runs} draws",
+            "Quiet series with a false break",
+            "Planted breaks found",
+        ],
+        break_rates(runs),
+    )
+    print_table(
+        [f"Simulated cells, {runs} years", "False events in all", "Planted events found"],
+        event_rates(runs),
+    )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from benchmarks.common import print_table
 from tfmcp.data.dataset import Dataset
 from tfmcp.diagnostics.diagnosis import Diagnosis, diagnose
 from tfmcp.estimators.fitting import estimate
@@ -135,17 +136,28 @@ FAULTY = {
 
 
 def main() -> None:
+    false, caught = 0, 0
     print(f"| Sound series | Runs of {SEEDS} with any warning or problem | with any note |")
     print("|---|---|---|")
     for name, scenario in SOUND.items():
         runs = [scenario.diagnosis(seed).verdicts.values() for seed in range(SEEDS)]
         levels = [{verdict.level for verdict in run} for run in runs]
         alarms = sum(bool(each & {"warning", "problem"}) for each in levels)
+        false += alarms
         print(f"| {name} | {alarms} | {sum('note' in each for each in levels)} |")
     print(f"\n| Planted fault | Check | Runs of {SEEDS} in which it speaks up |\n|---|---|---|")
     for name, scenario in FAULTY.items():
         found = [scenario.diagnosis(seed).verdicts[str(scenario.check)] for seed in range(SEEDS)]
-        print(f"| {name} | {found[0].title} | {sum(each.level != 'good' for each in found)} |")
+        caught += (spoke := sum(each.level != "good" for each in found))
+        print(f"| {name} | {found[0].title} | {spoke} |")
+    print()
+    print_table(
+        ["Simulated series", "Kinds", "Draws", "Draws that are flagged"],
+        [
+            ["Sound", len(SOUND), SEEDS * len(SOUND), false],
+            ["With a planted fault", len(FAULTY), SEEDS * len(FAULTY), caught],
+        ],
+    )
 
 
 if __name__ == "__main__":

@@ -1,9 +1,12 @@
 """Whether the intervals of `Analysis.drivers` keep their level, on real and on planted series."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
+from benchmarks.common import print_table
 from benchmarks.real_series import FOLDER
 from tfmcp.data.time_axis import TimeAxis
 from tfmcp.drivers.regression import DriverFit
@@ -26,23 +29,31 @@ def covers(total: Array, days: pd.Index, driver: Array, truth: float) -> bool:
     return bool(low < np.expm1(truth) < high)
 
 
-def main() -> None:
+def false_alarms() -> Iterator[list[str]]:
     file = np.load(FOLDER / "taxi/manhattan_od_daily_2012_2021.npz")
     taxis = pd.Series(file["counts"].sum((1, 2), float), pd.DatetimeIndex(file["dates"]))
-    print("An unrelated AR(0.95) series is called significant for the taxi total:")
     for first, last in (("2019", "2019"), ("2012", "2019"), ("2012", "2021")):
         total = taxis.loc[first:last]
         draws = (autoregression(len(total), 0.95) for _ in range(TRIES))
         kept = [covers(total.to_numpy(), total.index, x, 0) for x in draws]
-        print(f"  {first} to {last}: {1 - np.mean(kept):.1%}")
-    print("A planted effect is covered, by days and the memory of driver and noise:")
+        yield [first if first == last else f"{first} to {last}", f"{1 - np.mean(kept):.1%}"]
+
+
+def coverage() -> Iterator[list[str]]:
     for n, memory in ((120, 0.6), (365, 0.0), (365, 0.9), (1500, 0.6), (1500, 0.97)):
         days, kept = pd.date_range("2015", periods=n), []
         for _ in range(TRIES):
             x, noise = autoregression(n, memory), autoregression(n, memory)
             counts = _RANDOM.poisson(2000 * np.exp(PLANTED * x + 0.03 * noise))
             kept.append(covers(counts.astype(float), days, x, PLANTED))
-        print(f"  {n} days, {memory}: {np.mean(kept):.1%}")
+        yield [f"{n:,}", f"{memory:g}", f"{np.mean(kept):.1%}"]
+
+
+def main() -> None:
+    header = ["Years of daily taxi totals", "Unrelated AR(0.95) series called significant"]
+    print_table(header, false_alarms())
+    header = ["Simulated days", "Autocorrelation of driver and noise", "Planted effect covered"]
+    print_table(header, coverage())
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ import numpy as np
 
 import tfmcp
 from benchmarks.browser import taxi_dataset
-from benchmarks.common import TAXI_NAME
+from benchmarks.common import TAXI_NAME, print_table
 from benchmarks.trips import simulate_trips
 from tests.browser.driver import open_browser
 
@@ -32,9 +32,9 @@ CHOICES = {
 
 def cases() -> Iterator[tuple[str, int, tfmcp.Analysis]]:
     taxis = tfmcp.analyze(taxi_dataset(), r=7, method="poisson", days="all")
-    yield f"Hourly taxi year, {TAXI_NAME}", 100, taxis
+    yield "The taxi year, 7 patterns", 100, taxis
     trips = simulate_trips(500_000, 1500).dataset()
-    yield "1,500 simulated stations", 300, tfmcp.analyze(trips, r=8, method="poisson")
+    yield "1,500 simulated stations, 8 patterns", 300, tfmcp.analyze(trips, r=8, method="poisson")
 
 
 def measure(browser: Any, path: Path) -> Iterator[tuple[Any, ...]]:
@@ -61,16 +61,20 @@ def measure(browser: Any, path: Path) -> Iterator[tuple[Any, ...]]:
     page.close()
 
 
+def rows(browser: Any, path: Path) -> Iterator[list[object]]:
+    for series, target, analysis in cases():
+        analysis.explore(path)
+        _, clock, busy, requests = zip(*measure(browser, path), strict=True)
+        size = f"{path.stat().st_size / 1e6:.1f} MB"
+        redraw, work = (f"{min(each):.0f}–{max(each):.0f} ms" for each in (clock, busy))
+        yield [series, size, redraw, f"{target} ms", max(requests), work]
+
+
 def main() -> None:
-    print("| Series | File, MB | Choice | Clock, ms | Processor, ms | Target, ms | Requests |")
-    print("|---|---|---|---|---|---|---|")
+    print(f"The taxi series is made of {TAXI_NAME}.\n")
+    header = ["Series", "Size of the file", "Time to redraw", "Target", "Requests to the server"]
     with tempfile.TemporaryDirectory() as folder, open_browser() as browser:
-        for series, target, analysis in cases():
-            analysis.explore(path := Path(folder) / "explore.html")
-            size = path.stat().st_size / 1e6
-            for name, clock, busy, requests in measure(browser, path):
-                figures = f"{clock:.0f} | {busy:.0f} | {target} | {requests}"
-                print(f"| {series} | {size:.1f} | {name} | {figures} |", flush=True)
+        print_table([*header, "Processor time"], rows(browser, Path(folder) / "explore.html"))
 
 
 if __name__ == "__main__":

@@ -98,8 +98,8 @@ def _row(name: str, target: Target) -> list[object]:
     peer = tuned_holt_winters(series / spread, season)
     ratios = [f"{found[h].rmse[MODEL] / peer[h]:.2f}" if h in found else "" for h in (1, 7)]
     rmse, shares = found[1].rmse, coverage_by_size(series, found[1])
-    covered = ["" if np.isnan(share) else f"{share:.1%}" for share in shares]
-    return [name, f"{rmse[MODEL]:.4g}", *ratios, f"{rmse[MODEL] / rmse.iloc[2]:.2f}", *covered]
+    covered = "–".join(dict.fromkeys(f"{100 * end:.1f}" for end in (shares.min(), shares.max())))
+    return [name, *ratios, f"{rmse[MODEL] / rmse.iloc[2]:.2f}", f"{covered}%"]
 
 
 def _gains_from_weather() -> Iterator[list[object]]:
@@ -110,21 +110,29 @@ def _gains_from_weather() -> Iterator[list[object]]:
     weather = pd.read_csv(
         FOLDER / "taxi/central_park_weather.csv", index_col="DATE", parse_dates=True
     )
-    for last, drivers in product(("2019", "2020"), (["PRCP"], ["PRCP", "SNOW", "TMAX"])):
+    given = {"Rain": ["PRCP"], "Rain, snow and temperature": ["PRCP", "SNOW", "TMAX"]}
+    for last, name in product(("2019", "2020"), given):
         part = rides.sel(time=slice(last))
-        a = tfmcp.analyze(part, 1, "cpca", country="US", outside=weather[drivers])
+        a = tfmcp.analyze(part, 1, "cpca", country="US", outside=weather[given[name]])
         busiest = part.sum(["time", "hour"]).to_series().nlargest(6).index
         squares = (pd.concat([a.backtest(1, "zone", z) for z in busiest], axis=1) ** 2).sum(axis=1)
         gain = 1 - np.sqrt(squares[MODEL] / squares["Without drivers"])
-        yield [last, ", ".join(drivers), f"{gain:.0%}"]
+        yield [last, name, f"{gain:.0%}"]
 
 
 def main() -> None:
     from benchmarks.common import print_table
 
-    against = ["Against Holt–Winters", "Seven ahead", "Against the last four"]
-    print_table(["Series", "RMSE", *against, *SIZE_CLASSES], (_row(*each) for each in _targets()))
-    print_table(["Up to", "Drivers", "Less error"], _gains_from_weather())
+    against = [
+        "Error ÷ Holt–Winters', one step ahead",
+        "The same, seven steps ahead",
+        "Error ÷ the last four like steps'",
+    ]
+    print_table(["Series", *against, "Inside the interval"], (_row(*each) for each in _targets()))
+    print_table(
+        ["Data from 2019 to the end of", "Weather given", "Fall in the error"],
+        _gains_from_weather(),
+    )
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ import xarray as xr
 from scipy.signal import lfilter
 
 import tfmcp
+from benchmarks.common import print_table
 from benchmarks.real_series import real_series
 from tfmcp.analysis.result import Analysis
 from tfmcp.data.dataset import Dataset
@@ -16,6 +17,13 @@ from tfmcp.io.any_data import as_dataset
 
 TRIES = 100
 _RANDOM = np.random.default_rng(2025)
+_DESIGNS = {
+    "8 weeks": (56, 0.5, 99, 0),
+    "A year, with no memory": (364, 0, 99, 0),
+    "A year, with long memory": (364, 0.9, 99, 0),
+    "26 weeks, with long tails": (182, 0.5, 3, 0),
+    "26 weeks, the last 30% lower": (182, 0.5, 99, 0.3),
+}
 _REAL: dict[str, tuple[str | None, int, dict[str, Any]]] = {
     # Each with its last step, the steps in a period, and how it is fitted.
     "Citi Bike": ("2020-03-01", 7, {"r": 3, "method": "poisson"}),
@@ -43,7 +51,7 @@ def is_outdated(a: Analysis) -> bool:
     return any(notice.kind == "outdated" for notice in a.fit.notices)
 
 
-def real(dataset: Dataset, last: str | None, steps: int, options: dict[str, Any]) -> str:
+def real(dataset: Dataset, last: str | None, steps: int, options: dict[str, Any]) -> list[int]:
     """Loadings of the first half, and then up to 60 periods of the second, each as the latest."""
     raw = dataset.raw.sel({dataset.raw.dims[0]: slice(last)})
     raw = raw[-1000:]
@@ -56,30 +64,28 @@ def real(dataset: Dataset, last: str | None, steps: int, options: dict[str, Any]
         b = b.extend(raw[end - steps : end])
         unusual.append(b.latest(steps)["unusual"].any())
         outdated.append(is_outdated(b))
-    return f"{len(unusual)} | {sum(unusual)} | {sum(outdated)}"
+    return [len(unusual), sum(unusual), sum(outdated)]
+
+
+def simulated_row(name: str) -> list[str]:
+    found = []
+    for _ in range(TRIES):
+        series = simulated(*_DESIGNS[name])
+        b = tfmcp.analyze(series[:-7], 3, "1hope").extend(series[-7:])
+        found.append((b.latest()["unusual"].any(), is_outdated(b)))
+    return [name, *(f"{share:.0%}" for share in np.mean(found, axis=0))]
+
+
+def real_row(name: str) -> list[object]:
+    dataset = as_dataset(tfmcp.datasets.load(name)) if name == "delays" else real_series(name)
+    return [name, *real(dataset, *_REAL[name])]
 
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    print("| Days | Memory | Tails | Fall | Unusual | Outdated |\n|---|---|---|---|---|---|")
-    for design in (
-        (56, 0.5, 99, 0),
-        (364, 0, 99, 0),
-        (364, 0.9, 99, 0),
-        (182, 0.5, 3, 0),
-        (182, 0.5, 99, 0.3),
-    ):
-        found = []
-        for _ in range(TRIES):
-            series = simulated(*design)
-            b = tfmcp.analyze(series[:-7], 3, "1hope").extend(series[-7:])
-            found.append((b.latest()["unusual"].any(), is_outdated(b)))
-        shares = (f"{share:.1%}" for share in np.mean(found, axis=0))
-        print("|", " | ".join(map(str, (*design, *shares))), "|", flush=True)
-    print("\n| Series | Periods | Unusual | Outdated |\n|---|---|---|---|")
-    for name, setting in _REAL.items():
-        dataset = as_dataset(tfmcp.datasets.load(name)) if name == "delays" else real_series(name)
-        print(f"| {name} | {real(dataset, *setting)} |", flush=True)
+    verdicts = ["Called unusual", "Told to refit"]
+    print_table([f"Simulated counts, {TRIES} draws", *verdicts], map(simulated_row, _DESIGNS))
+    print_table(["Real series", "Periods added", *verdicts], map(real_row, _REAL))
 
 
 if __name__ == "__main__":

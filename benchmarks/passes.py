@@ -48,12 +48,10 @@ def in_passes(path: Path) -> list[object]:
     return [path.stem, f"{fit:.2f} s", f"{one_pass:.3f} s", each]
 
 
-def from_zarr(path: Path) -> list[object]:
+def from_zarr(path: Path) -> str:
     pair = path, path.with_suffix(".zarr")
     runs = np.array([[fresh(each, "disk")[0] for each in pair] for _ in range(_PROCESSES)])
-    mapped, chunked = np.median(runs, axis=0)
-    ratio = np.median(runs[:, 1] / runs[:, 0])
-    return [path.stem, f"{mapped:.2f} s", f"{chunked:.2f} s", f"{ratio:.1f}"]
+    return f"{np.median(runs[:, 1] / runs[:, 0]):.1f}"
 
 
 def main() -> None:
@@ -66,8 +64,16 @@ def main() -> None:
             chunks = (_CHUNK_DAYS, *values.shape[1:])
             zarr.create_array(str(path.with_suffix(".zarr")), data=values, chunks=chunks)
         del counts, values
-        print_table(["Type", "HOPE", "One pass", "Passes in each process"], map(in_passes, paths))
-        print_table(["Type", "From .npy", "From Zarr", "Ratio"], map(from_zarr, paths))
+        print_table(
+            [
+                "Stored as",
+                "HOPE's time",
+                "Time of one pass",
+                "HOPE's time in passes, in each process",
+                "Time from Zarr ÷ time from `.npy`",
+            ],
+            ([*in_passes(path), from_zarr(path)] for path in paths),
+        )
 
 
 if __name__ == "__main__":

@@ -113,19 +113,30 @@ def main() -> None:
         "Series",
         "Shape",
         "Opens on",
-        "Answer",
+        "Known answer",
         "Right",
         "Time",
-        "Over the loop",
+        "Time ÷ the loop's",
     ]
     print_table(header, scoreboard(REAL_SERIES if FOLDER.exists() else ["flights"]))
     print_table(header, (score(each.title, load_sample(key)) for key, each in SAMPLES.items()))
-    header = [f"Simulated, of {2 * DRAWS} draws", "Trusted", "Says that nothing moves together"]
+    header = [
+        f"Simulated series, {2 * DRAWS} draws",
+        "Fits that hold up",
+        "Told that nothing moves together",
+    ]
     print_table(header, with_nothing_in_them())
     name = "taxi business days" if FOLDER.exists() else "flights"
-    print_table([f"Work on the {name}", "HOPE fits"], costs(replace(real_series(name), preset={})))
-    header = [f"Simulated counts, of {DRAWS} draws", "True r", "And an error under 0.1"]
-    print_table([*header, "Median error", "HOPE chosen"], simulated_counts())
+    print_table(
+        [f"Work on the {name}", "Time ÷ one HOPE fit's"],
+        costs(replace(real_series(name), preset={})),
+    )
+    header = [
+        f"Simulated counts, {DRAWS} draws",
+        "True r found",
+        "Also with a loading error under 0.1",
+    ]
+    print_table([*header, "Median loading error", "HOPE chosen"], simulated_counts())
 
 
 if __name__ == "__main__":

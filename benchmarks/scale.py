@@ -18,6 +18,7 @@ from tfmcp.progress import Progress
 CAP_BYTES = 1_000_000_000
 DAYS = 9036
 _CHUNK_DAYS = 36
+_DISTANCE = "Loading error against the fit in memory"
 
 # RLIMIT_DATA counts all that a process allocates, but not a file that it maps to read. It
 # would also count the gigabyte of addresses that Arrow's own allocator reserves and never uses.
@@ -104,9 +105,9 @@ def main() -> None:
     )
     with tempfile.TemporaryDirectory() as folder:
         paths = write(Path(folder), days)
-        print_table(["Format", "Fit", "Distance from the fit in memory"], under_the_cap(paths))
+        print_table(["Format", "Time to fit", _DISTANCE], under_the_cap(paths))
         print_table(
-            ["Days on two workers", "Fit", "All traffic", "Traffic per sweep", "Distance"],
+            ["Days on two workers", "Time to fit", "All traffic", "Traffic per sweep", _DISTANCE],
             (on_a_cluster(paths[1], steps) for steps in (1131, 2262)),
         )
 

@@ -85,7 +85,14 @@ def rows(folder: Path, count: int) -> Iterator[list[object]]:
 
 
 def main(count: int = TRIPS) -> None:
-    header = ["Trips", "Stations", "Method", "Bare group-by", "File to fit", "Ratio"]
+    header = [
+        "Trips",
+        "Stations",
+        "Method",
+        "Bare group-by's time",
+        "Time from file to fit",
+        "Ratio",
+    ]
     with tempfile.TemporaryDirectory() as folder:
         print_table([*header, "Peak memory", "Loading error"], rows(Path(folder), count))
 

@@ -25,9 +25,9 @@ PAPER_DAYS = 2262
 _REST_SECONDS = 0.2
 _ROUNDS, _NEAR = 3, 0.001
 _PARAFAC: dict[str, dict[str, Any]] = {
-    "default (SVD)": {},
-    "random": {"init": "random"},
-    "random with line search": {"init": "random", "linesearch": True},
+    "default start (SVD)": {},
+    "random start": {"init": "random"},
+    "random start with line search": {"init": "random", "linesearch": True},
 }
 _TRIAL_SECONDS, _CAP_TIMES = 3, 100
 
@@ -148,7 +148,13 @@ def main() -> None:
     tfmcp.fit(days[:40], 4, method="poisson")  # Imports and compiling are not what is measured.
     print(f"The taxi series is made of {TAXI_NAME}.\n")
     print_table(
-        ["Series", "Method", "Explained", "tfmcp", *(f"`parafac`, {label}" for label in _PARAFAC)],
+        [
+            "Series",
+            "Method",
+            "Explained",
+            "Our time",
+            *(f"`parafac`, {label}" for label in _PARAFAC),
+        ],
         chain(
             against_tensorly("taxi business days, r = 4", days, 4, svd_runs=1),
             against_tensorly("simulated, 400 × 40 × 40, r = 3", sim.series.values, 3, _ROUNDS),
@@ -160,24 +166,31 @@ def main() -> None:
         "deviance is still the higher, the ratio of times is a lower bound.\n"
     )
     print_table(
-        ["Counts, r = 4", "Algorithm", "Poisson", "`cp_apr`", "Ratio", "Deviance, over Poisson's"],
+        [
+            "Counts, r = 4",
+            "Algorithm",
+            "Poisson's time",
+            "`cp_apr`'s time, when stopped",
+            "Its time ÷ Poisson's",
+            "Its deviance ÷ Poisson's",
+        ],
         against_cp_apr(days),
     )
     print_table(["Poisson, r = 8", "HOPE, r = 4", "In HOPE fits"], [in_hope_fits(days)])
     longer = drawn_around(days, PAPER_DAYS)
     print_table(
-        [f"HOPE on {PAPER_DAYS:,} days", "Extra memory, of the float32 size"], extra_memory(longer)
+        ["Stored as", "Extra memory, as a share of the series in float32"], extra_memory(longer)
     )
     busiest = np.argsort(-days.sum(axis=(0, 2, 3), dtype=np.int64))[:22]
     fewer_zones = np.ascontiguousarray(days[:, busiest][:, :, busiest])
     print_table(
-        ["Ten times the", "Times the time", "Times the memory"],
+        ["A series ten times as large", "HOPE's time grows by", "Its memory grows by"],
         [
-            ["days (226 to 2,262)", *growth(longer[: PAPER_DAYS // 10], longer)],
-            ["cells (22 to 69 zones)", *growth(fewer_zones, days)],
+            ["From 226 to 2,262 days", *growth(longer[: PAPER_DAYS // 10], longer)],
+            ["From 22 to 69 zones", *growth(fewer_zones, days)],
         ],
     )
-    print_table(["From HOPE with r = 4 to", "Share of the first fit's time"], refits())
+    print_table(["From HOPE with r = 4 to", "Time ÷ the first fit's"], refits())
 
 
 if __name__ == "__main__":

@@ -26,11 +26,22 @@ def row(memory: float) -> list[str]:
         covered.append(
             (np.vstack(lower) <= np.vstack(true)) & (np.vstack(true) <= np.vstack(upper))
         )
-    return [str(memory), f"{np.median(errors):.3f}", f"{np.mean(covered):.1%}"]
+    return [
+        f"Factors with autocorrelation {memory}",
+        f"{np.mean(covered):.1%}",
+        f"{np.median(errors):.3f}",
+    ]
 
 
 def main() -> None:
-    print_table(["Factors' autocorrelation", "Median error", "Coverage at 95%"], map(row, (0, 0.7)))
+    print_table(
+        [
+            f"Simulated portfolios, {len(SEEDS)} draws of {STEPS} × 8 × 6",
+            "Tensor PCA",
+            "Median error",
+        ],
+        map(row, (0, 0.7)),
+    )
 
 
 if __name__ == "__main__":
