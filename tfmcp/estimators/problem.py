@@ -20,8 +20,9 @@ from tfmcp.series import Array
 _SKETCH_REMAINDER = 0.9
 # With fewer sweeps than this allowed, the user wants the algorithm's own first steps.
 _SKETCH_MIN_SWEEPS = 30
-# A Krylov step that moves the eigenvectors by this much leaves them about 1e-4 from the truth.
-_WARM_START_TOL = 0.05
+# A Krylov step that moves the eigenvectors by this much leaves them about 1e-4 from the truth,
+# as a sketch needs, or 1e-2, which is far less than a start's own bias.
+_SKETCH_TOL, _START_TOL = 0.05, 0.2
 # With the next eigenvalue this far below, no pattern is noise, whose end depends on its start.
 _CLEAR_GAP = 0.25
 
@@ -80,6 +81,11 @@ class Problem:
     def by_magnitude(self) -> bool:
         return self.settings.eigenvalues == "magnitude"
 
+    @property
+    def rough_tol(self) -> float:
+        """For eigenvectors that only lead the way to a fixed point."""
+        return _SKETCH_TOL if self.spectra.blocks.is_large else _START_TOL
+
     @cached_property
     def autocovariance(self) -> Autocovariance:
         return Autocovariance(self.spectra.blocks, self.settings.h)
@@ -96,7 +102,7 @@ class Problem:
             by_magnitude=self.by_magnitude,
             callback=self.trace.announcing("Finding the lagged spectrum"),
         )
-        spectrum = find(tol=_WARM_START_TOL if rough else settings.tol)
+        spectrum = find(tol=self.rough_tol if rough else settings.tol)
         if rough and not (large or _stands_clear(spectrum, settings.r)):
             spectrum = find(tol=settings.tol)
         if not len(spectrum.values):
@@ -122,8 +128,12 @@ class Problem:
 
     def guide(self) -> Sketch | None:
         """A sketch to sweep on in place of the data, if it is both much cheaper and close."""
+        return self.close_sketch() if self.spectra.blocks.is_large else None
+
+    def close_sketch(self) -> Sketch | None:
+        """A sketch of far fewer tensors than the series has steps, if it leaves little out."""
         blocks, r = self.spectra.blocks, self.settings.r
-        if not (blocks.prefers_sketch and self.by_magnitude):
+        if blocks.is_sparse or not self.by_magnitude:
             return None
         sizes = np.abs(self.spectrum.values)
         cheaper = 3 * len(sizes) <= blocks.n_steps and self.settings.max_iter >= _SKETCH_MIN_SWEEPS

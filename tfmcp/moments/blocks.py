@@ -12,7 +12,7 @@ import numpy as np
 from tfmcp.errors import LargeStepError
 from tfmcp.moments import kernels
 from tfmcp.moments.algebra import in_bases
-from tfmcp.moments.sources import LARGE_CELLS, Kernel, Source
+from tfmcp.moments.sources import LARGE_CELLS, Kernel, LocalSource, Source
 from tfmcp.moments.threads import WORKERS, in_parallel
 from tfmcp.moments.time_chunk import AS_STORED, SparseChunk, TimeChunk, ValueTransform, spans
 from tfmcp.series import SMALL_STEP_CELLS, Array
@@ -21,6 +21,7 @@ _GRAM_TILE_CELLS = 2048
 _GRAM_BATCH = 32
 # Forming X Xᵀ costs about T / 20 passes, and a Krylov run without it about 30.
 _GRAM_STEPS = 600
+_MANY_CELLS = 250_000
 
 
 @dataclass(frozen=True)
@@ -59,9 +60,9 @@ class Blocks:
         return short_and_wide and self.source.matrix is not None
 
     @property
-    def prefers_sketch(self) -> bool:
-        """Whether a pass costs far more than one over a few dense tensors of a step's shape."""
-        return self.is_large and not self.is_sparse
+    def prefers_float32(self) -> bool:
+        """Whether the products with a dense series take enough of a fit's time to halve them."""
+        return not self.is_sparse and (self.is_large or self.n_steps * self.n_cells >= _MANY_CELLS)
 
     @property
     def eps(self) -> float:
@@ -69,6 +70,15 @@ class Blocks:
 
     def read_as(self, **changes: Any) -> "Blocks":
         return Blocks(self.source, replace(self.transform, **changes))
+
+    def converted(self) -> "Blocks":
+        """A small series, copied to the working type once and not on every pass."""
+        matrix, how = self.source.matrix, self.transform
+        # A unit and an offset must be applied before the values are rounded.
+        is_plain = how.unit == 1 and how.offset is None
+        if matrix is None or matrix.dtype == how.dtype or self.is_large or not is_plain:
+            return self
+        return Blocks(LocalSource(self._working(matrix).reshape(self.source.shape)), how)
 
     def filled_with(self, scores: Array, patterns: Array) -> "Blocks":
         """The series with `scores @ patterns` (T × n by n × d) where it is missing."""

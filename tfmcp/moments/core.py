@@ -113,10 +113,10 @@ class Moments:
         return getattr(self.scan.cell_means, "nbytes", 0) + self.kept.nbytes
 
     def spectra(self, *, precise: bool = False) -> LaggedSpectra:
-        """The series in working units: float32 if it is large and that is safe, else float64."""
+        """The series in working units: float32 if that is faster and safe, else float64."""
         blocks = self._blocks.read_as(unit=self.scan.unit)
         varies = self.center or self.scan.variation > LEAST_VARIATION * self.scan.sum_of_squares
-        single = blocks.is_large and varies and not precise and not blocks.is_sparse
+        single = blocks.prefers_float32 and varies and not precise
         return self.kept(("spectra", single), lambda: self._spectra(blocks, single))
 
     def _spectra(self, blocks: Blocks, single: bool) -> LaggedSpectra:

@@ -18,7 +18,7 @@ _STEPS_AT_ONCE = 16
 def project(chunk: TimeChunk, vectors: Array) -> Array:
     """X Vᵀ: steps × n, for n × d vectors."""
     result = np.zeros((len(chunk.values), len(vectors)))
-    for rows, columns, tile in chunk.rectangles():
+    for rows, columns, tile in chunk.operands():
         result[rows] += _in_small_products(tile, np.ascontiguousarray(vectors[:, columns].T))
     return result
 
@@ -39,7 +39,7 @@ def combine(chunk: TimeChunk, weights: Array) -> Array:
     if chunk.transform.is_identity_for(chunk.values) and len(weights) >= 8:
         return _combine_in_small_products(chunk.values, np.ascontiguousarray(weights.T))
     result = np.zeros((len(weights), chunk.values.shape[1]), chunk.transform.dtype)
-    for rows, columns, tile in chunk.rectangles():
+    for rows, columns, tile in chunk.operands():
         result[:, columns] += weights[:, rows] @ tile
     return result
 
@@ -70,7 +70,8 @@ def contract(chunk: TimeChunk, directions: Sequence[Array], keep: slice) -> Arra
     result = np.empty((n, len(chunk.values), kept), chunk.transform.dtype)
     before, after = before.astype(result.dtype), after.astype(result.dtype)
     # The longer side goes first, which leaves the smaller intermediate.
-    for rows, tile in chunk.whole_steps(spread=n / max(n_before, n_after)):
+    spread = n / max(n_before, n_after)
+    for rows, tile in chunk.whole_steps(spread if chunk.is_ready else max(spread, 1)):
         steps = len(tile)
         if n_before >= n_after:
             part = (before @ tile.reshape(steps, n_before, -1)).reshape(steps, n, kept, n_after)

@@ -20,7 +20,8 @@ _ABOVE_NOISE = 2
 
 class LaggedSpectra:
     def __init__(self, blocks: Blocks) -> None:
-        self.blocks = blocks
+        self.blocks = blocks.converted()
+        self._copy = None if self.blocks is blocks else self.blocks.source.matrix
         self.uses_gram = blocks.prefers_gram
         self._kept, self._eigen_tensors = Memo(), Memo(_KEPT_EIGEN_TENSORS)
 
@@ -86,7 +87,7 @@ class LaggedSpectra:
 
     @property
     def nbytes(self) -> int:
-        return self._kept.nbytes + self._eigen_tensors.nbytes
+        return getattr(self._copy, "nbytes", 0) + self._kept.nbytes + self._eigen_tensors.nbytes
 
 
 def _sample_of_cells(blocks: Blocks) -> Array:

@@ -51,7 +51,7 @@ def scan(blocks: Blocks) -> Scan:
 def _sums_and_squares(chunk: TimeChunk) -> Array:
     totals = np.zeros(chunk.values.shape[1] + 1)
     with np.errstate(all="ignore"):
-        for _, columns, tile in chunk.rectangles():
+        for _, columns, tile in chunk.operands():
             totals[:-1][columns] += np.ones(len(tile), tile.dtype) @ tile
             totals[-1] += np.vecdot(tile, tile).sum(dtype=np.float64)
     return totals

@@ -18,7 +18,7 @@ from tfmcp.series import Array
 
 Kernel: TypeAlias = Callable[..., Any]
 
-# From here on, threads, float32 and the sketch of the autocovariance pay for themselves.
+# From here on, threads and the sketch of the autocovariance pay for themselves.
 LARGE_CELLS = 2_000_000
 # From this many non-zero cells on, threads do.
 LARGE_NONZEROS = 200_000

@@ -1,7 +1,7 @@
 """A run of time steps as stored, dense or sparse, and its cache-sized tiles of working numbers."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,6 +12,8 @@ from tfmcp.series import SMALL_STEP_CELLS, Array
 # Half of a typical L2 cache: a converted tile is multiplied before it is evicted.
 TILE_BYTES = 1 << 20
 _TILE_STEPS = 256
+# Half of a typical L3 cache.
+_WHOLE_BYTES = 16 << 20
 _ALL = slice(None)
 _FLOAT32_INTEGERS = 2**24
 
@@ -77,8 +79,8 @@ class TimeChunk:
         return tile
 
     def whole_steps(self, spread: float = 1.0) -> Iterator[tuple[slice, Array]]:
-        """Tiles of complete time steps; smaller if the work on one is `spread` times its size."""
-        count = max(1, int(self._tile_cells / max(spread, 1) / self.values.shape[1]))
+        """Tiles of complete time steps; for work that takes `spread` times a tile's size."""
+        count = max(1, int(self._tile_cells / spread / self.values.shape[1]))
         for rows in spans(len(self.values), count):
             yield rows, self.tile(rows)
 
@@ -88,6 +90,15 @@ class TimeChunk:
         for columns in spans(n_cells, self._tile_cells // min(n_steps, _TILE_STEPS)):
             for rows in spans(n_steps, _TILE_STEPS):
                 yield rows, columns, self.tile(rows, columns)
+
+    def operands(self) -> Iterable[tuple[slice, slice, Array]]:
+        """`rectangles` for a bare product, which reads few working numbers fastest as one."""
+        return [(_ALL, _ALL, self.values)] if self.is_ready else self.rectangles()
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether the values are working numbers already, and few enough to stay in the cache."""
+        return self.values.nbytes <= _WHOLE_BYTES and self.transform.is_identity_for(self.values)
 
     @property
     def _tile_cells(self) -> int:

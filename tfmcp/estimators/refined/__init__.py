@@ -24,7 +24,10 @@ from tfmcp.moments.regression import Regression, refilled
 from tfmcp.series import Array
 
 _ROUGH_TOL, _ROUGH_SWEEPS = 1e-3, 60
-_SPARE_PATTERNS = 2
+# Spare patterns fit noise and never settle, but a few sweeps rid the residuals of factors.
+_SPARE_PATTERNS, _SPARE_SWEEPS = 2, 5
+# Enough for the noise that only ranks the starts. With 32 steps, strong noise won 1 run in 20.
+_RIVAL_STEPS, _RIVAL_CELLS = 100, 150_000
 
 
 def refined(problem: Problem) -> Loadings:
@@ -32,18 +35,19 @@ def refined(problem: Problem) -> Loadings:
     from_hope = _roughly_hope(_rough(problem, "Starting from HOPE"))
     tensors, sample = time_compressed(problem, from_hope), sample_of(blocks)
 
-    def comparison(noise: Noise, r: int, *given: Loadings) -> Loadings:
+    def comparison(noise: Noise, r: int, sweeps: int, *given: Loadings) -> Loadings:
         callback = problem.trace.announcing("Comparing starts")
-        return best_start(tensors, noise, r, given, settings.seed, callback)
+        return best_start(tensors, noise, r, given, sweeps, settings.seed, callback)
 
     # A factor left in the residuals would pass for noise and be weighed away. HOPE can miss one
     # that has no memory, and least squares one that is weaker than correlated noise, even with
     # patterns to spare. The likelihood tells whose residuals to trust.
-    unweighted = comparison(Noise.even(problem.dims), settings.r + _SPARE_PATTERNS)
-    rivals = [Residuals(refilled(sample, start), start) for start in (from_hope, unweighted)]
+    unweighted = comparison(Noise.even(problem.dims), settings.r + _SPARE_PATTERNS, _SPARE_SWEEPS)
+    few = sample_of(sample, max(_RIVAL_STEPS, _RIVAL_CELLS // blocks.n_cells))
+    rivals = [Residuals(refilled(few, start), start) for start in (from_hope, unweighted)]
     noises = [residuals.noise() for residuals in rivals]
     deviances = [each.deviance(noise) for each, noise in zip(rivals, noises, strict=True)]
-    start = comparison(noises[int(np.argmin(deviances))], settings.r, from_hope)
+    start = comparison(noises[int(np.argmin(deviances))], settings.r, _ROUGH_SWEEPS, from_hope)
 
     problem.trace.announce("Estimating the noise", start)
     sweep = WeightedSweep(noise_left_by(sample, start), settings.r)
@@ -67,7 +71,7 @@ def noise_left_by(blocks: Blocks, loadings: Loadings) -> Noise:
 
 def _roughly_hope(problem: Problem) -> Loadings:
     """As a start, HOPE on the leading eigenvectors serves as well as HOPE on the data."""
-    if (guide := problem.guide()) is None:
+    if (guide := problem.close_sketch()) is None:
         return hope(problem)
     iteration = Iteration(problem.trace, problem.settings.tol, problem.settings.max_iter)
     sweep = partial(iso_sweep(problem.settings), guide)
@@ -83,9 +87,9 @@ def _rough(problem: Problem, stage: str) -> Problem:
 
 def time_compressed(problem: Problem, start: Loadings) -> Array:
     """A few mixtures of the time steps, which hold the main components and the start's factors."""
-    spectra, r = problem.spectra, problem.settings.r
+    spectra, r, tol = problem.spectra, problem.settings.r, problem.rough_tol
     callback = problem.trace.announcing("Finding the main components")
-    components = spectra.spectrum(0, 2 * r + 8, settled=r, tol=0.05, callback=callback).scores
+    components = spectra.spectrum(0, 2 * r + 8, settled=r, tol=tol, callback=callback).scores
     over_time = np.hstack([Regression(spectra.blocks, start).scores(), components])
     directions, sizes, _ = np.linalg.svd(over_time, full_matrices=False)
     return spectra.blocks.combine(directions[:, sizes > 1e-10 * sizes[0]]).reshape(

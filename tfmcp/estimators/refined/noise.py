@@ -61,9 +61,9 @@ class Noise:
         return self._powers[key]
 
 
-def sample_of(blocks: Blocks) -> Blocks:
+def sample_of(blocks: Blocks, wanted: int | None = None) -> Blocks:
     """A fixed sample of the time steps, in memory."""
-    wanted = max(_SAMPLE_STEPS, _SAMPLE_CELLS // blocks.n_cells)
+    wanted = wanted or max(_SAMPLE_STEPS, _SAMPLE_CELLS // blocks.n_cells)
     if wanted >= blocks.n_steps:
         return blocks
     sampled = np.random.default_rng(0).permutation(blocks.n_steps) < wanted
@@ -136,7 +136,8 @@ def _entries(d: int) -> int:
 
 def _mode_squares(tensors: Array) -> list[Array]:
     """Σ mat_k(x) mat_k(x)ᵀ for each mode, flattened; only its diagonal for a long mode."""
-    unfolded = (unfold(tensors, k) for k in range(tensors.ndim - 1))
+    unfolded = [unfold(tensors, k) for k in range(tensors.ndim - 2)]
+    unfolded.append(tensors.reshape(1, -1, tensors.shape[-1]).mT)  # one product for all steps
     return [
         (np.vecdot(m, m) if m.shape[1] > _LONG_MODE else m @ m.mT).sum(axis=0).ravel()
         for m in unfolded

@@ -15,8 +15,7 @@ from tfmcp.series import Array
 
 # Keeps the normal equations solvable when two patterns coincide, and changes nothing else.
 _RIDGE = 1e-11
-_SLICINGS = 8
-_SWEEPS, _TOL = 60, 1e-3
+_SLICINGS, _TOL = 8, 1e-3
 # A later start wins only if it leaves this much less unexplained than an earlier one.
 _MARGIN = 0.02
 
@@ -80,19 +79,17 @@ def best_start(
     noise: Noise,
     r: int,
     given: Sequence[Loadings],
+    sweeps: int,
     seed: int,
     callback: Callback,
 ) -> Loadings:
     """Least-squares CP of the whitened `tensors`, from the best of `given` and random slicings."""
     core, bases = _compressed(noise.whitened(tensors), 2 * r + 4)
-    random = np.random.default_rng(seed)
-    starts = [
-        *(_into(bases, noise.each_times(start, -0.5)) for start in given),
-        *(_sliced(core, r, random) for _ in range(_SLICINGS)),
-    ]
+    starts = [_into(bases, noise.each_times(start, -0.5)) for start in given]
+    starts.append(_sliced(core, r, np.random.default_rng(seed)))
     loadings = tuple(np.hstack(columns) for columns in zip(*starts, strict=True))
     data, sweep = Autocovariance.of(core), WeightedSweep(Noise.even(core.shape[1:]), r)
-    for _ in range(_SWEEPS):
+    for _ in range(sweeps):
         callback(Progress("Comparing starts"))
         previous, loadings = loadings, sweep(data, loadings)
         if max(sines(*pair).max() for pair in zip(loadings, previous, strict=True)) <= _TOL:
@@ -127,16 +124,18 @@ def _into(bases: Sequence[Array], loadings: Loadings) -> Loadings:
 
 
 def _sliced(core: Array, r: int, random: np.random.Generator) -> Loadings:
-    """cPCA of a random slice, whose eigenvalues differ even where those of the series tie."""
+    """r columns for each random slice: its cPCA, whose eigenvalues differ even where those of the
+    series tie."""
     dims = core.shape[1:]
     k = int(np.argmin(np.where(np.array(dims) > 1, dims, np.inf)))
-    piece = np.tensordot(core, random.standard_normal(dims[k]), (k + 1, 0))
-    vectors = np.linalg.svd(piece.reshape(len(piece), -1), full_matrices=False)[2][:r]
-    found = list(main_directions(vectors.reshape(-1, *piece.shape[1:])))
-    found.insert(k, np.empty((dims[k], len(vectors))))
+    pieces = np.tensordot(random.standard_normal((_SLICINGS, dims[k])), core, (1, k + 1))
+    vectors = np.linalg.svd(pieces.reshape(_SLICINGS, len(core), -1), full_matrices=False)[2][:, :r]
+    shown = np.flatnonzero(np.arange(_SLICINGS * r) % r < vectors.shape[1])
+    found = list(main_directions(vectors.reshape(len(shown), *pieces.shape[2:])))
+    found.insert(k, np.empty((dims[k], len(shown))))
     found[k] = Autocovariance.of(core).leading(found, k, by_magnitude=True)
     # What a slice is too small to show starts at random.
-    loadings = tuple(unit_columns(random.standard_normal((d, r))) for d in dims)
+    loadings = tuple(unit_columns(random.standard_normal((d, _SLICINGS * r))) for d in dims)
     for loading, columns in zip(loadings, found, strict=True):
-        loading[:, : len(vectors)] = renewed(columns, loading[:, : len(vectors)])
+        loading[:, shown] = renewed(columns, loading[:, shown])
     return loadings
