@@ -7,14 +7,17 @@ import streamlit as st
 from tfmcp.interpretation.tables import factor_table
 from tfmcp.interpretation.titles import shown_names
 from tfmcp.plots.factors import factor_charts
+from tfmcp.plots.truth import true_factors
 from tfmcp.ui.core import charts
 from tfmcp.ui.core.page import link, open_fitted_page
 from tfmcp.ui.panels.display import choose_display
+from tfmcp.ui.panels.loadings import show_truth
 
 analysis = choose_display(open_fitted_page("factors"), intervals=False)
 
+show_truth(true_factors, analysis)
 for position, (heading, draw) in enumerate(factor_charts(analysis).items()):
-    if position:
+    if position or analysis.dataset.truth:
         st.subheader(heading, anchor=False)
     charts.show_cached(draw, analysis)
 

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import tfmcp
 from tests.planted import analysed, dated, on, planted
 from tfmcp.comparison import variants
 from tfmcp.comparison.matched_fits import compare_with
@@ -67,6 +68,33 @@ def test_unrelated_fits_differ(analysis):
     assert (
         compare_with(analysis, {"x": analysis.fit, "y": other}).verdict.title == "The fits differ"
     )
+
+
+@pytest.mark.parametrize(("delta", "is_same"), [(0.2, True), (0.7, False)])
+def test_cpcas_bias_at_a_high_coherence_is_not_called_the_same_as_hope(delta, is_same):
+    a = tfmcp.analyze(tfmcp.simulate(delta=delta), 3, "hope")
+    verdict = a.compare(tfmcp.fit(a.series, 3, method="cpca")).verdict
+    assert (verdict.title == "The fits agree") is is_same
+    assert ("Alike: " not in verdict.sentence) is is_same
+
+
+def test_of_many_fits_it_says_which_agree_with_which(analysis):
+    def turned(degrees):
+        first, angle = analysis.fit.loadings[0].copy(), np.radians(degrees)
+        first[:, 1] = np.cos(angle) * first[:, 1] + np.sin(angle) * np.linalg.svd(first)[0][:, -1]
+        return replace(analysis.fit, loadings=(first, analysis.fit.loadings[1]))
+
+    fits = {str(degrees): turned(degrees) for degrees in (0, 20, 85, 3, 24, 140)}
+    fits["20"] = reordered(fits["20"], [2, 0, 1])
+    assert compare_with(analysis, fits).verdict.sentence.endswith(
+        "Fits whose patterns are the same: “0” and “3”; “20” and “24”. Fits whose patterns are "
+        "alike: “0”, “20”, “3” and “24”. In no group: “85” and “140”."
+    )
+
+
+def test_a_kept_fit_is_labelled_with_its_lag_if_its_method_uses_one(analysis):
+    assert variants.describe(analysed(analysis.dataset, r=2, h=3)).endswith("HOPE, r = 2, h = 3")
+    assert variants.describe(analysed(analysis.dataset, r=2, method="tpca")).endswith("r = 2")
 
 
 def test_one_fit_is_not_a_comparison(analysis):

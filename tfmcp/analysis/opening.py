@@ -18,6 +18,7 @@ from tfmcp.io.any_data import as_dataset, without_running_totals
 from tfmcp.progress import Callback, silent
 from tfmcp.selection.automatic import AUTO
 from tfmcp.selection.start import opening_fit, opening_view, suggests_fit
+from tfmcp.simulation.as_dataset import with_truth
 from tfmcp.simulation.generator import Simulation
 from tfmcp.study import Study
 
@@ -85,7 +86,7 @@ def analyze(
     104
     """
     if isinstance(data, Simulation):
-        data = Dataset("Simulated series", data.series, truth=data.loadings)
+        data = with_truth(data)
     dataset = as_dataset(data, zones, prepare, outside)
     subset = subset_for(dataset, days, country, warn=True)
     study = Study(dataset, subset, callback=callback)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -145,22 +146,44 @@ class MatchedFits:
         most_possible = min(fit.r for fit in self.fits.values())
         everywhere = [match for match in shared if len(match.members) == len(self.fits)]
         least = min((match.similarity for match in shared), default=0)
+        steps = [fit.factor_table().index for fit in self.fits.values()]
+        same = THRESHOLDS.same_on_same_steps if all(map(steps[0].equals, steps)) else SAME
         groups = {
-            "The same": [f"“{m.title}”" for m in shared if m.similarity >= SAME],
-            "Alike": [_scored(m) for m in shared if ALIKE <= m.similarity < SAME],
+            "The same": [f"“{m.title}”" for m in shared if m.similarity >= same],
+            "Alike": [_scored(m) for m in shared if ALIKE <= m.similarity < same],
             "Different": [_scored(m) for m in shared if m.similarity < ALIKE],
             "In one fit only": [f"“{m.title}”" for m in self.matches if m not in shared],
         }
         sentence = " ".join(f"{k}: {listed(its, most=6)}." for k, its in groups.items() if its)
+        if len(self.fits) > 2 and least < same:
+            sentence += f" {self._who_agrees(same)}"
         unsettled = [label for label, fit in self.fits.items() if not fit.converged]
         advice = f"Not converged, and so not to be relied on: {listed(unsettled)}."
         advice = advice if unsettled else ""
         if len(everywhere) >= most_possible and least >= ALIKE:
-            title = "The fits agree" if least >= SAME else "The fits agree in outline"
+            title = "The fits agree" if least >= same else "The fits agree in outline"
             return Verdict(title, "good", sentence, advice)
         in_part = any(match.similarity >= ALIKE for match in shared)
         title = "The fits agree in part" if in_part else "The fits differ"
         return Verdict(title, "note", sentence, advice)
+
+    def _who_agrees(self, same: float) -> str:
+        """Groups in which every two fits are the same or alike, in all the patterns of either."""
+        from scipy.cluster.hierarchy import fcluster, linkage
+
+        loadings = [loadings_on(self.analysis.fit.axes, fit) for fit in self.fits.values()]
+        tables = [similarity(mode_cosines(*pair)) for pair in combinations(loadings, 2)]
+        tree = linkage([1 - table[closest_pairs(table)].min() for table in tables], "complete")
+        labels, said, seen = pd.Series([f"“{label}”" for label in self.fits]), [], []
+        for words, least in (("the same", same), ("alike", ALIKE)):
+            groups = labels.groupby(fcluster(tree, 1 - least, "distance"), sort=False).agg(list)
+            new = [group for group in groups if len(group) > 1 and group not in seen]
+            seen += new
+            if named := "; ".join(listed(group, len(group)) for group in new):
+                said.append(f"Fits whose patterns are {words}: {named}.")
+        if alone := [group[0] for group in groups if len(group) == 1]:
+            said.append(f"In no group: {listed(alone, len(alone))}.")
+        return " ".join(said)
 
 
 def _scored(match: MatchedPattern) -> str:

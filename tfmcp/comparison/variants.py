@@ -78,7 +78,7 @@ def halves_of(index: pd.DatetimeIndex) -> list[tuple[date, date]]:
 
 def describe(analysis: ScaledFit) -> str:
     """A label that tells a fit from those of other data, days and settings."""
-    settings = analysis.fit.settings
+    settings, method = analysis.fit.settings, METHODS[analysis.fit.settings.method]
     parts = [analysis.dataset.name, "" if analysis.subset.is_all else analysis.subset.label]
-    parts += [METHODS[settings.method].label, f"r = {settings.r}", "centred" * settings.center]
-    return ", ".join(filter(None, parts))
+    parts += [method.label, f"r = {settings.r}", f"h = {settings.h}" * method.uses_lag]
+    return ", ".join(filter(None, [*parts, "centred" * settings.center]))

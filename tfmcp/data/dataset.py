@@ -40,11 +40,15 @@ class Dataset:
     preset: Mapping[str, Any] = field(default_factory=dict)
     """Suggested fields of `Settings`, and optionally "days"."""
     truth: tuple[Array, ...] | None = None
-    """The true loadings of simulated data, for the labels of `raw`."""
+    """The true loadings of simulated data, of length one, for the labels of `raw`."""
     outside: pd.DataFrame | None = None
     """Series that may go with its movement, on their own times, which may run into the future."""
     learnt_from: int = 0
     """If steps were added later: how many of the first the preparation learns its means from."""
+    true_factors: Array | None = None
+    """What multiplies `truth` at each of the first steps of `raw`. Older files lack it."""
+    recipe: Mapping[str, Any] = field(default_factory=dict)
+    """The arguments with which `typed_dataset` or `counts_dataset` draws this simulation again."""
     _known: dict[str, Any] = field(default_factory=dict, init=False)
     """What has been computed from `raw` and `steps`."""
 

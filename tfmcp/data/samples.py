@@ -83,7 +83,7 @@ def _economies() -> dict[str, Any]:
 
 def _taxi() -> dict[str, Any]:
     zones = Zones.from_json(NEIGHBOURHOODS_FILE.read_text(encoding="utf-8"))
-    series, truth = simulate_taxi(zones)
+    series, truth, true_factors = simulate_taxi(zones)
     series.attrs.update(units="trips", source="Simulated by tfmcp", simulated=1, country="US")
     mapped = {"pickup": zones, "dropoff": zones}
     return {
@@ -91,6 +91,7 @@ def _taxi() -> dict[str, Any]:
         "zones": mapped,
         "preset": {"r": 4, "days": "business"},
         "truth": truth,
+        "true_factors": true_factors,
     }
 
 

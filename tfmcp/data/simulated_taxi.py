@@ -54,8 +54,8 @@ _SHOCK = 0.06
 _KM_PER_DEGREE = np.array([84.3, 111.0])
 
 
-def simulate_taxi(zones: Zones, seed: int = 0) -> tuple[xr.DataArray, tuple[Array, ...]]:
-    """A year of counts, days × pickup × dropoff × hour, and the true loadings (unit columns)."""
+def simulate_taxi(zones: Zones, seed: int = 0) -> tuple[xr.DataArray, tuple[Array, ...], Array]:
+    """A year of counts, days × pickup × dropoff × hour, its true unit loadings and factors."""
     rng = np.random.default_rng(seed)
     days = pd.date_range("2019-01-01", "2019-12-31")
     centers = np.array(list(zones.centers.values()))
@@ -66,13 +66,14 @@ def simulate_taxi(zones: Zones, seed: int = 0) -> tuple[xr.DataArray, tuple[Arra
     )
     patterns = np.einsum("pi,di,hi->pdhi", *shares)
     counts = np.empty((len(days), *patterns.shape[:-1]), np.uint16)
-    for day, volumes in zip(counts, _volumes(days, rng), strict=True):
-        day[...] = rng.poisson(patterns @ volumes)
+    for day, trips in zip(counts, volumes := _volumes(days, rng), strict=True):
+        day[...] = rng.poisson(patterns @ trips)
     ids = list(zones.names)
     series = xr.DataArray(
         counts, coords={TIME: days, "pickup": ids, "dropoff": ids, "hour": np.arange(24)}
     )
-    return series, tuple(share / np.linalg.norm(share, axis=0) for share in shares)
+    truth = tuple(share / np.linalg.norm(share, axis=0) for share in shares)
+    return series, truth, volumes / np.prod([a.sum(axis=0) for a in truth], axis=0)
 
 
 def _zone_shares(centers: Array, hubs: tuple[_Hub, ...]) -> Array:

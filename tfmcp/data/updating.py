@@ -25,5 +25,5 @@ def with_new_values(old: Dataset, new: Dataset) -> Dataset:
             raw = raw.assign_coords({name: (mode, given)})
     steps = [*new.steps, *(step for step in old.steps if step not in new.steps)]
     zones = {**old.given_zones, **new.given_zones}
-    fresh = replace(old, raw=raw, zones=zones, steps=(), truth=new.truth, learnt_from=0)
-    return fresh.with_steps(steps)
+    fresh = replace(old, raw=raw, zones=zones, steps=(), learnt_from=0, recipe=new.recipe)
+    return replace(fresh, truth=new.truth, true_factors=new.true_factors).with_steps(steps)

@@ -36,6 +36,7 @@ HEADER = "tfmcp"
 _DENSE_FORMAT, _SPARSE_FORMAT, _FORMAT = 1, 2, 3
 """Format 2 adds sparse series, 3 outside series and views. A file gets the oldest that holds it."""
 _CHUNK_CELLS = 250_000
+_MOST_TRUE_STEPS = 20_000  # The header is text, and must stay small.
 _COMPRESSED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
 _Pieces = tuple[tuple[int, ...], np.dtype[Any], Iterable[Array]]
 """An array's shape and type, and its values in C order."""
@@ -76,7 +77,7 @@ def save(data: Any, path: str | Path, groups: Mapping[str, xr.Dataset] | None = 
 
 def annotate(dataset: Dataset) -> xr.DataArray:
     """The raw series under names that any format takes, with the rest in its header attribute."""
-    series = dataset.raw
+    series, factors = dataset.raw, dataset.true_factors
     names = [name for dim in series.dims for name in (dim, f"{dim}_name")]
     columns = {mode: found for mode in series.dims[1:] if (found := _columns(series, mode, names))}
     names += [name for found in columns.values() for name in found]
@@ -96,6 +97,8 @@ def annotate(dataset: Dataset) -> xr.DataArray:
         "steps": steps_to_json(dataset.steps),
         "zones": {mode: zones.to_json() for mode, zones in dataset.given_zones.items()},
         "truth": dataset.truth,
+        "true_factors": None if factors is None else factors[:_MOST_TRUE_STEPS],
+        "recipe": dict(dataset.recipe),
     }
     if columns:
         header["columns"] = columns
@@ -180,6 +183,8 @@ def restore(dataset: Dataset, header: Mapping[str, Any]) -> Dataset:
         steps=steps_from_json(header["steps"]),
         zones={mode: Zones.from_json(text) for mode, text in header["zones"].items()},
         truth=header["truth"] and tuple(np.array(part, dtype=float) for part in header["truth"]),
+        true_factors=header.get("true_factors") and np.array(header["true_factors"], dtype=float),
+        recipe=dict(header.get("recipe", {})),
         outside=outside_from_json(header["outside"]) if "outside" in header else None,
         learnt_from=int(header.get("learnt_from", 0)),
     )

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from tfmcp.model import Loadings
 from tfmcp.plots.panels import WHOLE_WIDTH, Box, Chart, Panels, Spec, columns
 from tfmcp.plots.theme import NEUTRAL, PATTERN_COLORS, REFERENCE_LINE
 from tfmcp.selection.evidence import RankEvidence
 from tfmcp.selection.rank import LagChoice
 from tfmcp.selection.rank_path import RankFit
 
-_MAIN, _CHOSEN = PATTERN_COLORS[:2]
+_MAIN, _CHOSEN, _TRUE = PATTERN_COLORS[:3]
 _LOG: Spec = {"type": "log", "exponentformat": "power", "dtick": 1}
 
 
@@ -35,7 +36,16 @@ def _curve(
     return place
 
 
-def criteria(found: RankEvidence) -> Chart:
+def _marked(name: str, panels: Panels, caption: str, truth: Loadings | None) -> Chart:
+    """With a simulation's true r as a line through every panel."""
+    if true_r := truth and truth[0].shape[1]:
+        for place in {trace["xaxis"]: trace for trace in panels.traces}.values():
+            panels.upright(place, true_r, color=_TRUE, dash="solid")
+        caption += f" The green line marks the true r, {true_r}."
+    return Chart(name, panels.figure(), caption)
+
+
+def criteria(found: RankEvidence, truth: Loadings | None = None) -> Chart:
     panels, votes = Panels(), found.votes
     boxes = panels.row(columns([1] * (len(votes) + 1), 0.06), 170, below=44)
 
@@ -63,10 +73,10 @@ def criteria(found: RankEvidence) -> Chart:
         hover = "by chance: %{y:.4~g}<extra></extra>"
         panels.line(place | look, list(x), test.by_chance, NEUTRAL, hovertemplate=hover)
         caption += " The test counts the eigenvalues above what shuffled time gives (dashed)."
-    return Chart("criteria", panels.figure(), caption)
+    return _marked("criteria", panels, caption, truth)
 
 
-def rank_path(rank_fits: Sequence[RankFit], chosen: int) -> Chart:
+def rank_path(rank_fits: Sequence[RankFit], chosen: int, truth: Loadings | None = None) -> Chart:
     panels, ranks = Panels(), [each.r for each in rank_fits]
     left, right = panels.row(columns([1, 1], 0.08), 170, below=44)
     shares, halves = zip(*((each.explained, each.split_half) for each in rank_fits), strict=True)
@@ -76,7 +86,7 @@ def rank_path(rank_fits: Sequence[RankFit], chosen: int) -> Chart:
         "Each r is fitted on the whole series and, if that passes the other checks, on each half. "
         "A further pattern can explain less, since not every method seeks the least squared error."
     )
-    return Chart("ranks", panels.figure(), caption)
+    return _marked("ranks", panels, caption, truth)
 
 
 def lag_fractions(choice: LagChoice) -> Chart:

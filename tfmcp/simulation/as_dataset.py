@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tfmcp.data.dataset import Dataset
 from tfmcp.errors import InputError
-from tfmcp.simulation.generator import simulate
+from tfmcp.simulation.generator import Simulation, simulate
 
 
 def parse_dims(text: str) -> tuple[int, ...]:
@@ -55,10 +56,14 @@ def simulated_dataset(dims: Sequence[int], T: int, r: int, seed: int, **options:
         + f" and seed {seed}. The signal has {simulation.signal_to_noise:.2g} times the noise's "
         "sum of squares."
     )
-    return Dataset(
-        "Simulated series",
-        simulation.series,
-        description=description,
-        preset={"r": r},
-        truth=simulation.loadings,
-    )
+    recipe = {"dims": " × ".join(map(str, dims)), "T": T, "r": r, "seed": seed, **options}
+    recipe |= {"w": said["w"], "ar": said.get("ar", "")}
+    return replace(with_truth(simulation), description=description, preset={"r": r}, recipe=recipe)
+
+
+def with_truth(drawn: Simulation) -> Dataset:
+    """A pattern of no strength is not in the series, and so is no part of its truth."""
+    planted = drawn.weights > 0
+    truth = tuple(a[:, planted] for a in drawn.loadings) if planted.any() else None
+    factors = (drawn.factors * drawn.weights)[:, planted]
+    return Dataset("Simulated series", drawn.series, truth=truth, true_factors=factors)

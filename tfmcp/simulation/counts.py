@@ -1,7 +1,9 @@
 """Simulated counts with known patterns, and with the troubles that real counts have."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -82,11 +84,13 @@ def simulate_counts(
     T: int = 200,
     r: int = 3,
     mean: float = 5.0,
+    overlap: float = 0.0,
     seed: int = 0,
 ) -> SimulatedCounts:
     """Counts around r non-negative patterns, with `mean` in the average cell.
 
-    One seed gives the same patterns whatever the troubles, bar the large zones.
+    One seed gives the same patterns whatever the troubles, bar the large zones. `overlap` is the
+    part of each loading that all patterns have in common.
     """
     for name, value, least in (("zones", zones, 4), ("days", T, 8), ("patterns", r, 1)):
         check_whole_number(f"The number of {name}", value, least)
@@ -97,6 +101,7 @@ def simulate_counts(
     shapes, motion, noise, places = np.random.default_rng(seed).spawn(4)
 
     shares = _shares(shapes, zones, r, troubles.large_zones)
+    shares = tuple((1 - overlap) * a + overlap * a.mean(axis=1, keepdims=True) for a in shares)
     volumes = daily_volumes(motion, T, r, troubles.weekly)
     volumes *= mean * zones * 24 / volumes.sum(axis=1).mean()
     rates = rebuild(shares, volumes)
@@ -149,14 +154,16 @@ def daily_volumes(random: np.random.Generator, T: int, r: int, weekly: bool) -> 
     return np.exp(logs) * np.linspace(1, 0.5, r)
 
 
-def counts_dataset(
-    troubles: Troubles, *, zones: int, T: int, r: int, mean: float, seed: int
-) -> Dataset:
+def counts_dataset(troubles: Sequence[str], r: int, mean: float, seed: int, **rest: Any) -> Dataset:
     """The same as a data set that remembers its truth. It leaves r to be found."""
-    found = simulate_counts(troubles, zones=zones, T=T, r=r, mean=mean, seed=seed)
-    had = [phrase for name, phrase in PHRASES.items() if getattr(troubles, name)]
+    chosen = Troubles(**dict.fromkeys(troubles, True))
+    found = simulate_counts(chosen, r=r, mean=mean, seed=seed, **rest)
+    had = [phrase for name, phrase in PHRASES.items() if name in troubles]
     description = (
         f"Simulated counts with {r} true pattern{'s' * (r > 1)}, a mean of {mean:g} in a cell and "
         f"seed {seed}." + f" They have {listed(had, len(had))}." * bool(had)
     )
-    return Dataset("Simulated counts", found.series, description=description, truth=found.loadings)
+    factors = found.volumes / np.prod([a.sum(axis=0) for a in found.loadings], axis=0)
+    known: dict[str, Any] = {"truth": found.loadings, "true_factors": factors}
+    known["recipe"] = {"troubles": list(troubles), "r": r, "mean": mean, "seed": seed, **rest}
+    return Dataset("Simulated counts", found.series, description=description, **known)

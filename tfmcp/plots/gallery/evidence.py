@@ -5,6 +5,7 @@ from typing import Any
 import plotly.graph_objects as go
 
 from tfmcp.comparison.matched_fits import compare_with
+from tfmcp.comparison.recovery import truth_of
 from tfmcp.diagnostics.diagnosis import diagnose
 from tfmcp.plots import cards, changes_where, tuning
 from tfmcp.plots.diagnostics import charts_for, cosine_heatmaps, drift_chart
@@ -88,8 +89,8 @@ class EvidencePlots(PlotGroup):
         --------
         >>> figure = a.plot.rank(max_rank=6)
         """
-        study, settings = self._analysis.study, self._analysis.fit.settings
-        return captioned(tuning.criteria(evidence_of(study, settings, max_rank)))
+        found = evidence_of(self._analysis.study, self._analysis.fit.settings, max_rank)
+        return captioned(tuning.criteria(found, truth_of(self._analysis.dataset)))
 
     def lag(self, max_lag: int = 7) -> go.Figure:
         """How clearly the patterns stand out at each lag, as on the Tune page.

@@ -10,13 +10,13 @@ from tfmcp.errors import InputError
 from tfmcp.forecasting.results import backtest_of, outlook_of
 from tfmcp.interpretation.scaled_fit import why_no_shares
 from tfmcp.interpretation.slices import label_position, pattern_position
-from tfmcp.plots import changes, changes_where, drivers, factors, forecast
+from tfmcp.plots import changes, changes_where, drivers, factors, forecast, truth
 from tfmcp.plots.gallery.base import PlotGroup, captioned
 
 
 class TimePlots(PlotGroup):
     def factors(
-        self, by: Literal["time", "volume", "calendar", "autocorrelation"] = "time"
+        self, by: Literal["time", "volume", "calendar", "autocorrelation", "truth"] = "time"
     ) -> go.Figure:
         """How each pattern moves over time.
 
@@ -25,6 +25,7 @@ class TimePlots(PlotGroup):
         by : str
             "time" draws each factor, and "volume" stacks them under the observed total.
             "calendar" gives their means by weekday and month, and "autocorrelation" their memory.
+            "truth" draws a simulation's fit over its true factors.
 
         Returns
         -------
@@ -39,6 +40,7 @@ class TimePlots(PlotGroup):
             "volume": factors.stacked_volume,
             "calendar": factors.calendar_lines,
             "autocorrelation": factors.autocorrelation_bars,
+            "truth": truth.true_factors,
         }
         if by not in drawers:
             raise InputError(f"by cannot be {by!r}. Choose from {', '.join(drawers)}.")

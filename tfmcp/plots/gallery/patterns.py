@@ -16,6 +16,7 @@ from tfmcp.plots.framing import Framing
 from tfmcp.plots.gallery.base import PlotGroup, captioned
 from tfmcp.plots.large_map import large_map
 from tfmcp.plots.streets import Tiles
+from tfmcp.plots.truth import true_loadings
 
 
 class PatternPlots(PlotGroup):
@@ -39,7 +40,9 @@ class PatternPlots(PlotGroup):
         """
         return captioned(all_patterns(self._analysis, whole))
 
-    def overview(self, *, whole: bool = False, close: bool = False) -> go.Figure:
+    def overview(
+        self, *, whole: bool = False, close: bool = False, truth: bool = False
+    ) -> go.Figure:
         """A row for each pattern, with each of its modes and its factor.
 
         Parameters
@@ -48,6 +51,8 @@ class PatternPlots(PlotGroup):
             Whether maps show every zone. Otherwise they share a frame that holds all the patterns.
         close : bool
             Whether each map closes in on its own pattern.
+        truth : bool
+            Whether to draw a simulation's fitted loadings over its true ones instead.
 
         Returns
         -------
@@ -57,6 +62,8 @@ class PatternPlots(PlotGroup):
         --------
         >>> figure = a.plot.overview()
         """
+        if truth:
+            return captioned(true_loadings(self._analysis))
         return captioned(cards.all_cards(self._analysis, _framing(whole, close)))
 
     def maps(

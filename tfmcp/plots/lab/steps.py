@@ -18,24 +18,26 @@ _HEIGHT = 205
 _HOPE = method_color("hope")
 
 
-def loadings_over_truth(truth: Loadings, estimate: Loadings) -> Chart:
-    """Patterns down and modes across: the truth as bars, the estimate as dots."""
-    panels, titles = Slide(), [f"Mode {k + 1}" for k in range(len(truth))]
-    for i, k, place in _places(panels, truth[0].shape[1], titles, "Label"):
+def loadings_over_truth(truth: Loadings, estimate: Loadings, labels: Spec | None = None) -> Chart:
+    """Patterns down and modes across: the truth as bars, the estimate as dots. `labels` by mode."""
+    panels, labels = Slide(), labels or {f"Mode {k + 1}": None for k in range(len(truth))}
+    for i, k, place in _places(panels, truth[0].shape[1], list(labels), "Label"):
         place |= {"hovertemplate": "Label %{x}: %{y:.3f}"}
-        panels.bars(place, None, truth[k][:, i], pattern_color(i, 0.4), name="True")
+        x = list(labels.values())[k]
+        panels.bars(place, x, truth[k][:, i], pattern_color(i, 0.4), name="True")
         marker = {"color": pattern_color(i), "size": 7 if len(truth[k]) <= 30 else 5}
-        panels.dots(place, None, estimate[k][:, i], marker, name="Estimated")
+        panels.dots(place, x, estimate[k][:, i], marker, name="Estimated")
     return panels.chart("loadings", t=0, b=BELOW - 8)
 
 
-def factors_over_truth(truth: Array, estimate: Array) -> Chart:
+def factors_over_truth(truth: Array, estimate: Array, times: Array | None = None) -> Chart:
     """The first steps of each weighted factor: the truth as a broad line, the estimate thin."""
     part = f" (the first {_STEPS_SHOWN} of {len(truth):,})" * (len(truth) > _STEPS_SHOWN)
     true, found = (scores[:_STEPS_SHOWN].astype(np.float32) for scores in (truth, estimate))
     for i, _, place in _places(panels := Slide(), truth.shape[1], [""], f"Time step{part}"):
-        panels.line(place, None, true[:, i], pattern_color(i, 0.35), 7, name="True")
-        panels.line(place, None, found[:, i], pattern_color(i), 1.5, name="Estimated")
+        x = None if times is None else times[:_STEPS_SHOWN]
+        panels.line(place, x, true[:, i], pattern_color(i, 0.35), 7, name="True")
+        panels.line(place, x, found[:, i], pattern_color(i), 1.5, name="Estimated")
     return panels.chart("factors", b=BELOW - 8)
 
 

@@ -15,6 +15,7 @@ from tfmcp.series import dates
 from tfmcp.ui.core import state
 from tfmcp.ui.core.sidebar_data import choose_dataset
 from tfmcp.ui.core.sidebar_days import choose_dates, choose_days
+from tfmcp.ui.core.simulator_controls import vary_simulation
 from tfmcp.ui.core.text import escape
 from tfmcp.ui.core.widgets import mirror
 from tfmcp.wording import listed
@@ -47,6 +48,7 @@ def render() -> None:
         _choose_view()
         choose_model()
         explain_choice()
+        vary_simulation()
         if steps := state.current_dataset().steps:
             with st.expander(f"Preparation ({len(steps)})", key="sidebar-steps"):
                 _list_steps(steps)

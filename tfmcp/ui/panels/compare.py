@@ -12,7 +12,7 @@ import streamlit as st
 from tfmcp.comparison import variants
 from tfmcp.comparison.matched_fits import MatchedFits, compare_with
 from tfmcp.comparison.models import models_of
-from tfmcp.comparison.recovery import truth_of
+from tfmcp.comparison.recovery import CHANGED, truth_of
 from tfmcp.data.calendar import has_days
 from tfmcp.data.country import calendar_caveat
 from tfmcp.errors import InputError
@@ -203,9 +203,11 @@ def show_fits(analysis: ScaledFit, choose: Chooser) -> None:
         st.info("Choose a second fit to set beside the first.", icon=":material/compare_arrows:")
         return
     matched = compare_with(analysis, fits)
-    verdicts.show(matched.verdict)
-    if truth := truth_of(analysis):
+    if truth := truth_of(analysis.dataset):
         _rank_by_truth(fits, truth)
+    elif analysis.dataset.truth:
+        st.info(CHANGED)
+    verdicts.show(matched.verdict)
     st.dataframe(matched.summary().style.format(_SHARES))
     st.caption(
         "Each box is one pattern, as each fit sees it, at unit length. Similarity is the cosine "

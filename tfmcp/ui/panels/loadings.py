@@ -1,5 +1,6 @@
 """The parts of the Loadings page."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import streamlit as st
@@ -14,8 +15,10 @@ from tfmcp.plots.framing import FEW_ZONES, HELD, Framing
 from tfmcp.plots.labels import pattern_panels, shaded_table
 from tfmcp.plots.large_map import large_map
 from tfmcp.plots.maps import layer_of, loading_maps, mapped_ends
+from tfmcp.plots.panels import Chart
 from tfmcp.plots.slices import flow_matrix
 from tfmcp.plots.streets import Tiles, tile_address
+from tfmcp.plots.truth import true_loadings
 from tfmcp.ui.core import charts, navigation, state
 from tfmcp.ui.core.text import escape
 from tfmcp.ui.core.widgets import lasting, pick, switch
@@ -29,10 +32,20 @@ def show_charts(analysis: ScaledFit) -> None:
     found = views(analysis)
     if spatial := [view for view in found if view.is_spatial]:
         charts.show_cached(loading_maps, analysis, tuple(spatial), choose_framing(analysis))
+    show_truth(true_loadings, analysis)
     for view in found[len(spatial) :]:
         st.subheader(f"By {escape(view.title)}", anchor=False)
         charts.show_cached(pattern_panels, analysis, view)
         charts.show_cached(shaded_table, analysis, view, charts.figure_width())
+
+
+def show_truth(draw: Callable[[ScaledFit], Chart], analysis: ScaledFit) -> None:
+    """A simulation's fit over its truth, or why that cannot be drawn."""
+    try:
+        if analysis.dataset.truth:
+            charts.show_cached(draw, analysis)
+    except InputError as error:
+        st.info(escape(error))
 
 
 def _can_close_in(analysis: ScaledFit) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pandas as pd
 import streamlit as st
 
+from tfmcp.comparison.recovery import truth_of
 from tfmcp.diagnostics.residual import ON_TOTALS
 from tfmcp.diagnostics.thresholds import CHECKS
 from tfmcp.estimators.methods import METHODS, is_vector
@@ -54,6 +55,8 @@ def show_advice(max_lag: int = USUAL_LAGS) -> Decision:
 
 def show_rank() -> None:
     found, study = show_advice(), state.current_study()
+    if truth := truth_of(study.dataset):
+        st.info(f"This simulation's true r is **{truth[0].shape[1]}**.")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         most = st.number_input(
             "Largest r to try", 1, 30, MOST_PATTERNS, width=200, **lasting("tune-most")
@@ -67,7 +70,7 @@ def show_rank() -> None:
     if every:
         with st.container(), progress_bar() as show:
             path = every_rank(study.reporting_to(show), found.settings, most)
-        charts.show(tuning.rank_path(path, found.holding))
+        charts.show(tuning.rank_path(path, found.holding, truth))
     formats = {"Explained": "{:.1%}", "Similarity of the halves": two_places}
     table = tried_table([*found.tried, *path])
     st.dataframe(table.style.format(formats, na_rep=""), hide_index=True, placeholder="")
@@ -80,7 +83,7 @@ def show_rank() -> None:
     note_totals()
     with st.container(), progress_bar() as show:
         evidence = evidence_of(study.reporting_to(show), found.settings, most)
-    charts.show(tuning.criteria(evidence))
+    charts.show(tuning.criteria(evidence, truth))
 
 
 def note_totals() -> None:
@@ -125,6 +128,11 @@ def show_coherence() -> None:
     analysis = state.current_analysis()
     show_notices(analysis)
     fit = analysis.fit
+    if truth := truth_of(analysis.dataset):
+        st.info(
+            f"This simulation's true coherence is **δ = {coherence(truth).delta:.2f}** as drawn, "
+            f"which can differ from the number set. The fit's is {coherence(fit).delta:.2f}."
+        )
     if fit.r == 1 or is_vector(fit):
         st.info(
             "Coherence is how alike the patterns are. It takes two patterns or more, and a "
