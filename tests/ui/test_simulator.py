@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 
 import tfmcp
+from tests.ui.driver import Page
+from tfmcp.io import store
 from tfmcp.preparation import Scale
+from tfmcp.simulation.as_dataset import typed_dataset
 
 
 def simulate(page, kind="The paper's design", **fields):
@@ -100,3 +103,15 @@ def test_a_preparation_outlasts_a_new_draw_and_the_pages_say_that_it_hides_the_t
     for stem in ("loadings", "factors", "compare"):
         page.go(stem)
         assert "true patterns are not known" in page.says("info")
+
+
+@pytest.mark.slow
+def test_a_file_from_the_command_has_the_controls_even_beyond_their_range(tmp_path, monkeypatch):
+    dataset = typed_dataset("6,5", 50, 2, 0, w="8", ar="", delta=0.995, psi=0.1)
+    store.save(dataset, tmp_path / "a.nc")
+    monkeypatch.setenv("TFMCP_OPEN", str(tmp_path / "a.nc"))
+    page = Page()
+    page.open("Simulate")
+    move(page, "number_input", "simulation-T", 60)
+    wanted = tfmcp.simulate((6, 5), 60, 2, delta=0.995)
+    np.testing.assert_array_equal(page.dataset.raw, wanted.series)

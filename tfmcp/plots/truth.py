@@ -15,7 +15,8 @@ from tfmcp.wording import percent
 
 def true_loadings(analysis: ScaledFit) -> Chart:
     (*true, _), (*found, _) = beside_truth(analysis)
-    labels = {escape(analysis.mode_name(m)): analysis.series[m].values for m in analysis.fit.modes}
+    axes = {escape(analysis.mode_name(m)): analysis.series.get_index(m) for m in analysis.fit.modes}
+    labels = {name: x if x.dtype.kind in "iuf" else x.map(escape) for name, x in axes.items()}
     errors = [f"{error:.3f}" for error in recovery_table(analysis).max(axis=1)]
     caption = (
         "Bars are the true loadings, and the fit's dots should sit on their ends. The error in "

@@ -159,6 +159,7 @@ def counts_dataset(troubles: Sequence[str], r: int, mean: float, seed: int, **re
     chosen = Troubles(**dict.fromkeys(troubles, True))
     found = simulate_counts(chosen, r=r, mean=mean, seed=seed, **rest)
     had = [phrase for name, phrase in PHRASES.items() if name in troubles]
+    had += [f"an overlap of {rest['overlap']:g}"] if rest.get("overlap") else []
     description = (
         f"Simulated counts with {r} true pattern{'s' * (r > 1)}, a mean of {mean:g} in a cell and "
         f"seed {seed}." + f" They have {listed(had, len(had))}." * bool(had)

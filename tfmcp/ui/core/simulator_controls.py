@@ -26,6 +26,7 @@ _LENGTH = partial(st.number_input, min_value=1, step=50)
 _RANK = partial(st.number_input, min_value=1, max_value=30)
 _WHOLE = partial(st.number_input, min_value=0)
 _MEAN = partial(st.number_input, min_value=0.01, max_value=1e6, step=1.0)
+_MEMORY = partial(st.text_input, placeholder="0.8 down to 0.6")
 _EACH = "One number, or one per pattern."
 _CARRIED = "How much of a factor carries over to the next step, between −1 and 1."
 # The widget, its label, its first value and its meaning. The first four are in the sidebar too.
@@ -37,20 +38,10 @@ _PAPER: dict[str, tuple[Any, str, Any, str]] = {
     "dims": (st.text_input, "Shape of a step", "40 × 40", "The size of each mode: one or more."),
     "r": (_RANK, "True patterns", 3, "No more than the size of the smallest mode."),
     "psi": (_SHARE, LABELS["psi"], 0.1, "How much the noise of any two labels moves together."),
-    "ar": (
-        st.text_input,
-        "Persistence (AR)",
-        "",
-        f"{_CARRIED} {_EACH} A blank is 0.8 down to 0.6.",
-    ),
+    "ar": (_MEMORY, "Persistence (AR)", "", f"{_CARRIED} {_EACH}"),
 }
 _COUNTS = {
-    "overlap": (
-        _SHARE,
-        "Coherence (overlap)",
-        0.0,
-        "The part of a loading that all patterns share.",
-    ),
+    "overlap": (_SHARE, "Coherence (overlap)", 0.0, "The part of each loading that is shared."),
     "mean": (_MEAN, "Mean count", 5.0, "In the average cell. Larger counts fit better."),
     "T": (_LENGTH, "Days", 200, "Longer series fit better."),
     "seed": _PAPER["seed"],
@@ -100,6 +91,7 @@ def vary_simulation() -> None:
         with st.expander("Simulation", expanded=True, key="sidebar-simulation"):
             for name, (widget, label, _, meaning) in [*controls.items()][:4]:
                 value, apply = dataset.recipe[name], partial(_redraw, name)
+                value = min(value, 0.99) if widget is _SHARE else value  # A file may hold more.
                 mirror(widget, f"simulation-{name}", value, apply, label=label, help=meaning)
 
 

@@ -208,7 +208,7 @@ def show_fits(analysis: ScaledFit, choose: Chooser) -> None:
     elif analysis.dataset.truth:
         st.info(CHANGED)
     verdicts.show(matched.verdict)
-    st.dataframe(matched.summary().style.format(_SHARES))
+    st.dataframe(matched.summary().style.format(_SHARES), key=f"fits-{list(fits)}")
     st.caption(
         "Each box is one pattern, as each fit sees it, at unit length. Similarity is the cosine "
         "with the first row, in the mode where they agree least: 1 is the same."
