@@ -3,7 +3,7 @@
 import streamlit as st
 
 from tfmcp.ui.core.page import open_page, show_open_tab
-from tfmcp.ui.lab import controls, experiments, lessons, playground
+from tfmcp.ui.lab import controls, experiments, lessons, playground, running
 
 VIEWS = {
     "Lessons": lessons.render,
@@ -13,6 +13,7 @@ VIEWS = {
 }
 
 open_page("lab")
-st.sidebar.caption("The Lab simulates its own series. These settings are for the other pages.")
-show_open_tab(VIEWS, key="view", bind="query-params")
-controls.offer_link()
+st.sidebar.caption("The Lab has its own series. These settings are for the other pages.")
+controls.opening_link()
+show_open_tab(VIEWS, key="view", **controls.BOUND)
+controls.offer_link(running.link_query())

@@ -11,6 +11,7 @@ from tests.cli.running import run
 from tfmcp.simulation.design import Design
 from tfmcp.simulation.experiments import CONFIGURATIONS, Experiment, as_table, linearity, medians
 from tfmcp.simulation.runs import Run
+from tfmcp.study import Store
 
 SMALL = Experiment(Design(d=8, T=80, r=2), (("delta", (0.1, 0.4)),), ("cpca", "hope"), 4, seed=2)
 
@@ -37,13 +38,14 @@ def test_the_command_that_is_shown_gives_the_same_table(tmp_path, monkeypatch):
 
 def test_a_run_that_is_stopped_and_continued_ends_the_same():
     with ThreadPoolExecutor(1) as workers:
-        background = Run(SMALL, workers)
+        first = Run(SMALL, SMALL.n_series, workers, Store())
+        first.start()
+        wait_for(lambda: first.results)
+        first.stop()
+        assert not first.is_running
+        background = Run(SMALL, SMALL.n_series, workers, Store(), results=first.results.copy())
         background.start()
-        wait_for(lambda: background.n_done)
-        background.stop()
-        assert not background.is_running
-        background.start()
-        wait_for(lambda: background.is_complete)
+        wait_for(lambda: not background.is_running)
     pd.testing.assert_frame_equal(background.table(), as_table(SMALL.run()))
 
 

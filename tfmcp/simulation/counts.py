@@ -13,9 +13,12 @@ from tfmcp.data.dataset import Dataset
 from tfmcp.data.limits import check_shape
 from tfmcp.errors import InputError
 from tfmcp.estimators.validation import check_whole_number
+from tfmcp.measures.coherence import coherence
 from tfmcp.model import Loadings
 from tfmcp.moments.algebra import rebuild, unit_columns
 from tfmcp.series import TIME, Array
+from tfmcp.simulation.design import Design
+from tfmcp.simulation.generator import Simulation
 from tfmcp.wording import listed
 
 FIRST_DAY = "2019-01-07"
@@ -125,6 +128,25 @@ def simulate_counts(
     attrs = {"title": "Simulated counts", "units": "trips", "simulated": 1}
     series = xr.DataArray(counts, labels, list(labels), attrs=attrs)
     return SimulatedCounts(series, tuple(map(unit_columns, shares)), volumes, disturbed)
+
+
+@dataclass(frozen=True)
+class CountDesign(Design):
+    """Counts in d zones, with w in the average cell. Of the other settings, T and r apply."""
+
+    troubles: Troubles = Troubles()
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {"zones": self.d, "T": self.T, "r": self.r, "mean": self.w}
+
+    def draw(self, seed: int) -> Simulation:
+        found = simulate_counts(self.troubles, **self.options, seed=seed)
+        loadings, signal = found.loadings, found.expected
+        weights = 1 / np.prod([a.sum(axis=0) for a in loadings], axis=0)
+        ratio = np.sum(signal**2) / np.sum((found.series.values - signal) ** 2)
+        delta = coherence(loadings).delta
+        return Simulation(found.series, loadings, found.volumes, weights, delta, ratio, 0.0)
 
 
 def _shares(random: np.random.Generator, zones: int, r: int, large_zones: bool) -> Loadings:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from tfmcp.estimators.methods import METHODS
 from tfmcp.plots import theme
 from tfmcp.plots.lab.common import BELOW, HEIGHT, Slide, log_axis, method_color, numbered
 from tfmcp.plots.labels import draw_band
@@ -18,14 +19,16 @@ def error_bars(trial: Trial, shown: str) -> Chart:
     """One bar a method, with that of `shown` picked out and the oracle as a line."""
     errors, panels = {name: answer.error for name, answer in trial.answers.items()}, Slide()
     colors = [theme.translucent(theme.NEUTRAL, 1 if name == shown else 0.4) for name in errors]
-    names = [COMPARED_METHODS[name] for name in errors]
+    names = [METHODS[name].label for name in errors]
     # A fixed axis lets the eye follow a bar while a slider moves. The rest is for the numbers.
     x = {"title": "Loading error", "range": [0, 1.3], "tickvals": [0, 0.5, 1]}
-    [box] = panels.row(WHOLE_WIDTH, 185, below=BELOW)
+    [box] = panels.row(WHOLE_WIDTH, 21 * len(names), below=BELOW)
     y = {"autorange": "reversed", "showgrid": False, "dtick": 1}
-    place = panels.axes(box, x, y, f"Oracle (dashed): {trial.oracle_error:.3f}")
+    place = panels.axes(box, x, y)
     panels.bars(place, [*errors.values()], names, colors, orientation="h", **numbered("%{x:.3f}"))
-    panels.upright(place, trial.oracle_error)
+    if trial.oracle_error is not None:
+        panels.title(box, f"Oracle (dashed): {trial.oracle_error:.3f}")
+        panels.upright(place, trial.oracle_error)
     return panels.chart("errors", t=0, b=0)
 
 

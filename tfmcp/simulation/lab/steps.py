@@ -10,8 +10,9 @@ from tfmcp.model import Loadings
 from tfmcp.moments.algebra import khatri_rao
 from tfmcp.progress import Progress
 from tfmcp.series import Array
-from tfmcp.simulation.method_comparison import COMPARED_METHODS, ORACLE, MethodComparison
+from tfmcp.simulation.method_comparison import ORACLE, PAPER_METHODS, MethodComparison
 
+EVERY_METHOD = tuple(dict.fromkeys([*PAPER_METHODS, *METHODS]))
 SWEEPS = 5
 _EIGENVALUES = 12
 
@@ -32,17 +33,20 @@ class Trial:
 
     truth: Answer
     answers: dict[str, Answer]
-    oracle_error: float
+    oracle_error: float | None
+    """None for counts, on which the oracle is not the best that can be done."""
     delta: float
     signal_to_noise: float
 
 
 def try_every_method(comparison: MethodComparison) -> Trial:
-    truth = comparison.truth
+    """Signed values are not given to the methods that take none."""
+    truth, is_signed = comparison.truth, comparison.truth.series.values.min() < 0
+    names = [name for name in EVERY_METHOD if not (is_signed and METHODS[name].non_negative)]
     return Trial(
         Answer(truth.loadings, truth.factors * truth.weights, 0.0),
-        {name: _answer(comparison, name) for name in COMPARED_METHODS if name in METHODS},
-        comparison.error(ORACLE),
+        {name: _answer(comparison, name) for name in names},
+        comparison.error(ORACLE) if is_signed else None,
         truth.delta,
         truth.signal_to_noise,
     )

@@ -9,6 +9,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from tfmcp.estimators.methods import METHODS
+from tfmcp.simulation.counts import CountDesign, Troubles
 from tfmcp.simulation.design import LABELS, Design
 from tfmcp.simulation.method_comparison import (
     COMPARED_METHODS,
@@ -16,13 +17,14 @@ from tfmcp.simulation.method_comparison import (
     ORDINARY_CP,
     MethodComparison,
 )
-from tfmcp.ui.core import state, widgets
+from tfmcp.ui.core import state, visitor, widgets
 
 T = TypeVar("T")
 
-# Keeps every method's fit, together, to about half a second.
+# Keeps every method's fit, together, to about half a second. Counts take ten times as long.
 _MOST_LIVE_VALUES = 1_300_000
 _START = Design(delta=0.4, w=6.0, T=300, d=16, r=2)
+METHOD_LABELS = COMPARED_METHODS | {name: method.label for name, method in METHODS.items()}
 _DESCRIPTIONS = {
     **{name: method.description for name, method in METHODS.items()},
     ORDINARY_CP: "Least squares on the series itself from one random start, with no lag.",
@@ -63,12 +65,22 @@ RANGES = {
 _SLIDERS = ("delta", "w", "T", "psi", "d", "modes", "r", "ar_first", "ar_last")
 
 
+def address() -> dict[str, list[str]]:
+    return {key: st.query_params.get_all(key) for key in st.query_params}
+
+
+def opening_link() -> dict[str, list[str]]:
+    """What the visitor's link asked for, until it has been drawn or they change a control."""
+    return st.session_state.setdefault("lab-link", address())
+
+
+BOUND: dict[str, Any] = {"bind": "query-params", "on_change": lambda: opening_link().clear()}
+switch = partial(widgets.switch, **BOUND)
+
+
 def linked(key: str) -> dict[str, Any]:
     """Options for a widget that shows in the address as `key` and outlives a change of page."""
-    return {"bind": "query-params", **widgets.lasting(key)}
-
-
-switch = partial(widgets.switch, bind="query-params")
+    return BOUND | widgets.lasting(key)
 
 
 def slider_places() -> list[DeltaGenerator]:
@@ -77,21 +89,24 @@ def slider_places() -> list[DeltaGenerator]:
         return [*st.columns(5, gap="medium"), *st.columns(5, gap="medium")]
 
 
-def design_sliders(places: list[DeltaGenerator]) -> Design:
+def design_sliders(places: list[DeltaGenerator], counts: bool = False) -> Design:
     values = {}
     for place, name in zip(places, _SLIDERS, strict=False):
         least, most, step, meaning = RANGES[name]
         look = {"format": "%g", "help": meaning, **linked(name)}
+        look["disabled"] = counts and name not in ("w", "T", "d", "r")
         values[name] = place.slider(LABELS[name], least, most, getattr(_START, name), step, **look)
     return _START.changed(values)
 
 
-def live_design() -> tuple[Design, int]:
+def live_design(troubles: Troubles | None = None) -> tuple[Design, int]:
     """The sliders' design and seed, with fewer labels if the series would be too large."""
     *places, last = slider_places()
-    asked = design_sliders(places)
+    asked = design_sliders(places, counts=bool(troubles))
     seed = last.slider("Seed", 0, 99, help="The same seed gives the same series.", **linked("seed"))
-    design = asked.within(_MOST_LIVE_VALUES)
+    if troubles:
+        asked = CountDesign(w=asked.w, T=asked.T, d=asked.d, r=asked.r, troubles=troubles)
+    design = asked.within(_MOST_LIVE_VALUES // 10 if troubles else _MOST_LIVE_VALUES)
     with st.empty():
         if design != asked:
             st.caption(
@@ -111,25 +126,30 @@ def on_series(work: Callable[[MethodComparison], T], design: Design, seed: int) 
 
 
 def explain_methods() -> None:
-    with st.expander("The error and the methods"):
+    with st.expander("The error and the methods", key="glossary", **BOUND):
         st.markdown(
             "The **loading error** is the sine of the angle between a true loading and its "
             "estimate, for the worst pattern and mode, once the patterns are paired up: "
             r"$\max_{i,k} \sqrt{1 - (\hat a_{ik}^\top a_{ik})^2}$."
         )
-        st.markdown(
-            "\n".join(f"- **{n}**: {_DESCRIPTIONS[m]}" for m, n in COMPARED_METHODS.items())
-        )
+        st.markdown("\n".join(f"- **{n}**: {_DESCRIPTIONS[m]}" for m, n in METHOD_LABELS.items()))
 
 
-def offer_link() -> None:
-    """Call it after the linked widgets, which write their values to the address."""
+def offer_link(query: dict[str, list[str]]) -> None:
+    """Call it after the linked widgets, which drop from the address what they cannot take."""
+    for key, given in opening_link().items():
+        held = st.session_state.get(key)  # They drop their defaults too.
+        is_held = given[-1].lower().removesuffix(".0") == str(held).lower().removesuffix(".0")
+        if held is not None and address().get(key) != given and not is_held:
+            visitor.tell(f"The link's {key}={given[-1][:40]} is not on offer, and was left out.")
+    if opening_link():
+        opening_link().clear()
+        st.rerun()
     page = st.context.url or ""
-    query = urlencode({key: st.query_params.get_all(key) for key in st.query_params}, doseq=True)
     st.html(_PLACEMENT)
     with st.container(key="lab-share", width="content").popover("Share", icon=":material/link:"):
-        st.markdown("This link opens the same view, with the same simulated series.")
-        st.code(f"{page}?{query}".rstrip("?"), language=None, wrap_lines=True)
+        st.markdown("This link opens the same view, with the same results.")
+        st.code(f"{page}?{urlencode(query, True)}".rstrip("?"), None, wrap_lines=True)
         if urlsplit(page).hostname in ("127.0.0.1", "localhost"):
             st.caption(
                 "The app is running on your own computer, so the link works for anyone who has "

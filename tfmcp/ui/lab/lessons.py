@@ -1,23 +1,35 @@
-"""Short lessons: a text from lessons.md, one control, and a figure computed from it."""
+"""Short lessons: each step has a text from lessons.md, and a figure computed beside it."""
 
 import re
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
+from tfmcp.analysis.opening import fit_study
+from tfmcp.data.calendar import Subset
+from tfmcp.data.samples import load_sample
+from tfmcp.diagnostics.diagnosis import diagnose
+from tfmcp.interpretation import sentences
+from tfmcp.interpretation.scaled_fit import ScaledFit
+from tfmcp.io.tables import from_table
+from tfmcp.plots import all_patterns, cards, diagnostics, drivers, factors
 from tfmcp.plots.lab import lessons as plots
 from tfmcp.plots.lab.errors import error_curves
+from tfmcp.plots.panels import Chart
 from tfmcp.progress import Progress
 from tfmcp.simulation.counts import SCENARIOS
 from tfmcp.simulation.design import LABELS
 from tfmcp.simulation.experiments import Experiment, as_table, medians
 from tfmcp.simulation.lab import lessons
 from tfmcp.simulation.lab.toy_example import DAYS, simulate_toy_example
-from tfmcp.ui.core import state
-from tfmcp.ui.core.charts import show
+from tfmcp.ui.core import navigation, results, state, widgets
+from tfmcp.ui.core.charts import show, show_cached
 from tfmcp.ui.core.progress import progress_bar
-from tfmcp.ui.lab.controls import linked, switch
+from tfmcp.ui.lab.controls import BOUND, linked, switch
 
 _MEDIANS = f"Medians of {lessons.REPLICATIONS} simulated series."
 
@@ -134,7 +146,71 @@ def _counts() -> None:
     )
 
 
-_FIGURES = {
+def _analysis(sample: str, view: str) -> ScaledFit:
+    with progress_bar() as report:
+        study = results.shared_study(load_sample(sample), Subset(), report)
+        return state.cached(("lab", sample, view), lambda: fit_study(study, None, "auto", {}, view))
+
+
+def _of_view(analysis: ScaledFit, draw: Callable[..., Chart], *arguments: int) -> Chart:
+    """Under a name that the other view's chart does not have."""
+    chart = draw(analysis, *arguments)
+    return replace(chart, name=f"{analysis.dataset.view}-{chart.name}", hint="")
+
+
+def _offer(place: DeltaGenerator, sample: str, view: str, page: str) -> None:
+    label = f"Open this on the {page.title()} page"
+    if place.button(label, key=f"open-{view}-{page}", icon=":material/arrow_forward:"):
+        state.set_dataset(load_sample(sample))
+        state.set_view(view)
+        st.switch_page(navigation.page_file(page))
+
+
+def _views(*places: DeltaGenerator) -> None:
+    for view, column, place in zip(("level", "movement"), st.columns(2), places, strict=True):
+        with column:
+            analysis = _analysis("economies", view)
+            st.markdown(f"**{view.title()}.** {sentences.describe_findings(analysis)}")
+            show_cached(_of_view, analysis, factors.factor_lines)
+        with place:
+            st.caption(sentences.describe_data(analysis))
+            for i in range(analysis.fit.r):
+                show_cached(_of_view, analysis, cards.pattern_card, i)
+        _offer(place, "economies", view, "overview")
+
+
+def delayed_flights() -> pd.DataFrame:
+    """The sample's counts, written out again with a row for each flight."""
+    counts = load_sample("delays").raw.transpose("time", "hour", ...).to_series()
+    rows = counts.index.repeat(counts).to_frame(index=False)
+    return rows.assign(time=rows["time"] + pd.to_timedelta(rows.pop("hour"), "h"))
+
+
+def _study(*places: DeltaGenerator) -> None:
+    reading, choice, halves, pattern, driver, finding = places
+    rows = state.cached(("lab", "rows"), delayed_flights)
+    st.dataframe(rows.head(5), hide_index=True)
+    widgets.download("Save this file", lambda: rows.to_csv(index=False), "delayed_flights.csv")
+    reading.text(state.cached(("lab", "account"), lambda: from_table(rows).attrs["account"]))
+    with choice:
+        st.markdown((analysis := _analysis("delays", "level")).reason)
+        show_cached(all_patterns.all_patterns, analysis)
+    with halves:
+        st.markdown((diagnosis := diagnose(analysis)).verdicts["split_half"].sentence)
+        show(diagnostics.charts_for("split_half", diagnosis)[0])
+    with pattern:
+        i = st.slider("Pattern", 1, analysis.fit.r, **linked("pattern")) - 1
+        st.markdown(sentences.pattern_numbers(analysis, i))
+        show_cached(cards.pattern_card, analysis, i)
+    with driver:
+        show_cached(drivers.effect_panels, analysis, 0)
+    finding.info(next(text for text in drivers.effect_texts(analysis, 0) if "visibility" in text))
+    pages = ("data", "tune", "diagnostics", "overview", "drivers", "export")
+    for place, page in zip(places, pages, strict=True):
+        _offer(place, "delays", "level", page)
+
+
+_FIGURES: dict[str, Callable[..., None]] = {
     "Model": _model,
     "Coherence": _coherence,
     "Bias": _bias,
@@ -143,6 +219,8 @@ _FIGURES = {
     "Uniqueness": _uniqueness,
     "Limits": _failures,
     "Counts": _counts,
+    "Movement": _views,
+    "Study": _study,
 }
 
 
@@ -151,12 +229,15 @@ def render() -> None:
     found = re.findall(r"^# (\w+): (.*?)\n(.*?)(?=^# |\Z)", manuscript, re.MULTILINE | re.DOTALL)
     by_name = {f"{n} {lesson[0]}": lesson for n, lesson in enumerate(found, start=1)}
     name, title, body = by_name[switch("Lesson", by_name, "lesson")]
-    prose, _, formula = body.partition("## In symbols")
-    text, figure = st.columns([3, 5], gap="medium")
-    with text:
-        st.subheader(title, anchor=False)
-        st.markdown(prose)
+    places: list[DeltaGenerator] = []
+    for step in body.split("\n---\n"):
+        prose, _, formula = step.partition("## In symbols")
+        text, figure = st.columns([3, 5], gap="medium")
+        if not places:
+            text.subheader(title, anchor=False)
+        text.markdown(prose)
         if formula:
-            st.expander("In symbols").markdown(formula)
-    with figure.container(gap="xsmall"):
-        _FIGURES[name]()
+            text.expander("In symbols", key="symbols", **BOUND).markdown(formula)
+        places.append(figure.container(gap="xsmall"))
+    with places[0]:
+        _FIGURES[name](*places[1:])

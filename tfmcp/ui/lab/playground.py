@@ -5,41 +5,47 @@ import streamlit as st
 from tfmcp.plots.lab import steps as plots
 from tfmcp.plots.lab.errors import error_bars
 from tfmcp.simulation.as_dataset import simulated_dataset
+from tfmcp.simulation.counts import SCENARIOS, counts_dataset
 from tfmcp.simulation.design import Design
-from tfmcp.simulation.lab.steps import SWEEPS, Steps, step_through, try_every_method
-from tfmcp.simulation.method_comparison import COMPARED_METHODS
+from tfmcp.simulation.lab.steps import EVERY_METHOD, SWEEPS, Steps, step_through, try_every_method
 from tfmcp.ui.core import navigation, state
 from tfmcp.ui.core.charts import show
-from tfmcp.ui.lab.controls import explain_methods, live_design, on_series, switch
+from tfmcp.ui.lab.controls import METHOD_LABELS, explain_methods, live_design, on_series, switch
 
 _SWEEPS = ("cPCA", *(f"Sweep {n + 1}" for n in range(SWEEPS)))
 
 
 def render() -> None:
-    design, seed = live_design()
+    kind = switch("Series", ["The paper's design", *SCENARIOS], "series")
+    design, seed = live_design(troubles := SCENARIOS.get(kind))
     trial = on_series(try_every_method, design, seed)
     left, right = st.columns([1, 2], gap="medium")
     with right:
-        method = switch("Method shown", trial.answers, "method", format_func=COMPARED_METHODS.get)
-        label, answer = COMPARED_METHODS[method], trial.answers[method]
-        show(plots.loadings_over_truth(trial.truth.loadings, answer.loadings))
-        st.caption(f"Bars are the true loadings. {label}'s dots should sit on their ends.")
+        method = switch("Method shown", EVERY_METHOD, "method", format_func=METHOD_LABELS.get)
+        label, answer = METHOD_LABELS[method], trial.answers.get(method)
+        if answer:
+            show(plots.loadings_over_truth(trial.truth.loadings, answer.loadings))
+            st.caption(f"Bars are the true loadings. {label}'s dots should sit on their ends.")
+        else:
+            st.info(f"{label} takes no negative values. To try it, choose **Plain counts** above.")
     with left:
+        note = "Counts in d zones × 24 hours, with a mean of w  \n" if troubles else ""
         st.markdown(
-            f"Coherence: {design.delta:g} set, **{trial.delta:.2f}** realised  \n"
+            f"{note}Realised coherence: **{trial.delta:.2f}**  \n"
             f"Signal-to-noise ratio: **{trial.signal_to_noise:.3g}**",
             help="With more than two patterns the realised δ falls short of the one set. The ratio "
             "is the signal's sum of squares over the noise's.",
         )
         show(error_bars(trial, method))
         st.caption("0 is exact. 1 means a pattern was missed.")
-    st.caption(
-        f"Broad lines are the true factors, times w. Thin ones follow from {label}'s loadings."
-    )
-    show(plots.factors_over_truth(trial.truth.scores, answer.scores))
+    if answer:
+        st.caption(f"Broad lines are the true factors. Thin ones follow from {label}'s loadings.")
+        show(plots.factors_over_truth(trial.truth.scores, answer.scores))
     if st.button("Analyse this series in the app", icon=":material/arrow_forward:"):
         state.set_dataset(
-            simulated_dataset(design.dims, design.T, design.r, seed, **design.options)
+            counts_dataset(troubles, **design.options, seed=seed)
+            if troubles
+            else simulated_dataset(design.dims, design.T, design.r, seed, **design.options)
         )
         st.switch_page(navigation.page_file("overview"))
     explain_methods()

@@ -5,18 +5,19 @@ import streamlit as st
 
 from tfmcp.plots.lab.errors import error_boxes, error_curves
 from tfmcp.simulation.design import LABELS
-from tfmcp.simulation.experiments import Experiment, linearity, medians
+from tfmcp.simulation.experiments import Experiment, Row, linearity, medians
 from tfmcp.simulation.method_comparison import COMPARED_METHODS
 from tfmcp.simulation.runs import Run
 from tfmcp.ui.core import visitor
 from tfmcp.ui.core.charts import show
-from tfmcp.ui.core.results import QUEUE
+from tfmcp.ui.core.results import QUEUE, SharedStore
 from tfmcp.ui.core.text import escape
 from tfmcp.ui.core.widgets import download
-from tfmcp.ui.lab.controls import linked, switch
+from tfmcp.ui.lab.controls import BOUND, address, linked, opening_link, switch
 
 _SECONDS_BETWEEN_DRAWINGS = 1.5
 _HEIGHT = 330
+_CHART_OPTIONS = ("chart", "log", "medians", "glossary")
 # Streamlit fades what it is about to replace, which would make the chart blink at each drawing.
 _STEADY_CHART = f"""<style>
 .st-key-steady-chart {{ min-height: {_HEIGHT}px; }}
@@ -34,31 +35,48 @@ def _stop_when_left(_run: Run, identity: int) -> Run:
     return _run
 
 
-@st.cache_resource(max_entries=200, show_spinner=False)
-def _of_tab(key: str | None, tab: str) -> dict[str, Run]:
-    """A reload starts a new session, so the tab's last run is held outside it."""
-    return {}
-
-
-def _held() -> dict[str, Run]:
-    return _of_tab(visitor.current().key, visitor.workspace().tab)
-
-
-def _start(run: Run) -> None:
-    _stop_when_left(run, id(run))
-    _held()["run"] = run
+def _start(experiment: Experiment, goal: int = 0, *done: list[Row]) -> None:
+    run = Run(experiment, goal or experiment.n_series, QUEUE, SharedStore(), QUEUE.report, [*done])
+    st.session_state["lab-run"] = _stop_when_left(run, id(run))
     run.start()
+
+
+def _on_show() -> tuple[Run | None, bool, list[object]]:
+    run, *options = map(st.session_state.get, ("lab-run", *_CHART_OPTIONS))
+    return run, run is not None and run.is_running, options
+
+
+def link_query() -> dict[str, list[str]]:
+    """The address, but if the settings have changed since the run on show, with the run's."""
+    if st.session_state["view"] != "Experiments":
+        st.query_params.pop("done", None)
+    elif (run := st.session_state.get("lab-run")) and run.goal:
+        settings = {k: v for k, v in st.session_state["lab-ran"].items() if k not in _CHART_OPTIONS}
+        options = {k: v for k, v in address().items() if k in _CHART_OPTIONS}
+        return settings | options | {"done": [str(run.goal)]}
+    return address()
 
 
 def render(experiment: Experiment | None) -> None:
     """`experiment` is what Run would start, or None while the settings are wrong."""
-    run = _held().get("run")
-    was_running = run is not None and run.is_running
+    # Runs are seeded, so a link needs to hold only the settings and the number of series done.
+    if done := opening_link().pop("done", [""])[-1]:
+        if not (experiment and done in map(str, range(1, experiment.n_series + 1))):
+            visitor.tell(
+                "The link's results do not go with its settings. Check them and press Run."
+            )
+            st.rerun()
+        _start(experiment, int(done))
+    run, was_running, _ = shown = _on_show()
+    if run and run.goal and run.experiment == experiment:
+        st.query_params["done"], st.session_state["lab-ran"] = str(run.goal), address()
+    else:
+        st.query_params.pop("done", None)
 
     @st.fragment(run_every=_SECONDS_BETWEEN_DRAWINGS if was_running else None)
     def draw() -> None:
-        # Only a run of the whole page can set or clear the timer.
-        if _held().get("run") is not run or (run is not None and run.is_running != was_running):
+        # Only a run of the whole page can set or clear the timer, and renew the link.
+        if _on_show() != shown:
             st.rerun()
         _buttons(experiment, run)
         if run is None:
@@ -70,7 +88,7 @@ def render(experiment: Experiment | None) -> None:
             return
         if run.problem:
             st.error(escape(run.problem), icon=":material/error:")
-        if run.n_done:
+        if run.results:
             _results(run, is_current=run.experiment == experiment)
 
     draw()
@@ -84,23 +102,20 @@ def _buttons(experiment: Experiment | None, run: Run | None) -> None:
             type="primary",
             icon=":material/play_arrow:",
             disabled=experiment is None,
-            on_click=(lambda: _start(Run(experiment, QUEUE, QUEUE.report))) if experiment else None,
+            on_click=(lambda: _start(experiment)) if experiment else None,
         )
         if run is None:
             return
         # Both stay in place, so that a click is never lost to a redrawing.
         st.button("Stop", on_click=run.stop, disabled=not run.is_running)
-        st.button(
-            "Continue", on_click=_start, args=(run,), disabled=run.is_running or run.is_complete
-        )
-        total = run.experiment.n_series
-        status = "Running" if run.is_running else "Finished" if run.is_complete else "Stopped"
-        st.progress(run.n_done / total, f"{status}: {run.n_done:,} of {total:,} series")
+        done, total = len(run.results), run.experiment.n_series
+        rest = run.experiment, total, *run.results
+        st.button("Continue", on_click=_start, args=rest, disabled=run.is_running or done == total)
+        status = "Running" if run.is_running else "Finished" if done == total else "Stopped"
+        st.progress(done / total, f"{status}: {done:,} of {total:,} series")
         switch("Chart", _VIEWS, "chart")
         st.toggle("Log scale", True, **linked("log"))
-        download(
-            "CSV", lambda: run.table().to_csv(index=False), "errors.csv", disabled=not run.n_done
-        )
+        download("CSV", lambda: run.table().to_csv(index=False), "errors.csv", disabled=not done)
 
 
 def _results(run: Run, is_current: bool) -> None:
@@ -113,7 +128,7 @@ def _results(run: Run, is_current: bool) -> None:
     )
     with st.container(key="steady-chart"):
         show(figure(experiment, table, st.session_state["log"], _HEIGHT - 100))
-    with st.expander("Median errors, and the same run from the command line"):
+    with st.expander("Median errors, and the same run as a command", key="medians", **BOUND):
         shown = summary.rename(columns=COMPARED_METHODS).reset_index().rename(columns=LABELS)
         digits = st.column_config.NumberColumn(format="%.3f")
         st.dataframe(
