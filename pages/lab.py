@@ -12,8 +12,8 @@ VIEWS = {
     "Experiments": experiments.render,
 }
 
-open_page("lab")
+heading = open_page("lab")
 st.sidebar.caption("The Lab has its own series. These settings are for the other pages.")
 controls.opening_link()
 show_open_tab(VIEWS, key="view", **controls.BOUND)
-controls.offer_link(running.link_query())
+controls.offer_link(heading, running.link_query())

@@ -11,9 +11,8 @@ from tfmcp.simulation.counts import SCENARIOS
 from tfmcp.simulation.design import Design
 from tfmcp.simulation.experiments import Experiment, as_table
 from tfmcp.simulation.lab import lessons as numbers
-from tfmcp.simulation.lab.lessons import covariance_by_lag
+from tfmcp.simulation.lab.lessons import covariance_by_lag, simulate_toy_example
 from tfmcp.simulation.lab.steps import step_through, try_every_method
-from tfmcp.simulation.lab.toy_example import simulate_toy_example
 from tfmcp.simulation.method_comparison import COMPARED_METHODS, MethodComparison
 
 DESIGN = Design(d=6, T=60, r=2, starts=5)

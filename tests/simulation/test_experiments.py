@@ -9,8 +9,14 @@ import pytest
 import tfmcp
 from tests.cli.running import run
 from tfmcp.simulation.design import Design
-from tfmcp.simulation.experiments import CONFIGURATIONS, Experiment, as_table, linearity, medians
-from tfmcp.simulation.runs import Run
+from tfmcp.simulation.experiments import (
+    CONFIGURATIONS,
+    Experiment,
+    Run,
+    as_table,
+    linearity,
+    medians,
+)
 from tfmcp.study import Store
 
 SMALL = Experiment(Design(d=8, T=80, r=2), (("delta", (0.1, 0.4)),), ("cpca", "hope"), 4, seed=2)

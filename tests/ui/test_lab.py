@@ -239,6 +239,8 @@ def test_what_the_lesson_on_movement_says_is_true():
     assert set(prices.nlargest(2).index) == {"Export prices", "Import prices"}
     assert set(cycle.nlargest(3).index) == {"GDP", "Consumption", "Domestic demand"}
     assert [time.year for time in movement.factors().idxmin()] == [2015, 2009]
+    growth = movement.factors().iloc[:, 1]
+    assert growth[:"1973"].mean() > growth["1974":].max()
     prices, cycle = (movement.loadings("country").iloc[:, i] for i in range(2))
     assert (prices > 0).all()
     rich = {"AUS", "CAN", "DEU", "ESP", "FRA", "GBR", "ITA", "JPN", "KOR", "NLD", "TWN", "USA"}

@@ -89,7 +89,7 @@ def _convergence(fit: Fit) -> Chart:
 
 def _split_half(names: Sequence[str], found: SplitHalfFits) -> Chart:
     panels, r = Panels(), len(names)
-    x = {"range": [0, 1.08], "title": "Similarity"}
+    x = {"range": [0, 1.25], "tickvals": [0, 0.5, 1], "title": "Similarity"}
     place = panels.wide(30 * r, x, {**label_ticks(names, r), "range": [r - 0.5, -0.5]})
     numbers = {"texttemplate": "%{x:.3f}", "textposition": "outside", "hoverinfo": "skip"}
     colors = list(map(pattern_color, range(r)))

@@ -9,8 +9,7 @@ from tfmcp.plots.panels import WHOLE_WIDTH, Chart, Spec, columns
 from tfmcp.plots.text import pattern_title
 from tfmcp.plots.theme import pattern_color
 from tfmcp.simulation.design import LABELS
-from tfmcp.simulation.lab.lessons import SHARED_NOISE, CountsLesson
-from tfmcp.simulation.lab.toy_example import HOURS, NAMES, SHOPS, ToyExample
+from tfmcp.simulation.lab.lessons import HOURS, NAMES, SHARED_NOISE, SHOPS, CountsLesson, ToyExample
 from tfmcp.wording import rounded
 
 _SHOPS: Spec = {"title": "Shop", "dtick": 1}

@@ -1,4 +1,4 @@
-"""The small experiments behind the Lab's lessons. Each takes a second or two."""
+"""The toy example and the small experiments behind the lessons. Each takes a second or two."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,18 +7,19 @@ import numpy as np
 import pandas as pd
 
 from tfmcp.estimators.cpca import main_directions
-from tfmcp.estimators.fitting import estimate
+from tfmcp.estimators.fitting import estimate, fit
 from tfmcp.estimators.methods import METHODS
 from tfmcp.interpretation.scaled_fit import default_name
-from tfmcp.measures.matching import loading_error
-from tfmcp.model import Settings
-from tfmcp.moments.algebra import khatri_rao, rebuild
+from tfmcp.measures.matching import aligned_to, loading_error
+from tfmcp.model import Loadings, Settings
+from tfmcp.moments.algebra import khatri_rao, rebuild, unit_columns
 from tfmcp.moments.core import Moments
 from tfmcp.progress import Callback, silent, within
 from tfmcp.series import Array
 from tfmcp.simulation.counts import Troubles, simulate_counts
 from tfmcp.simulation.design import Design
 from tfmcp.simulation.experiments import Experiment
+from tfmcp.simulation.generator import simulate
 from tfmcp.simulation.method_comparison import ORACLE, ORDINARY_CP
 
 REPLICATIONS = 7
@@ -29,6 +30,12 @@ _NOISY = replace(_SMALL, w=4.0, T=400, d=16)
 COUNT_SERIES = 3
 _METHODS = ("hope", "refined", "poisson")
 _R = 3
+SHOPS = tuple("ABCDEFGH")
+HOURS = tuple(range(8, 20))
+NAMES = ("Morning rush", "Afternoon stroll")
+DAYS = 200
+
+_STRENGTH = 12.0
 
 
 def _sweep(base: Design, name: str, values: tuple[float, ...], *methods: str) -> Experiment:
@@ -147,3 +154,58 @@ def counts_lesson(troubles: Troubles, callback: Callback = silent) -> CountsLess
         pd.DataFrame(cells),
         float(np.triu(np.corrcoef(first.volumes.T), 1).max()),
     )
+
+
+@dataclass(frozen=True, eq=False)
+class ToyExample:
+    loadings: Loadings
+    scores: Array
+    """Days × 2: each factor times its weight."""
+    noise: Array
+
+    @property
+    def signal(self) -> Array:
+        return rebuild(self.loadings, self.scores)
+
+    @property
+    def series(self) -> Array:
+        return self.signal + self.noise
+
+    @property
+    def patterns(self) -> Array:
+        """2 × shops × hours."""
+        return rebuild(self.loadings, np.eye(2))
+
+    def principal_components(self) -> Array:
+        """The first two of ordinary PCA on the flattened tables, as tables again."""
+        days = self.series.reshape(DAYS, -1)
+        components = np.linalg.svd(days - days.mean(axis=0), full_matrices=False)[2][:2]
+        signs = np.sign(np.vecdot(components, khatri_rao(self.loadings).T))
+        return (components * signs[:, None]).reshape(self.patterns.shape)
+
+    def found_by_hope(self) -> Array:
+        return rebuild(aligned_to(fit(self.series, r=2).loadings, self.loadings), np.eye(2))
+
+    def rotated(self, degrees: float) -> Loadings:
+        """Each mode's two loadings, mixed by a rotation."""
+        cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+        return tuple(unit_columns(a @ [[cos, -sin], [sin, cos]]) for a in self.loadings)
+
+    def reproduced(self, degrees: float) -> dict[str, float]:
+        """The share of the signal that each model can rebuild from the rotated loadings."""
+        loadings, days = self.rotated(degrees), self.signal.reshape(DAYS, -1)
+        tables = {"Tucker": np.kron(*loadings), "CP": khatri_rao(loadings)}
+        return {
+            model: float(np.sum((days @ np.linalg.qr(basis)[0]) ** 2) / np.sum(days**2))
+            for model, basis in tables.items()
+        }
+
+
+def simulate_toy_example() -> ToyExample:
+    def bumps(n: int, peaks: tuple[float, float], width: float) -> Array:
+        return unit_columns(np.exp(-0.5 * ((np.arange(n)[:, None] - peaks) / width) ** 2))
+
+    # With no strength, the generator gives the factors and the noise apart.
+    parts = simulate((len(SHOPS), len(HOURS)), DAYS, 2, w=0, psi=0, seed=1)
+    loadings = (bumps(len(SHOPS), (2, 4.6), 1.7), bumps(len(HOURS), (3, 7), 2.6))
+    return ToyExample(loadings, _STRENGTH * parts.factors, parts.series.values)

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.model import Fit
@@ -12,8 +13,8 @@ from tfmcp.ui.core import navigation, state
 from tfmcp.ui.core.text import escape
 
 
-def open_page(stem: str) -> None:
-    """The first call of every page. It draws the heading.
+def open_page(stem: str) -> DeltaGenerator:
+    """The first call of every page. It draws the heading, and gives its row.
 
     From here on, an InputError ends the page with its message and leaves the sidebar working.
     """
@@ -21,9 +22,10 @@ def open_page(stem: str) -> None:
         # Until some visitor has reached the router, Streamlit runs a linked page without it.
         navigation.run()
         st.stop()
-    with st.container(horizontal=True, vertical_alignment="bottom", key="page-heading"):
-        st.title(stem.title(), anchor=False, width="content")
-        st.caption(navigation.PAGES[stem], width="content")
+    row = st.container(horizontal=True, vertical_alignment="bottom", key="page-heading")
+    row.title(stem.title(), anchor=False, width="content")
+    row.caption(navigation.PAGES[stem], width="content")
+    return row
 
 
 def open_fitted_page(stem: str) -> ScaledFit:

@@ -31,11 +31,6 @@ _DESCRIPTIONS = {
     ORACLE: "Estimates each loading with everything else known: the other loadings, the factors "
     "and the noise's correlation. On average no real method can do better.",
 }
-# Beside the heading, where it costs a projector no height.
-_PLACEMENT = """<style>
-[data-testid="stMainBlockContainer"] { position: relative; }
-div:has(> .st-key-lab-share) { position: absolute; top: 4.6rem; right: 2rem; }
-</style>"""
 
 
 class Range(NamedTuple):
@@ -83,26 +78,21 @@ def linked(key: str) -> dict[str, Any]:
     return BOUND | widgets.lasting(key)
 
 
-def slider_places() -> list[DeltaGenerator]:
-    """Two rows of five: one place for each slider of the design, and one to spare."""
-    with st.container(gap=None):
-        return [*st.columns(5, gap="medium"), *st.columns(5, gap="medium")]
-
-
-def design_sliders(places: list[DeltaGenerator], counts: bool = False) -> Design:
-    values = {}
-    for place, name in zip(places, _SLIDERS, strict=False):
+def design_sliders(counts: bool = False) -> tuple[Design, DeltaGenerator]:
+    """Two rows of five places, of which the last is to spare."""
+    values, rows = {}, st.container(gap=None)
+    *places, spare = *rows.columns(5, gap="medium"), *rows.columns(5, gap="medium")
+    for place, name in zip(places, _SLIDERS, strict=True):
         least, most, step, meaning = RANGES[name]
         look = {"format": "%g", "help": meaning, **linked(name)}
         look["disabled"] = counts and name not in ("w", "T", "d", "r")
         values[name] = place.slider(LABELS[name], least, most, getattr(_START, name), step, **look)
-    return _START.changed(values)
+    return _START.changed(values), spare
 
 
 def live_design(troubles: Troubles | None = None) -> tuple[Design, int]:
     """The sliders' design and seed, with fewer labels if the series would be too large."""
-    *places, last = slider_places()
-    asked = design_sliders(places, counts=bool(troubles))
+    asked, last = design_sliders(counts=bool(troubles))
     seed = last.slider("Seed", 0, 99, help="The same seed gives the same series.", **linked("seed"))
     if troubles:
         asked = CountDesign(w=asked.w, T=asked.T, d=asked.d, r=asked.r, troubles=troubles)
@@ -135,19 +125,20 @@ def explain_methods() -> None:
         st.markdown("\n".join(f"- **{n}**: {_DESCRIPTIONS[m]}" for m, n in METHOD_LABELS.items()))
 
 
-def offer_link(query: dict[str, list[str]]) -> None:
+def offer_link(heading: DeltaGenerator, query: dict[str, list[str]]) -> None:
     """Call it after the linked widgets, which drop from the address what they cannot take."""
+    told = len(visitor.current().messages)
     for key, given in opening_link().items():
         held = st.session_state.get(key)  # They drop their defaults too.
         is_held = given[-1].lower().removesuffix(".0") == str(held).lower().removesuffix(".0")
         if held is not None and address().get(key) != given and not is_held:
             visitor.tell(f"The link's {key}={given[-1][:40]} is not on offer, and was left out.")
-    if opening_link():
-        opening_link().clear()
+    opening_link().clear()
+    if len(visitor.current().messages) > told:
         st.rerun()
     page = st.context.url or ""
-    st.html(_PLACEMENT)
-    with st.container(key="lab-share", width="content").popover("Share", icon=":material/link:"):
+    heading.space("stretch")
+    with heading.popover("Share", icon=":material/link:"):
         st.markdown("This link opens the same view, with the same results.")
         st.code(f"{page}?{urlencode(query, True)}".rstrip("?"), None, wrap_lines=True)
         if urlsplit(page).hostname in ("127.0.0.1", "localhost"):

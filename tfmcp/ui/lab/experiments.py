@@ -65,7 +65,7 @@ def _set_up() -> Experiment:
         st.markdown(f"**{preset.question}** {experiment.describe()}")
     else:
         with row.popover("Fixed settings"), st.container(width=880):
-            base = controls.design_sliders(controls.slider_places())
+            base, _ = controls.design_sliders()
         experiment = _own_sweep(base)
     chosen = tuple(method for method in COMPARED_METHODS if method in methods)
     experiment = replace(experiment, methods=chosen, replications=replications, seed=seed)

@@ -1,4 +1,4 @@
-"""Short lessons: each step has a text from lessons.md, and a figure computed beside it."""
+"""Short lessons: each step has a text from lessons.md, and a figure computed for it."""
 
 import re
 from collections.abc import Callable
@@ -23,9 +23,9 @@ from tfmcp.plots.panels import Chart
 from tfmcp.progress import Progress
 from tfmcp.simulation.counts import SCENARIOS
 from tfmcp.simulation.design import LABELS
-from tfmcp.simulation.experiments import Experiment, as_table, medians
+from tfmcp.simulation.experiments import Experiment, Row, as_table, medians
 from tfmcp.simulation.lab import lessons
-from tfmcp.simulation.lab.toy_example import DAYS, simulate_toy_example
+from tfmcp.simulation.lab.lessons import DAYS, simulate_toy_example
 from tfmcp.ui.core import navigation, results, state, widgets
 from tfmcp.ui.core.charts import show, show_cached
 from tfmcp.ui.core.progress import progress_bar
@@ -35,15 +35,13 @@ _MEDIANS = f"Medians of {lessons.REPLICATIONS} simulated series."
 
 
 def _results_of(experiment: Experiment) -> pd.DataFrame:
-    def run() -> pd.DataFrame:
-        results = []
-        for rows in experiment.run():
-            results.append(rows)
-            report(Progress("Simulating and fitting", share=len(results) / experiment.n_series))
-        return as_table(results)
+    def measure(n: int) -> list[Row]:
+        report(Progress("Simulating and fitting", share=n / experiment.n_series))
+        return experiment.measure(n)
 
     with progress_bar() as report:
-        return state.cached(("lab", experiment), run)
+        every = map(measure, range(experiment.n_series))
+        return state.cached(("lab", experiment), lambda: as_table(every))
 
 
 def _model() -> None:
@@ -232,7 +230,9 @@ def render() -> None:
     places: list[DeltaGenerator] = []
     for step in body.split("\n---\n"):
         prose, _, formula = step.partition("## In symbols")
-        text, figure = st.columns([3, 5], gap="medium")
+        # The app's own figures, which the lessons of several steps show, need the whole width.
+        is_all = step == body
+        text, figure = st.columns([3, 5], gap="medium") if is_all else (st.container(width=760), st)
         if not places:
             text.subheader(title, anchor=False)
         text.markdown(prose)

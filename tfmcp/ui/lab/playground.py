@@ -21,7 +21,7 @@ def render() -> None:
     trial = on_series(try_every_method, design, seed)
     left, right = st.columns([1, 2], gap="medium")
     with right:
-        method = switch("Method shown", EVERY_METHOD, "method", format_func=METHOD_LABELS.get)
+        method = switch("Method", EVERY_METHOD, "method", format_func=METHOD_LABELS.get, wrap=True)
         label, answer = METHOD_LABELS[method], trial.answers.get(method)
         if answer:
             show(plots.loadings_over_truth(trial.truth.loadings, answer.loadings))

@@ -5,9 +5,8 @@ import streamlit as st
 
 from tfmcp.plots.lab.errors import error_boxes, error_curves
 from tfmcp.simulation.design import LABELS
-from tfmcp.simulation.experiments import Experiment, Row, linearity, medians
+from tfmcp.simulation.experiments import Experiment, Row, Run, linearity, medians
 from tfmcp.simulation.method_comparison import COMPARED_METHODS
-from tfmcp.simulation.runs import Run
 from tfmcp.ui.core import visitor
 from tfmcp.ui.core.charts import show
 from tfmcp.ui.core.results import QUEUE, SharedStore
@@ -51,7 +50,8 @@ def link_query() -> dict[str, list[str]]:
     if st.session_state["view"] != "Experiments":
         st.query_params.pop("done", None)
     elif (run := st.session_state.get("lab-run")) and run.goal:
-        settings = {k: v for k, v in st.session_state["lab-ran"].items() if k not in _CHART_OPTIONS}
+        then = st.session_state["lab-addresses"][run.experiment]
+        settings = {k: v for k, v in then.items() if k not in _CHART_OPTIONS}
         options = {k: v for k, v in address().items() if k in _CHART_OPTIONS}
         return settings | options | {"done": [str(run.goal)]}
     return address()
@@ -59,17 +59,16 @@ def link_query() -> dict[str, list[str]]:
 
 def render(experiment: Experiment | None) -> None:
     """`experiment` is what Run would start, or None while the settings are wrong."""
+    st.session_state.setdefault("lab-addresses", {})[experiment] = address()
     # Runs are seeded, so a link needs to hold only the settings and the number of series done.
     if done := opening_link().pop("done", [""])[-1]:
         if not (experiment and done in map(str, range(1, experiment.n_series + 1))):
-            visitor.tell(
-                "The link's results do not go with its settings. Check them and press Run."
-            )
+            visitor.tell("The link's results do not go with its settings, so press Run.")
             st.rerun()
         _start(experiment, int(done))
     run, was_running, _ = shown = _on_show()
     if run and run.goal and run.experiment == experiment:
-        st.query_params["done"], st.session_state["lab-ran"] = str(run.goal), address()
+        st.query_params["done"] = str(run.goal)
     else:
         st.query_params.pop("done", None)
 
