@@ -3,13 +3,13 @@
 import streamlit as st
 
 from tfmcp.ui.core.page import open_page, show_open_tab
-from tfmcp.ui.importers import new_steps, own_data, taxi_download, upload
+from tfmcp.ui.importers import own_data, taxi_download, upload
 from tfmcp.ui.importers.own_data import panel
 from tfmcp.ui.panels import data_sources, data_summary, preparation
 
 TABS = {
     "Your files": own_data.render,
-    "Add new steps": new_steps.render,
+    "Add new steps": own_data.render_new_steps,
     "Samples": data_sources.samples,
     "Simulate": data_sources.simulator,
     "New York taxis": taxi_download.render,

@@ -7,9 +7,9 @@ import xarray as xr
 from scipy.signal import lfilter
 
 import tfmcp
+from tfmcp.forecasting.estimation import Multiplicative
 from tfmcp.forecasting.history import History, Regressors
 from tfmcp.forecasting.model import Forecaster
-from tfmcp.forecasting.scales import Multiplicative
 from tfmcp.forecasting.target import Target
 
 MONTHS = pd.date_range("2010", periods=132, freq="MS")

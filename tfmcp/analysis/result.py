@@ -26,7 +26,7 @@ from tfmcp.estimators.fitting import warn_of_notices
 from tfmcp.export import saved
 from tfmcp.export.explorer.page import Displayed, document, write
 from tfmcp.export.geojson import with_geometry
-from tfmcp.export.writing import write_report
+from tfmcp.export.report import write_report
 from tfmcp.forecasting.forecast import Forecast
 from tfmcp.forecasting.results import backtest_table, forecast_of
 from tfmcp.inference.intervals import check_level, jackknife_of

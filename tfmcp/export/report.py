@@ -1,10 +1,11 @@
-"""One HTML file with everything in it, which opens without a network and prints on A4."""
+"""The report, one HTML file that opens offline and prints on A4, or the tables in its place."""
 
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeVar
+from pathlib import Path
+from typing import Any, Literal, TypeVar
 
 import jinja2
 import pandas as pd
@@ -17,18 +18,23 @@ from tfmcp.changes.descriptions import NOTHING_FOUND, main_findings
 from tfmcp.changes.latest import HOW_JUDGED, describe_latest, latest_listing
 from tfmcp.changes.tables import listing
 from tfmcp.changes.thresholds import THRESHOLDS, ChangeThresholds
-from tfmcp.diagnostics.diagnosis import Diagnosis
+from tfmcp.data.seasons import Season
+from tfmcp.diagnostics.diagnosis import Diagnosis, diagnose
 from tfmcp.diagnostics.verdict import LEVELS, Verdict
 from tfmcp.drivers.results import drivers_of
 from tfmcp.errors import InputError
+from tfmcp.estimators.validation import check_whole_number
+from tfmcp.export import spreadsheets
 from tfmcp.export.explorer.page import fragment
 from tfmcp.export.report_data import brief_verdict, facts, report_title, snippet
-from tfmcp.forecasting.results import Outlook
+from tfmcp.forecasting.results import Outlook, outlook_of
+from tfmcp.inference.intervals import jackknife_of
 from tfmcp.interpretation import sentences
 from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.interpretation.tables import pattern_listing, set_aside_listing
 from tfmcp.interpretation.titles import shown_names
 from tfmcp.interpretation.views import varied_views
+from tfmcp.io.files import atomic_path, check_suffix
 from tfmcp.plots import drivers, factors, forecast, narrow, theme
 from tfmcp.plots.all_patterns import all_patterns
 from tfmcp.plots.cards import card_key, pattern_card
@@ -36,7 +42,7 @@ from tfmcp.plots.changes import by_group, timeline
 from tfmcp.plots.changes_where import latest_chart
 from tfmcp.plots.labels import label_charts
 from tfmcp.plots.panels import Chart, even_columns
-from tfmcp.progress import Callback, Progress, silent
+from tfmcp.progress import Callback, Progress, silent, within
 from tfmcp.version import __version__
 
 T = TypeVar("T")
@@ -45,6 +51,7 @@ _MOST_ROWS = 10
 _FACTORS_ON_A_PAGE = 6
 # The others are for experts, and stand with the method.
 _NOTICES_UP_FRONT = ("set_aside", "not_converged", "extended", "outdated")
+_TABLE_WRITERS = {".xlsx": spreadsheets.to_excel, ".zip": spreadsheets.to_csv_zip}
 
 
 @dataclass(frozen=True)
@@ -235,3 +242,41 @@ def _forecast(analysis: ScaledFit, ahead: Outlook) -> _Section:
         return _Section("", f"{forecast.HOW_MADE} It could not be tested.", charts)
     charts.append(forecast.backtest_errors(ahead.backtest))
     return _Section("", forecast.HOW_MADE, charts, [ahead.backtest.verdict])
+
+
+def write_report(
+    analysis: ScaledFit,
+    path: Path,
+    intervals: bool,
+    steps: int,
+    season: Season | Literal["auto"] | None,
+    sensitivity: float,
+    callback: Callback,
+) -> Path:
+    """`Analysis.report` describes the arguments."""
+    ends = ".html for the report, or in .xlsx or .zip for the tables"
+    suffix = check_suffix(path, (".html", *_TABLE_WRITERS), ends)
+    check_whole_number("The number of forecast steps", steps, 0)
+    limits, omissions = ChangeThresholds(sensitivity), Omissions(callback)
+    hear = omissions.hear
+
+    def attempt(part: str, make: Callable[[], T]) -> T | None:
+        """Tables have no place in which to say that a part is missing."""
+        return omissions.attempt(part, make) if suffix == ".html" else make()
+
+    ahead = None
+    if intervals:
+        refits = attempt("Intervals", lambda: jackknife_of(analysis, within(hear, 0, 0.4)))
+        analysis = analysis.rescaled(analysis.shares, refits)
+    if steps:
+        ahead = attempt(
+            "Forecast", lambda: outlook_of(analysis, steps, season, within(hear, 0.4, 0.8))
+        )
+    if suffix == ".html":
+        diagnosis = attempt("The checks", lambda: diagnose(analysis, within(hear, 0.8, 1)))
+        content = report(analysis, diagnosis, ahead, limits, omissions).encode()
+    else:
+        content = _TABLE_WRITERS[suffix](spreadsheets.tables(analysis, ahead))
+    with atomic_path(path) as draft:
+        draft.write_bytes(content)
+    return path

@@ -6,10 +6,9 @@ import numpy as np
 
 from tfmcp.data.limits import check_shape
 from tfmcp.errors import InputError
-from tfmcp.forecasting.estimation import Record, learn
+from tfmcp.forecasting.estimation import Additive, Multiplicative, Record, learn
 from tfmcp.forecasting.history import History, Regressors
 from tfmcp.forecasting.intervals import Support, UsualError, calibrate, distances, interval
-from tfmcp.forecasting.scales import Additive, Multiplicative
 from tfmcp.forecasting.thresholds import THRESHOLDS
 from tfmcp.moments.algebra import priority_sample
 from tfmcp.moments.threads import single_threaded_blas

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tfmcp.data.lazy import take_steps
-from tfmcp.data.replacing import with_values
+from tfmcp.data.lazy import take_steps, with_values
 from tfmcp.diagnostics.residual import leftover, whiteness
 from tfmcp.errors import InputError
 from tfmcp.estimators.fitting import estimate

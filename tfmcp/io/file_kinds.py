@@ -16,9 +16,14 @@ from tfmcp.io.arrays.source import is_array_name
 from tfmcp.io.dated_names import header_times, time_in_name
 from tfmcp.io.files import first_bytes, member_names
 from tfmcp.io.table_files.encoding import find_encoding
-from tfmcp.io.table_files.formats import TABLE_SUFFIXES, holds_records, refuse_other_format
 from tfmcp.io.table_files.numbers import is_number
-from tfmcp.io.table_files.sources import open_table, read_text_table
+from tfmcp.io.table_files.sources import (
+    TABLE_SUFFIXES,
+    holds_records,
+    open_table,
+    read_text_table,
+    refuse_other_format,
+)
 from tfmcp.io.zones.reading import ZONE_SUFFIXES, holds_shapes
 from tfmcp.io.zones.zone_file import Lookup
 from tfmcp.series import Array

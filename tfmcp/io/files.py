@@ -14,6 +14,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, TypeVar
 
@@ -101,14 +102,14 @@ def unpack(path: Path, folder: Path, limit: Limit = UNPACKED_BYTES) -> list[Path
     return _Unpacker(path.name, limit).unpack(path, folder, depth=0)
 
 
+@dataclass
 class _Unpacker:
     """Counts bytes and files across nested archives as they come, since headers can be wrong."""
 
-    def __init__(self, name: str, limit: Limit) -> None:
-        self.name = name
-        self.limit = limit
-        self.n_bytes = 0
-        self.n_files = 0
+    name: str
+    limit: Limit
+    n_bytes: int = 0
+    n_files: int = 0
 
     def unpack(self, path: Path, folder: Path, depth: int) -> list[Path]:
         suffix = path.suffix.lower()

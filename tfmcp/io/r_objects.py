@@ -19,6 +19,7 @@ from tfmcp.io.damage import reading
 from tfmcp.io.files import first_bytes
 from tfmcp.io.muting import muted
 
+R_SUFFIXES = (".rds", ".rda", ".rdata")
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZ": bz2.open, b"\xfd7": lzma.open}
 
 

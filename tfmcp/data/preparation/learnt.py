@@ -116,7 +116,8 @@ class LessEarlier(FittedStep):
 
     def apply(self, series: xr.DataArray) -> xr.DataArray:
         series = filled(series, "Taking differences")
-        before = self._before(series)
+        start = _position_on(TimeAxis.of(self.known), series) or 0
+        before = read_steps(self.known, np.arange(max(0, start - self.lag), start))
         lost = self.lag - len(before)
         if lost >= len(series):
             raise InputError(
@@ -149,10 +150,6 @@ class LessEarlier(FittedStep):
                 known = np.where(np.isnan(known), values[t - self.lag], known)
             values[t : t + 1] += np.where(self.chosen, known, 0)
         return series.copy(data=values)
-
-    def _before(self, series: xr.DataArray) -> Array:
-        start = _position_on(TimeAxis.of(self.known), series) or 0
-        return read_steps(self.known, np.arange(max(0, start - self.lag), start))
 
 
 def _position_on(axis: TimeAxis, series: xr.DataArray) -> int | None:

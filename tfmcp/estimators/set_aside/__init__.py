@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tfmcp.data.replacing import with_values
+from tfmcp.data.lazy import with_values
 from tfmcp.errors import InputError
 from tfmcp.estimators.set_aside.thresholds import THRESHOLDS
 from tfmcp.model import Fit, SetAside

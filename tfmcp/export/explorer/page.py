@@ -10,11 +10,10 @@ from pathlib import Path
 import numpy as np
 from plotly.offline import get_plotlyjs
 
-from tfmcp.errors import InputError
 from tfmcp.export.explorer.content import content
 from tfmcp.export.report_data import report_title
 from tfmcp.interpretation.scaled_fit import ScaledFit
-from tfmcp.io.files import atomic_path
+from tfmcp.io.files import atomic_path, check_suffix
 from tfmcp.series import Array
 
 STYLE, *_SCRIPTS = (
@@ -67,8 +66,7 @@ def document(analysis: ScaledFit) -> str:
 
 
 def write(analysis: ScaledFit, path: Path) -> Path:
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{path.name} is no name for a web page. End the name in .html.")
+    check_suffix(path, (".html", ".htm"))
     with atomic_path(path) as draft:
         draft.write_text(document(analysis), encoding="utf-8")
     return path

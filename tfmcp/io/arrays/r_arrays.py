@@ -15,10 +15,9 @@ from tfmcp.io.arrays.contents import ArrayAxis, ArrayListing, Tensor, as_text, u
 from tfmcp.io.arrays.guessing import guess_tensor, no_dates
 from tfmcp.io.arrays.joining import stack
 from tfmcp.io.arrays.times import is_time_name, to_dates
-from tfmcp.io.r_objects import parsed_r
+from tfmcp.io.r_objects import R_SUFFIXES, parsed_r
 from tfmcp.series import Array
 
-R_SUFFIXES = (".rds", ".rda", ".rdata")
 _NUMBERS = ("LGL", "INT", "REAL", "CPLX")
 _CODED_CLASSES = {"factor", "integer64", "Date", "POSIXct"}
 _YEARS = range(1500, 2200)

@@ -21,10 +21,11 @@ from tfmcp.io.arrays.joining import join
 from tfmcp.io.arrays.labelled import inspect_labelled
 from tfmcp.io.arrays.matlab import inspect_matlab
 from tfmcp.io.arrays.numpy_files import inspect_npy, inspect_npz
-from tfmcp.io.arrays.r_arrays import R_SUFFIXES, inspect_r
+from tfmcp.io.arrays.r_arrays import inspect_r
 from tfmcp.io.damage import reading
 from tfmcp.io.dated_names import dates_within
 from tfmcp.io.files import TemporaryFolder, first_bytes, unpack
+from tfmcp.io.r_objects import R_SUFFIXES
 from tfmcp.series import as_series, dates, time_order
 
 Paths = str | Path | Sequence[str | Path]

@@ -164,8 +164,8 @@ def is_partly_utf8(path: Path) -> bool:
             return True
         if not block.isascii() and len(fields) < _MOST_FIELDS:
             fields |= dict.fromkeys(foreign_fields(block))
-    valid = [field for field in fields if _is_utf8(field)]
-    others = [field for field in fields if not _is_utf8(field)]
+    valid = [field for field in fields if is_utf8(field)]
+    others = [field for field in fields if not is_utf8(field)]
     # A few words in a two-byte code page are valid UTF-8 by chance. Lone accents never are.
     return bool(valid and others) and (len(valid) >= len(others) or has_lone_accents(others))
 
@@ -175,19 +175,19 @@ def write_as_utf8(path: Path, copy: Path, encoding: str) -> int:
     count = 0
     with copy.open("wb") as file:
         for block in line_blocks(path):
-            for line in [block] if _is_utf8(block) else block.splitlines(keepends=True):
-                if _is_utf8(line):
+            for line in [block] if is_utf8(block) else block.splitlines(keepends=True):
+                if is_utf8(line):
                     file.write(line)
                     continue
                 count += 1
                 for field in re.split(rb"([,;\t])", line):
                     file.write(
-                        field if _is_utf8(field) else field.decode(encoding, "replace").encode()
+                        field if is_utf8(field) else field.decode(encoding, "replace").encode()
                     )
     return count
 
 
-def _is_utf8(text: bytes) -> bool:
+def is_utf8(text: bytes) -> bool:
     try:
         text.decode()
     except UnicodeDecodeError:
@@ -203,6 +203,6 @@ def _foreign_fields(path: Path) -> list[bytes]:
             if not block.isascii():
                 decoder.decode(block)
         except UnicodeDecodeError:
-            lines = b"".join(line for line in block.splitlines(True) if not _is_utf8(line))
-            return [field for field in foreign_fields(lines) if not _is_utf8(field)] or [lines]
+            lines = b"".join(line for line in block.splitlines(True) if not is_utf8(line))
+            return [field for field in foreign_fields(lines) if not is_utf8(field)] or [lines]
     return []

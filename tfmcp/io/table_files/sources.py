@@ -1,4 +1,4 @@
-"""Opening files or a DataFrame as one table, without reading them whole."""
+"""Opening files or a DataFrame as one table, and naming the formats that are not read."""
 
 import fnmatch
 import os
@@ -14,17 +14,68 @@ from tfmcp.data.labels import natural_key
 from tfmcp.errors import InputError
 from tfmcp.io.damage import explaining_full_disk
 from tfmcp.io.files import TemporaryFolder, first_bytes, given_name, unpack
-from tfmcp.io.table_files import formats, typed
+from tfmcp.io.r_objects import R_SUFFIXES
+from tfmcp.io.table_files import typed
 from tfmcp.io.table_files.database import connect, scanning
 from tfmcp.io.table_files.delimited import open_delimited
-from tfmcp.io.table_files.formats import TABLE_SUFFIXES
 from tfmcp.io.table_files.table import SourceTable, TableFile, as_text
-from tfmcp.io.table_files.typed import open_r
 from tfmcp.io.table_files.workbook import open_workbook
 from tfmcp.wording import listed
 
 _SMALL_TABLE_ROWS = 1_000_000
 _DATED_FOLDER = re.compile(r"\D*(?:19|20)\d\d[-_.\w]{0,6}")
+
+_TEXT = (".csv", ".tsv", ".tab", ".txt")
+_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_PARQUET = (".parquet", ".pq")
+_FEATHER = (".feather", ".arrow", ".ipc")
+_JSON_LINES = (".jsonl", ".ndjson")
+_STATA = (".dta",)
+TABLE_SUFFIXES = (*_TEXT, *_WORKBOOKS, *_PARQUET, *_FEATHER, *_JSON_LINES, *_STATA, *R_SUFFIXES)
+
+_EXPORT = "Export the table as CSV or Parquet."
+_REPACK = "Unpack it, or pack it as .zip or .gz."
+_DOCUMENT = "Look for a CSV or Excel download of the table."
+_ARRAY = "Read it with tfmcp.load, or drop it on the Data page."
+# What it is, the remedy, how such a file begins, and its suffixes.
+_OTHERS: tuple[tuple[str, str, tuple[bytes, ...], str], ...] = (
+    ("an SPSS file", _EXPORT, (b"$FL2", b"$FL3"), ".sav .zsav .por"),
+    ("a SAS file", _EXPORT, (b"HEADER RECORD*", bytes(12) + b"\xc2\xea\x81"), ".sas7bdat .xpt"),
+    ("an SQLite database", _EXPORT, (b"SQLite format 3",), ".sqlite .sqlite3"),
+    ("a database", _EXPORT, (b"\0\1\0\0Standard ",), ".db .duckdb .mdb .accdb"),
+    ("a dBase file", _EXPORT, (), ".dbf"),
+    ("an ORC file", _EXPORT, (), ".orc"),
+    ("an Avro file", _EXPORT, (b"Obj\x01",), ".avro"),
+    ("an fst or qs file of R", _EXPORT, (), ".fst .qs"),
+    ("a PC-Axis file", _EXPORT, (b"CHARSET=", b"AXIS-VERSION="), ".px"),
+    ("a Numbers spreadsheet", _EXPORT, (), ".numbers"),
+    (
+        "a Python pickle, which is never opened since it can run code",
+        _EXPORT,
+        (b"\x80\x02c", b"\x80\x03c", b"\x80\x04\x95", b"\x80\x05\x95"),
+        ".pkl .pickle .joblib .pt .pth",
+    ),
+    ("a PDF document", _DOCUMENT, (b"%PDF-",), ".pdf"),
+    ("a text document or slides", _DOCUMENT, (b"{\\rtf",), ".doc .docx .odt .rtf .ppt .pptx"),
+    ("a web page", _DOCUMENT, (b"<!doctype html", b"<html", b"<table"), ".html .htm"),
+    ("an XML file", _EXPORT, (b"<?xml",), ".xml"),
+    ("a picture", _DOCUMENT, (b"\x89PNG", b"\xff\xd8\xff", b"GIF8"), ".png .jpg .jpeg .gif"),
+    ("a TIFF raster", "Convert it to NetCDF.", (b"II*\0", b"MM\0*"), ".tif .tiff"),
+    ("a GRIB file", "Convert it to NetCDF.", (b"GRIB\0", b"GRIB\xff"), ".grib .grb .grib2 .grb2"),
+    ("a 7-Zip archive", _REPACK, (b"7z\xbc\xaf",), ".7z"),
+    ("a RAR archive", _REPACK, (b"Rar!\x1a",), ".rar"),
+    ("a tar archive", _REPACK, (), ".tar .tgz"),
+    ("a bzip2 archive", _REPACK, (b"BZh91AY",), ".bz2"),
+    ("an xz archive", _REPACK, (b"\xfd7zXZ",), ".xz"),
+    ("a Zstandard archive", _REPACK, (b"\x28\xb5\x2f\xfd",), ".zst"),
+    ("a gzip archive", "End its name in .gz.", (b"\x1f\x8b\x08",), ""),
+    (
+        "an array file",
+        _ARRAY,
+        (b"\x93NUMPY", b"\x89HDF", b"CDF\1", b"CDF\2", b"MATLAB 5.0"),
+        ".npz",
+    ),
+)
 
 
 def open_table(
@@ -46,7 +97,7 @@ def open_table(
         wanted = [member] if isinstance(member, str) else list(member or ())
         chosen = [file for file in files if _is_among(file, wanted)]
         # The members of an .RData file are known only once it is open.
-        chosen = chosen or [f for f in files if not wanted or f.suffix.lower() in formats.R]
+        chosen = chosen or [f for f in files if not wanted or f.suffix.lower() in R_SUFFIXES]
         # Files of one name may lie in a folder for each time.
         by_folder = len({path.name for path in chosen}) < len(chosen)
         by_folder &= all(_DATED_FOLDER.fullmatch(path.parent.name) for path in chosen)
@@ -129,7 +180,7 @@ def _tables_among(files: list[Path], origin: Path, notes: list[str]) -> list[Pat
     tables = [file for file in tables if not file.stem.lower().startswith(("readme", ".", "~$"))]
     if not tables:
         for file in files:
-            formats.refuse_other_format(file.name)
+            refuse_other_format(file.name)
         raise InputError(f"{origin.name} holds no table. Give CSV, TSV, Excel or Parquet files.")
     if others := sorted(file.name for file in files if file not in tables):
         notes.append(f"{origin.name}: not read, as they are not tables: {', '.join(others[:10])}.")
@@ -149,17 +200,17 @@ def _open_file(
     with scanning(path.name):
         head = first_bytes(path)
         # The content decides where it can: many an ".xls" export is tab-separated text.
-        if head.startswith(b"PAR1") or suffix in formats.PARQUET:
+        if head.startswith(b"PAR1") or suffix in _PARQUET:
             return [typed.open_parquet(path)]
-        if head.startswith((b"ARROW1", b"FEA1")) or suffix in formats.FEATHER:
+        if head.startswith((b"ARROW1", b"FEA1")) or suffix in _FEATHER:
             return [typed.open_feather(path, scratch / "rows.parquet")]
-        if head.startswith(b"<stata_dta>") or suffix in formats.STATA:
+        if head.startswith(b"<stata_dta>") or suffix in _STATA:
             return [typed.open_stata(path)]
-        if suffix in formats.R:
-            return open_r(path)
-        if formats.holds_records(head) or suffix in formats.JSON_LINES:
+        if suffix in R_SUFFIXES:
+            return typed.open_r(path)
+        if holds_records(head) or suffix in _JSON_LINES:
             return [typed.open_json(path, scratch / "rows.json")]
-        formats.refuse_other_format(path.name, head)
+        refuse_other_format(path.name, head)
         if suffix in (".json", ".geojson"):
             raise InputError(
                 f"{path.name} is JSON, but not a list of rows. Export it as JSON Lines or CSV."
@@ -167,3 +218,24 @@ def _open_file(
         if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             return open_workbook(path, scratch, sheet, block, header)
         return open_delimited(path, scratch, encoding, block, header)
+
+
+def refuse_other_format(name: str, head: bytes = b"") -> None:
+    """Raise if the name or the first bytes are those of a known format that holds no table here."""
+    start = head.removeprefix(b"\xef\xbb\xbf").lstrip().lower()
+    by_content = (each for each in _OTHERS if start.startswith(tuple(map(bytes.lower, each[2]))))
+    by_name = (each for each in _OTHERS if Path(name).suffix.lower() in each[3].split())
+    if found := next(by_content, None) or next(by_name, None):
+        raise InputError(
+            f"{name} is not in a format that can be read as a table: it is {found[0]}. {found[1]}"
+        )
+
+
+def holds_records(head: bytes) -> bool:
+    """Whether JSON that begins so is a list of rows, or has a row on each line."""
+    text = b"".join(head.removeprefix(b"\xef\xbb\xbf").split(b" ")).strip()
+    lines = text.split()
+    is_rows = b"".join(lines).startswith(b'[{"') or (
+        len(lines) > 1 and text.startswith(b'{"') and lines[0].endswith(b"}")
+    )
+    return is_rows and b'"geometry"' not in text

@@ -22,6 +22,7 @@ from tfmcp.errors import InputError
 from tfmcp.io.damage import damaged
 from tfmcp.io.files import first_bytes
 from tfmcp.io.muting import muted
+from tfmcp.io.table_files.encoding import is_utf8
 from tfmcp.io.zones.zone_file import SHRINK, ZONE_SHAPES, ZoneFile, check_crs, make_zone_file
 
 _SHAPEFILE_CODE = 9994
@@ -69,11 +70,7 @@ def _check_shapefile(shp: Path, shx: Path, dbf: Path) -> None:
 def _utf8_if_valid(dbf: Path) -> str | None:
     """With no .cpg, GDAL takes the text for Latin-1, yet most such files are UTF-8 today."""
     content = dbf.read_bytes()
-    try:
-        content[int.from_bytes(content[8:10], "little") :].decode()
-    except UnicodeDecodeError:
-        return None
-    return "UTF-8"
+    return "UTF-8" if is_utf8(content[int.from_bytes(content[8:10], "little") :]) else None
 
 
 def read_geopackage(path: Path, crs: str | None) -> list[ZoneFile]:

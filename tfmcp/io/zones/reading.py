@@ -15,9 +15,8 @@ from tfmcp.data.limits import UNPACKED_BYTES
 from tfmcp.errors import InputError
 from tfmcp.io.files import unpack
 from tfmcp.io.muting import muted
-from tfmcp.io.table_files.formats import TABLE_SUFFIXES
 from tfmcp.io.table_files.numbers import to_numbers
-from tfmcp.io.table_files.sources import open_table, read_text_table
+from tfmcp.io.table_files.sources import TABLE_SUFFIXES, open_table, read_text_table
 from tfmcp.io.zones.geojson import read_geojson
 from tfmcp.io.zones.zone_file import SHRINK, ZONE_BYTES, ZONE_SHAPES, ZoneFile, make_zone_file
 

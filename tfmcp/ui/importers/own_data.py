@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import reduce
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 import streamlit as st
 
+from tfmcp.analysis.extending import extended, refitted
 from tfmcp.data.dataset import Dataset
 from tfmcp.data.missing_codes import describe_codes
 from tfmcp.data.preparation import MarkMissing, Step
@@ -19,13 +20,15 @@ from tfmcp.data.views import ready_to_fit
 from tfmcp.errors import InputError
 from tfmcp.io.file_kinds import Kind, file_kind
 from tfmcp.ui.core import state
+from tfmcp.ui.core.page import link
 from tfmcp.ui.core.text import escape
 from tfmcp.ui.core.widgets import lasting
-from tfmcp.ui.importers import array_import, new_steps, table_import, upload, zone_import
+from tfmcp.ui.importers import array_import, table_import, upload, zone_import
 from tfmcp.ui.importers.upload import kept
 
 # Beside an array, a table this small more likely holds its labels than other data.
 _LABEL_BYTES = 100_000
+_BEFORE, _ADDING = "before new steps", "adding-steps"
 
 
 @contextmanager
@@ -50,7 +53,7 @@ def render() -> None:
             names = escape(", ".join(path.name for path in extras))
             st.caption(f"Next comes {names}, to be matched with this data once it is in use.")
         return
-    new_steps.show_added()
+    _show_added()
     has_imported = upload.show_outcome()
     _ask_about_suspects()
     if files["zones"] or (has_imported and state.current_dataset().given_zones):
@@ -145,7 +148,7 @@ def _ask(key: str) -> None:
         replacing = st.button("Replace the values")
         adding = st.container(width="content")
         st.button("Go back", type="tertiary", on_click=st.session_state.pop, args=(key, None))
-    new_steps.offer(new.raw, paths, adding)
+    _offer_steps(new.raw, paths, adding)
     if separate or replacing:
         _use(paths, with_new_values(old, new) if replacing else new, is_checked, replacing)
 
@@ -200,3 +203,53 @@ def _ask_about_suspects() -> None:
         )
     if pressed:
         state.set_dataset(ready_to_fit(reduce(Dataset.with_step, steps, dataset)))
+
+
+def render_new_steps() -> None:
+    """The longer series is a data set of its own, so undoing it is going back."""
+    _show_added()
+    paths = upload.choose_files("Drop a file with later time steps", key="new-steps")
+    st.caption("It is read as the first was. The patterns stay as they are, unless you refit them.")
+    if paths:
+        _offer_steps(paths, paths)
+
+
+def _offer_steps(new: Any, paths: list[Path], place: Any = st) -> None:
+    """A button that goes on with the current fit and the `new` steps, which are in these files."""
+    if not (st.session_state.pop(_ADDING, False) | place.button("Add the steps")):
+        return
+    st.session_state[_ADDING] = True  # The automatic choice, if it is due, starts the run again.
+    analysis, own = state.current_analysis(), state.workspace()
+    del st.session_state[_ADDING]
+    with st.spinner("Adding the new steps…"):
+        longer, before = extended(analysis, new), own.current
+    if longer.dataset is analysis.dataset:
+        st.info(escape(longer.fit.notices[-1].message))
+        return
+    state.add_dataset(longer)
+    own.remember(_BEFORE, before)
+    upload.finish(paths)
+
+
+def _show_added() -> None:
+    """What the last file did, and the ways on from there."""
+    own = state.workspace()
+    if not (before := own.recall(_BEFORE)):
+        return
+    if fit := own.fit(own.model):
+        shows = {"extended": st.success, "outdated": st.warning}
+        for notice in (notice for notice in fit.notices if notice.kind in shows):
+            shows[notice.kind](escape(notice.message))
+    with st.container(horizontal=True, vertical_alignment="center"):
+        link("overview", "See the latest period")
+        if fit and st.button("Refit", help="Fit all the steps again, from these patterns."):
+            with st.spinner("Refitting…"):
+                own.set_model(own.model, fit := refitted(state.current_analysis()).fit)
+            own.set_opened(fit)
+            st.rerun()
+        if any(each.id == before for each in own.entries()) and st.button("Undo the new steps"):
+            longer = str(own.current)
+            state.switch_to(before)
+            if own.current == before:
+                state.delete_datasets(longer)
+                st.rerun()

@@ -20,7 +20,7 @@ from tfmcp.ui.core import state
 from tfmcp.ui.core.charts import show
 from tfmcp.ui.core.page import link
 from tfmcp.ui.core.text import escape
-from tfmcp.ui.core.widgets import lasting
+from tfmcp.ui.core.widgets import lasting, pick
 from tfmcp.ui.importers.upload import finish, is_for_current, kept, stamps
 
 
@@ -190,14 +190,8 @@ def _choose(
     series = state.workspace().plain.raw
     layer = kept(state.scoped("zones-best"), layers, lambda: matching.best_layer(series, layers))
     if layers[1:]:
-        position = st.selectbox(
-            "Layer",
-            range(len(layers)),
-            layers.index(layer),
-            format_func=lambda position: layers[position].name,
-            **lasting(f"{scope}:layer"),
-        )
-        layer = layers[position]
+        names = [each.name for each in layers]
+        layer = layers[pick("Layer", names, f"{scope}:layer", index=layers.index(layer))]
     scope += layer.name
     id_column, name_column = (
         column.selectbox(
