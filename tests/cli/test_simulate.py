@@ -28,7 +28,7 @@ def test_the_file_holds_what_the_library_draws_and_its_truth(tmp_path):
         ("--ar slow", "a.nc", "as AR coefficients"),
         ("--delta 1", "a.nc", "below 1"),
         ("", "a.csv", "End the name in .nc"),
-        ("", "nowhere/a.nc", "Cannot write"),
+        ("", "nowhere/a.nc", "There is no folder"),
     ],
 )
 def test_bad_options_end_in_one_line_and_no_file(tmp_path, capsys, options, name, cause):
