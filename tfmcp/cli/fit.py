@@ -104,7 +104,7 @@ def command(
     from tfmcp.data.country import subset_for
     from tfmcp.export.saved import save_analysis
     from tfmcp.interpretation.sentences import describe_pattern
-    from tfmcp.io.any_data import as_dataset, open_files, with_zones
+    from tfmcp.io.any_data import as_dataset, read_files, with_zones
     from tfmcp.io.arrays.source import is_zarr
     from tfmcp.model import Settings
     from tfmcp.study import Study
@@ -130,7 +130,7 @@ def command(
     options |= {name: context.params[name] for name in ("center", "set_aside") if given(name)}
     if rank is None and not given("method"):
         method = "auto"
-    dataset = open_files(
+    dataset = read_files(
         [path.resolve() for path in files],
         variable,
         None if time_axis is None else shared.number_or_name(time_axis),

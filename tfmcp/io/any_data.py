@@ -1,6 +1,5 @@
 """Whatever `tfmcp.analyze` is given, as a data set."""
 
-import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -16,6 +15,7 @@ from tfmcp.data.suspects import Suspects
 from tfmcp.errors import InputError
 from tfmcp.io.arrays import open_dataset
 from tfmcp.io.file_kinds import holds_tables
+from tfmcp.io.files import paths_in
 from tfmcp.io.outside import as_outside
 from tfmcp.io.tables import read_dataset
 from tfmcp.io.tables.datasets import TAKE_CHANGES
@@ -36,8 +36,8 @@ def as_dataset(
     """From a series, an array or a path, with these zones, further steps and outside series."""
     if isinstance(data, Dataset):
         dataset = data
-    elif are_paths(data) or are_paths([data]):
-        dataset = open_files(data if are_paths(data) else [data])
+    elif paths := paths_in(data):
+        dataset = read_files(paths)
     else:
         dataset = _of_series(time_first(data))
         # Samples and simulations are clean, and a table's reader has had its say.
@@ -67,13 +67,8 @@ def without_running_totals(dataset: Dataset) -> Dataset:
     return dataset.with_steps([TAKE_CHANGES] * still_are)
 
 
-def are_paths(data: Any) -> bool:
-    is_listed = isinstance(data, list | tuple) and len(data) > 0
-    return is_listed and all(isinstance(each, str | os.PathLike) for each in data)
-
-
-def open_files(
-    paths: Sequence[Any],
+def read_files(
+    files: list[Path],
     variable: str | None = None,
     time: int | str | None = None,
     modes: Sequence[str] | None = None,
@@ -84,7 +79,6 @@ def open_files(
 
     `part` holds the sheet, block or member of a table.
     """
-    files = [Path(path).expanduser() for path in paths]
     part = {option: value for option, value in (part or {}).items() if value}
     if variable is None and all(map(holds_tables, files)):
         if time is not None or modes:

@@ -79,6 +79,13 @@ def given_name(name: str) -> str:
     return name.removeprefix("_") if DEVICE_NAME.fullmatch(name[1:]) else name
 
 
+def paths_in(given: object) -> list[Path]:
+    """From a path, or a list or tuple of them. Anything else holds none."""
+    several = given if isinstance(given, list | tuple) else [given]
+    are_paths = all(isinstance(each, str | os.PathLike) for each in several)
+    return [Path(each).expanduser() for each in several] if are_paths else []
+
+
 def first_bytes(path: Path, count: int = 65_536) -> bytes:
     """The start of a file, which tells its format better than its name does."""
     with path.open("rb") as file:

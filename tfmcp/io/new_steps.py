@@ -16,9 +16,9 @@ from tfmcp.data.sparse import regrouped_values
 from tfmcp.data.summary import describe_gaps, describe_time
 from tfmcp.data.time_axis import TimeAxis
 from tfmcp.errors import InputError
-from tfmcp.io.any_data import are_paths
 from tfmcp.io.arrays.source import ArrayFile
 from tfmcp.io.file_kinds import holds_tables
+from tfmcp.io.files import paths_in
 from tfmcp.io.tables import from_table
 from tfmcp.series import dates, is_prepared, is_sparse, modes, on_axes_of
 from tfmcp.wording import listed
@@ -28,8 +28,8 @@ def new_steps(dataset: Dataset, new: Any) -> tuple[xr.DataArray, list[str]]:
     """From a series, an array or paths: steps like those of `dataset.raw`, and notes on labels."""
     raw, time, notes = dataset.raw, dataset.raw.dims[0], list[str]()
     are_rows = isinstance(new, pd.DataFrame) and not isinstance(new.index, pd.DatetimeIndex)
-    if are_paths(paths := [new] if are_paths([new]) else new):
-        new = _read(dataset, [Path(path).expanduser() for path in paths], notes)
+    if paths := paths_in(new):
+        new = _read(dataset, paths, notes)
     elif are_rows and _table_options(raw):
         new = _read(dataset, new, notes)
     if isinstance(new, xr.DataArray):

@@ -1,6 +1,5 @@
 """Read a user's zone file: GeoJSON, a shapefile, a GeoPackage or a table, zipped or not."""
 
-import os
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +12,7 @@ import shapely
 from tfmcp.data.labels import name_words
 from tfmcp.data.limits import UNPACKED_BYTES
 from tfmcp.errors import InputError
-from tfmcp.io.files import unpack
+from tfmcp.io.files import paths_in, unpack
 from tfmcp.io.muting import muted
 from tfmcp.io.table_files.numbers import to_numbers
 from tfmcp.io.table_files.sources import TABLE_SUFFIXES, open_table, read_text_table
@@ -41,10 +40,8 @@ def read_zone_file(zones: Any, crs: str | None = None) -> ZoneFile:
 
 def read_layers(zones: Any, crs: str | None = None) -> list[ZoneFile]:
     """Those of a file, of files that belong together, or of a GeoDataFrame. At least one."""
-    paths = zones if isinstance(zones, list) else [zones]
-    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+    if not (given := paths_in(zones)):
         return [read_frame(zones)]
-    given = [Path(path) for path in paths]
     for one in given:
         if not one.is_file():
             raise InputError(f"There is no file {one}. Check the path of the zone file.")
