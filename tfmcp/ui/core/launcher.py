@@ -1,6 +1,8 @@
 """Start the app's server, from a checkout or from an installed wheel."""
 
+import gc
 import os
+import sys
 from pathlib import Path
 
 from tfmcp.errors import InputError
@@ -40,5 +42,9 @@ def launch(
         options.append(f"--server.port={port}")
     if not browser:
         options.append("--server.headless=true")
+    # A page gives up the interpreter for each element that it sends, and by default then waits
+    # 5 ms for any thread that is computing.
+    sys.setswitchinterval(0.001)
+    gc.freeze()  # Modules never become garbage, and searching them stops every page.
     ahead.prepare_start()
     main(["run", str(APP_ROOT / "app.py"), *options], prog_name="streamlit")

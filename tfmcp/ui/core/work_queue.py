@@ -77,7 +77,7 @@ class WorkQueue(Executor):
         self._changed = threading.Condition()
         self._tasks: dict[Thread, _Task] = {}
         self._waits_for: dict[Thread, Thread] = {}
-        self._n_drawing = 0
+        self._drawing: list[Thread] = []
 
     # Work on a page's own thread
 
@@ -85,18 +85,20 @@ class WorkQueue(Executor):
     def drawing(self) -> Iterator[None]:
         """A page is being drawn, so work ahead stops and watched work slows down."""
         with self._changed:
-            self._n_drawing += 1
+            self._drawing.append(current_thread())
         try:
             yield
         finally:
             with self._changed:
-                self._n_drawing -= 1
+                self._drawing.remove(current_thread())
                 self._changed.notify_all()
 
     def take_turn(self, while_queued: Callable[[], object]) -> None:
         """Return when this page may compute on. `while_queued` may raise to give up."""
+        # Most fits end within their first turn, so that comes before any search that is waiting.
+        new = _Task(Priority.PAGE, order=-math.inf, has_begun=True)
         with self._changed:
-            task = self._tasks.setdefault(current_thread(), _Task(Priority.PAGE, has_begun=True))
+            task = self._tasks.setdefault(current_thread(), new)
         task.while_queued = while_queued
         self._give_way(task)
 
@@ -217,14 +219,14 @@ class WorkQueue(Executor):
         while True:
             with self._changed:
                 now, priority = time.monotonic(), self._priority(task.thread)
-                if task.is_running and task.turn_used > _TURN_SECONDS.get(task.priority, math.inf):
+                if task.is_running and task.turn_used > _TURN_SECONDS.get(priority, math.inf):
                     task.order, task.turn_used = now, 0.0
                 is_left = now > task.wanted_until and task.thread not in self._waits_for.values()
                 is_stalled = task.has_begun and now - paused > _LONGEST_STALL
                 if is_left or (priority is Priority.AHEAD and is_stalled):
                     raise CancelledError
-                is_resting = priority is Priority.WATCHED and now < paused + _REST * worked
-                if not (is_resting and self._n_drawing) and self._has_place(task, priority):
+                may_rest = task.priority is Priority.WATCHED and now < paused + _REST * worked
+                if not (may_rest and self._is_page_busy()) and self._has_place(task, priority):
                     task.has_begun, task.is_running, task.resumed = True, True, now
                     return
                 if task.is_running:
@@ -232,6 +234,10 @@ class WorkQueue(Executor):
                     self._changed.notify_all()
                 self._changed.wait(_POLL_SECONDS)
             task.while_queued()
+
+    def _is_page_busy(self) -> bool:
+        """Whether some page needs the processor now, and is not just waiting for slow work."""
+        return any(t not in self._waits_for and t not in self._tasks for t in self._drawing)
 
     def _priority(self, thread: Thread) -> Priority:
         """That of its task, or of the most urgent thread that is waiting for it now."""
@@ -252,6 +258,6 @@ class WorkQueue(Executor):
             return False
         line.sort(key=lambda each: (self._priority(each.thread), each.order))
         if priority is Priority.AHEAD:
-            return line[0] is task and not self._n_drawing
+            return line[0] is task and not self._drawing
         surplus = [each for each in line if each.is_experiment][self._experiments :]
         return task in [each for each in line if each not in surplus][: self._places]
