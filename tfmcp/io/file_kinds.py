@@ -95,6 +95,10 @@ def _role(path: Path, version: int) -> Literal["data", "list", "lookup", "zones"
     try:
         if _lines(path):
             return "list"
+        # Most data start each line with its time, which spares a reading of the whole file.
+        lines = first_bytes(path).decode(errors="replace").splitlines()
+        if sum(bool(re.match(_TIME_TEXT, line)) for line in lines) > 0.9 * len(lines):
+            return "data"
         table = open_table(path)
         if len(table.parts) > 1:
             return "data"
