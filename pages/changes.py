@@ -25,7 +25,7 @@ tabs: dict[str, Callable[[], object]] = {
 tabs["Two periods"] = partial(changes.show_periods, analysis)
 if not drivers_at_steps(analysis).empty:
     tabs["When a driver is above…"] = partial(changes.show_driver_days, analysis)
-tabs["Busiest"] = lambda: charts.show(busiest_chart(analysis))
+tabs["Busiest"] = lambda: charts.show_cached(busiest_chart, analysis)
 # At the usual sensitivity, since the tabs would start anew if their default changed.
 usual = by_group(analysis)
 first = by_news(usual["Breaks"], events_of(analysis))[:1]

@@ -16,7 +16,7 @@ from tfmcp.ui.panels.loadings import show_truth
 analysis = choose_display(open_fitted_page("factors"), intervals=False)
 
 show_truth(true_factors, analysis)
-for position, (heading, draw) in enumerate(factor_charts(analysis).items()):
+for position, (heading, draw) in enumerate(charts.shared(factor_charts, analysis).items()):
     if position or analysis.dataset.truth:
         st.subheader(heading, anchor=False)
     charts.show_cached(draw, analysis)

@@ -21,7 +21,7 @@ with st.container(gap="xsmall"):
     findings = st.container(gap="xsmall")
 
 with st.container(horizontal=True, vertical_alignment="center"):
-    st.caption(escape(card_key(analysis)))
+    st.caption(escape(charts.shared(card_key, analysis)))
     framing = choose_framing(analysis)
 for i in range(analysis.fit.r):
     overview.card(analysis, i, framing)

@@ -237,7 +237,10 @@ class ScaledFit:
     @cached_property
     def label_keys(self) -> dict[str, list[str]]:
         """For each mode, the IDs by which its labels find their zones."""
-        return {mode: list(map(label_key, self.series[mode].values)) for mode in self.fit.modes}
+        return self.study.cached(
+            "label keys",
+            lambda: {m: list(map(label_key, self.series[m].values)) for m in self.fit.modes},
+        )
 
     @cached_property
     def axis(self) -> TimeAxis:

@@ -86,8 +86,9 @@ def shared(make: Callable[..., T], analysis: ScaledFit, *arguments: Hashable) ->
 
 
 def _cached(analysis: ScaledFit, key: Hashable, build: Callable[[], T]) -> T:
-    look = (analysis.names, analysis.wording, analysis.shares, analysis.jackknife is None)
     dataset = analysis.dataset
+    words = (dataset.name, analysis.names, analysis.fit.titles, analysis.wording)
+    look = (words, analysis.shares, analysis.jackknife is None)
     context = (dataset.outside_key, dataset.observed.digest, analysis.axis.country)
     # Zones are no part of the analysis' key. The entry keeps them alive, and so their IDs unique.
     zones = tuple((mode, id(each)) for mode, each in dataset.zones.items())
@@ -125,8 +126,7 @@ class _Checked(go.Figure):
     """Hands Streamlit a finished dictionary, which it would otherwise validate and copy again."""
 
     def __init__(self, spec: Spec) -> None:
-        super().__init__(layout={"template": {}})
-        self._spec = spec
+        self._spec = spec  # Streamlit reads nothing else, and even an empty figure takes time.
 
     def to_dict(self) -> Spec:
         return self._spec

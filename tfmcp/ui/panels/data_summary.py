@@ -28,7 +28,9 @@ def render() -> None:
             link("overview", "See the patterns")
         st.html(_listed(_facts(dataset, summary)))
     with right:
-        show(level_over_time(series, summary))
+        # A digest would cost a pass. The entry keeps the summary alive, and so its ID unique.
+        key = "level", id(summary)
+        show(state.cached(key, lambda: (level_over_time(series, summary), summary))[0])
     source = series.attrs.get("source")
     if about := " ".join(filter(None, [dataset.description, source and f"Source: {source}."])):
         st.caption(escape(about))

@@ -120,7 +120,7 @@ def _choose_pattern(analysis: ScaledFit) -> int:
 
 def show_flows(analysis: ScaledFit, ends: tuple[str, str]) -> None:
     i = show_large_map(analysis, ends) if mapped_ends(analysis) else _choose_pattern(analysis)
-    charts.show(flow_matrix(analysis, ends, i, charts.figure_width()))
+    charts.show_cached(flow_matrix, analysis, ends, i, charts.figure_width())
 
 
 def show_table(analysis: ScaledFit) -> None:

@@ -9,6 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 from tfmcp.changes.descriptions import NOTHING_FOUND, main_findings
 from tfmcp.changes.latest import HOW_JUDGED, describe_latest, latest_listing
 from tfmcp.diagnostics.diagnosis import diagnose
+from tfmcp.diagnostics.verdict import Verdict
 from tfmcp.errors import InputError
 from tfmcp.export.report_data import brief_verdict
 from tfmcp.interpretation import sentences
@@ -31,7 +32,8 @@ def show_summary(analysis: ScaledFit) -> None:
     simulated = " :orange-badge[Simulated]" if analysis.series.attrs.get("simulated") else ""
     title = analysis.wording.title or analysis.dataset.name
     st.subheader(escape(charts.shared(sentences.describe_findings, analysis)), anchor=False)
-    st.markdown(f"**{escape(title)}**{simulated} · {escape(sentences.describe_data(analysis))}")
+    about = charts.shared(sentences.describe_data, analysis)
+    st.markdown(f"**{escape(title)}**{simulated} · {escape(about)}")
     for doubt in analysis.dataset.doubts:
         st.markdown(f":orange-badge[:material/help: Check] {escape(doubt)}")
 
@@ -39,17 +41,24 @@ def show_summary(analysis: ScaledFit) -> None:
 def show_verdict(analysis: ScaledFit) -> None:
     try:
         with st.empty(), progress_bar("Checking the patterns") as show:
-            verdict = brief_verdict(diagnosis := diagnose(analysis, show))
+            diagnose(analysis, show)
     except InputError as error:
         st.warning(escape(f"This fit could not be checked. {error}"))
         return
+    verdict, drift = charts.shared(_verdict_and_drift, analysis)
     if verdict.level == "problem":
         verdicts.show(verdict)
         link("diagnostics", "See what is wrong, and what helps")
     else:
         st.markdown(verdicts.one_line(replace(verdict, title=f"{verdict.title}.")))
-    if diagnosis.trusted and (drift := diagnosis.verdicts["drift"]).advice:
-        st.markdown(f":gray-badge[:material/timeline: Over time] {escape(drift.sentence)}")
+    if drift:
+        st.markdown(f":gray-badge[:material/timeline: Over time] {escape(drift)}")
+
+
+def _verdict_and_drift(analysis: ScaledFit) -> tuple[Verdict, str]:
+    diagnosis = diagnose(analysis)
+    drift = diagnosis.verdicts["drift"]
+    return brief_verdict(diagnosis), drift.sentence if diagnosis.trusted and drift.advice else ""
 
 
 def show_main_changes(analysis: ScaledFit) -> None:
@@ -85,7 +94,7 @@ def card(analysis: ScaledFit, i: int, framing: Framing) -> None:
                 f'<b style="font-size:1.1rem">{html.escape(shown_names(analysis)[i])}</b> &nbsp;'
                 f"{html.escape(charts.shared(sentences.pattern_headline, analysis, i))}"
             )
-            if any(view.is_spatial for view in views(analysis)) and st.button(
+            if any(view.is_spatial for view in charts.shared(views, analysis)) and st.button(
                 "Large map", type="tertiary", icon=":material/open_in_full:", key=f"enlarge-{i}"
             ):
                 open_large_map(analysis, i)
