@@ -8,7 +8,7 @@ from tfmcp.changes.events import drivers_at_steps, events_of
 from tfmcp.plots.changes import by_group
 from tfmcp.plots.changes_where import busiest_chart
 from tfmcp.ui.core import charts
-from tfmcp.ui.core.page import open_fitted_page, show_open_tab
+from tfmcp.ui.core.page import open_fitted_page, rerun_alone, show_open_tab
 from tfmcp.ui.panels import changes
 
 analysis = open_fitted_page("changes")
@@ -30,4 +30,6 @@ tabs["Busiest"] = lambda: charts.show_cached(busiest_chart, analysis)
 usual = by_group(analysis)
 first = by_news(usual["Breaks"], events_of(analysis))[:1]
 leading = (name for each in first for name in usual if each in usual[name])
-show_open_tab(tabs, changes.TAB_KEY, default=next(leading, "Two periods"), on_change="rerun")
+rerun_alone(
+    show_open_tab, tabs, changes.TAB_KEY, default=next(leading, "Two periods"), on_change="rerun"
+)

@@ -6,7 +6,7 @@ import streamlit as st
 
 from tfmcp.plots.forecast import HOW_MADE
 from tfmcp.ui.core import state
-from tfmcp.ui.core.page import open_page, show_open_tab
+from tfmcp.ui.core.page import open_page, rerun_alone, show_open_tab
 from tfmcp.ui.panels import forecast
 
 open_page("forecast")
@@ -21,4 +21,4 @@ tabs = {
     "One future step": partial(forecast.show_step, analysis, whole),
     "Factors": partial(forecast.show_factors, analysis),
 }
-show_open_tab(tabs, key="forecast-tab")
+rerun_alone(show_open_tab, tabs, key="forecast-tab")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from tfmcp.interpretation.views import flow_modes, views
-from tfmcp.ui.core.page import open_fitted_page, show_open_tab
+from tfmcp.ui.core.page import open_fitted_page, rerun_alone, show_open_tab
 from tfmcp.ui.panels import loadings
 from tfmcp.ui.panels.display import choose_display
 
@@ -16,4 +16,4 @@ if any(view.is_spatial for view in views(analysis)):
 if ends := flow_modes(analysis):
     tabs["Flows"] = partial(loadings.show_flows, analysis, ends)
 tabs["Numbers"] = partial(loadings.show_table, analysis)
-show_open_tab(tabs, key=loadings.TAB_KEY)
+rerun_alone(show_open_tab, tabs, key=loadings.TAB_KEY)
