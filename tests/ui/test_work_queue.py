@@ -116,6 +116,35 @@ def test_a_long_fit_lets_the_next_have_a_turn(queue, visitors, monkeypatch):
     assert first.result(_PATIENCE) == "done"
 
 
+def test_a_new_fit_goes_before_the_searches_that_others_wait_for(queue, visitors):
+    hold, begun, order, queued = threading.Event(), threading.Event(), [], [Looks(), Looks()]
+    queue.submit(lambda: begun.set() or happens(hold))
+    happens(begun)
+    search = visitors.submit(queue.watch, 1, lambda _: order.append(1), queued[0], needed=True)
+    happens(queued[0].enough)
+    visitors.submit(on_a_page, queue, lambda _: order.append("fit"), queued[1])
+    happens(queued[1].enough)
+    hold.set()
+    search.result(_PATIENCE)
+    assert order == ["fit", 1]
+
+
+def test_a_search_that_one_page_needs_rests_only_for_other_pages(queue, visitors, monkeypatch):
+    monkeypatch.setattr(work_queue, "_REST", 10**9)
+    work, looks = Endless(), Looks()
+
+    def page():
+        with queue.drawing():
+            queue.watch("key", work, looks, needed=True)
+
+    with queue.drawing():
+        waiting = visitors.submit(page)
+        happens(looks.enough)
+        work.may_end.set()
+        assert wait([waiting], 0.05).not_done
+    waiting.result(_PATIENCE)
+
+
 def test_experiments_have_a_bound_of_their_own_and_can_be_cancelled(queue):
     queue, works = WorkQueue(3, experiments=1), [Endless(), Endless()]
     first, second = (queue.submit(work, queue.report) for work in works)

@@ -47,7 +47,8 @@ def latest_of(analysis: ScaledFit, steps: int) -> pd.DataFrame:
         raise InputError(
             f"{steps} steps leave none of {len(values)} to expect them by. Ask for fewer."
         )
-    observed, usual = _by_period(values, data.like, steps)
+    key = "periods", steps, analysis.as_shares
+    observed, usual = data.cached(key, lambda: _by_period(values, data.like, steps))
     is_ratio = data.in_proportion & np.array([True, *[are_parts] * analysis.fit.r])
     with np.errstate(divide="ignore", invalid="ignore"):
         change = np.where((data.summary.smallest >= 0) & (usual > 0), observed / usual - 1, np.nan)

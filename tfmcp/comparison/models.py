@@ -52,9 +52,9 @@ class ModelComparison:
 
 
 def models_of(analysis: ScaledFit, callback: Callback = silent) -> ModelComparison:
-    fit = analysis.fit
+    fit, key = analysis.fit, ("models", analysis.fit.settings.h)
     return analysis.cached(
-        "models", lambda: compare_models(as_fitted(analysis.moments, fit), fit, callback)
+        key, lambda: compare_models(as_fitted(analysis.moments, fit), fit, callback)
     )
 
 

@@ -238,4 +238,4 @@ def has_days(dates: pd.DatetimeIndex | None) -> bool:
     """Whether steps are shorter than a week, so that weekdays and holidays mean something."""
     if dates is None or len(dates) < 2:
         return False
-    return bool(abs(dates[1:] - dates[:-1]).min() < pd.Timedelta(days=7))
+    return bool(np.abs(np.diff(dates.values)).min() < np.timedelta64(7, "D"))

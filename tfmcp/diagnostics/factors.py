@@ -11,6 +11,7 @@ from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.model import Fit
 from tfmcp.moments.algebra import column_dots, unit_columns
 from tfmcp.series import Array
+from tfmcp.study import without_lag
 
 _BARTLETT_LAGS = 60
 
@@ -38,7 +39,7 @@ class FactorLinks:
 
 
 def factor_links(fit: Fit) -> FactorLinks:
-    factors, steps, lag = fit.factors, len(fit.factors), max(fit.settings.h, 1)
+    factors, steps, lag = fit.factors, len(fit.factors), max(without_lag(fit.settings).h, 1)
     moving = factors - factors.mean(axis=0)
     unit = unit_columns(moving * (moving.std(axis=0) > 1e-6))
     lags = range(1, min(_BARTLETT_LAGS, steps // 4) + 1)

@@ -152,7 +152,8 @@ def _fitted_series(data: Any, fit: Fit) -> xr.DataArray:
 
 
 def jackknife_of(analysis: ScaledFit, callback: Callback = silent) -> Jackknife:
-    return analysis.cached("jackknife", lambda: jackknife(analysis.moments, analysis.fit, callback))
+    key = "jackknife", analysis.fit.settings.h
+    return analysis.cached(key, lambda: jackknife(analysis.moments, analysis.fit, callback))
 
 
 def check_level(level: float) -> None:

@@ -23,7 +23,7 @@ from tfmcp.errors import InputError
 from tfmcp.model import Fit, Loadings
 from tfmcp.moments.core import Moments
 from tfmcp.series import Array, display_names, mode_position
-from tfmcp.study import Study
+from tfmcp.study import Study, without_lag
 
 T = TypeVar("T")
 
@@ -103,19 +103,19 @@ class ScaledFit:
     @cached_property
     def key(self) -> str:
         """A hash of the data, the subset and the fit, to key caches on. Names play no part."""
-        whole = self.dataset.digest, self.subset, self._fit_digest
+        whole = self.dataset.digest, self.subset, self.fit.settings.h, self._fit_digest
         return hashlib.sha256(repr(whole).encode()).hexdigest()
 
     @cached_property
     def _fit_digest(self) -> str:
-        fit = self.fit
-        digest = hashlib.sha256(repr((fit.settings, fit.converged, fit.explained)).encode())
+        fit, settings = self.fit, without_lag(self.fit.settings)
+        digest = hashlib.sha256(repr((settings, fit.converged, fit.explained)).encode())
         for array in (*fit.loadings, fit.weights, fit.factors):
             digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()
 
     def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """`compute()`, once for this fit. It must not depend on names, wording or scale."""
+        """`compute()`, once. `key` must hold any names, wording, scale or unused lag that count."""
         return self.study.cached((self._fit_digest, key), compute)
 
     def annotated(
@@ -237,10 +237,7 @@ class ScaledFit:
     @cached_property
     def label_keys(self) -> dict[str, list[str]]:
         """For each mode, the IDs by which its labels find their zones."""
-        return self.study.cached(
-            "label keys",
-            lambda: {m: list(map(label_key, self.series[m].values)) for m in self.fit.modes},
-        )
+        return {mode: list(map(label_key, self.series[mode].values)) for mode in self.fit.modes}
 
     @cached_property
     def axis(self) -> TimeAxis:

@@ -12,7 +12,6 @@ from tfmcp.export.explorer import page as explorer
 from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.plots import narrow, theme
 from tfmcp.plots.panels import PHONE_WIDTH, Chart, Spec
-from tfmcp.ui.core import state
 from tfmcp.ui.core.text import escape
 
 T = TypeVar("T")
@@ -92,8 +91,7 @@ def _cached(analysis: ScaledFit, key: Hashable, build: Callable[[], T]) -> T:
     context = (dataset.outside_key, dataset.observed.digest, analysis.axis.country)
     # Zones are no part of the analysis' key. The entry keeps them alive, and so their IDs unique.
     zones = tuple((mode, id(each)) for mode, each in dataset.zones.items())
-    whole_key = ("chart", analysis.key, look, context, zones, key)
-    return state.cached(whole_key, lambda: (build(), dict(dataset.zones)))[0]
+    return analysis.cached((look, context, zones, key), lambda: (build(), dict(dataset.zones)))[0]
 
 
 def _parts(drawn: Chart) -> tuple[Spec, str, str, bool]:

@@ -226,7 +226,9 @@ class WorkQueue(Executor):
                 if is_left or (priority is Priority.AHEAD and is_stalled):
                     raise CancelledError
                 may_rest = task.priority is Priority.WATCHED and now < paused + _REST * worked
-                if not (may_rest and self._is_page_busy()) and self._has_place(task, priority):
+                # A page that only waits for slow work has no use for the processor.
+                busy_pages = {*self._drawing} - {*self._waits_for, *self._tasks}
+                if not (may_rest and busy_pages) and self._has_place(task, priority):
                     task.has_begun, task.is_running, task.resumed = True, True, now
                     return
                 if task.is_running:
@@ -234,10 +236,6 @@ class WorkQueue(Executor):
                     self._changed.notify_all()
                 self._changed.wait(_POLL_SECONDS)
             task.while_queued()
-
-    def _is_page_busy(self) -> bool:
-        """Whether some page needs the processor now, and is not just waiting for slow work."""
-        return any(t not in self._waits_for and t not in self._tasks for t in self._drawing)
 
     def _priority(self, thread: Thread) -> Priority:
         """That of its task, or of the most urgent thread that is waiting for it now."""
