@@ -115,3 +115,16 @@ def test_a_file_from_the_command_has_the_controls_even_beyond_their_range(tmp_pa
     move(page, "number_input", "simulation-T", 60)
     wanted = tfmcp.simulate((6, 5), 60, 2, delta=0.995)
     np.testing.assert_array_equal(page.dataset.raw, wanted.series)
+
+
+@pytest.mark.slow
+def test_business_days_without_holidays_and_fits_at_other_lags_are_called_so(page):
+    simulate(page, "Counts", Zones=8, Days=60)
+    move(page, "selectbox", "method", "hope")
+    move(page, "number_input", "r", 2)
+    move(page, "selectbox", "days", "business")
+    assert "Holidays count as business days" in page.says("caption")
+    page.go("compare")
+    page.open("Ranks and lags")
+    page.set("button_group", "Other lags", [2])
+    assert [*page.app.dataframe[0].value.index] == ["r = 2, h = 1", "r = 3, h = 1", "r = 2, h = 2"]

@@ -156,7 +156,7 @@ class MatchedFits:
         }
         sentence = " ".join(f"{k}: {listed(its, most=6)}." for k, its in groups.items() if its)
         if len(self.fits) > 2 and least < same:
-            sentence += f" {self._who_agrees(same)}"
+            sentence += self._who_agrees(same)
         unsettled = [label for label, fit in self.fits.items() if not fit.converged]
         advice = f"Not converged, and so not to be relied on: {listed(unsettled)}."
         advice = advice if unsettled else ""
@@ -168,22 +168,20 @@ class MatchedFits:
         return Verdict(title, "note", sentence, advice)
 
     def _who_agrees(self, same: float) -> str:
-        """Groups in which every two fits are the same or alike, in all the patterns of either."""
+        """Groups in which every two fits are the same or alike, in every pattern of the smaller."""
         from scipy.cluster.hierarchy import fcluster, linkage
 
         loadings = [loadings_on(self.analysis.fit.axes, fit) for fit in self.fits.values()]
         tables = [similarity(mode_cosines(*pair)) for pair in combinations(loadings, 2)]
         tree = linkage([1 - table[closest_pairs(table)].min() for table in tables], "complete")
-        labels, said, seen = pd.Series([f"“{label}”" for label in self.fits]), [], []
+        labels, said = pd.Series([f"“{label}”" for label in self.fits]), ""
         for words, least in (("the same", same), ("alike", ALIKE)):
             groups = labels.groupby(fcluster(tree, 1 - least, "distance"), sort=False).agg(list)
-            new = [group for group in groups if len(group) > 1 and group not in seen]
-            seen += new
-            if named := "; ".join(listed(group, len(group)) for group in new):
-                said.append(f"Fits whose patterns are {words}: {named}.")
-        if alone := [group[0] for group in groups if len(group) == 1]:
-            said.append(f"In no group: {listed(alone, len(alone))}.")
-        return " ".join(said)
+            named = [listed(group, len(group)) for group in groups if len(group) > 1]
+            if new := "; ".join(each for each in named if each not in said):
+                said += f" Fits whose patterns are {words}: {new}."
+        alone = [group[0] for group in groups if len(group) == 1]
+        return said + f" In no group: {listed(alone, len(alone))}." * bool(alone)
 
 
 def _scored(match: MatchedPattern) -> str:

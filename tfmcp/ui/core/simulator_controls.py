@@ -40,7 +40,7 @@ _PAPER: dict[str, tuple[Any, str, Any, str]] = {
     "psi": (_SHARE, LABELS["psi"], 0.1, "How much the noise of any two labels moves together."),
     "ar": (_MEMORY, "Persistence (AR)", "", f"{_CARRIED} {_EACH}"),
 }
-_COUNTS = {
+_COUNTS: dict[str, tuple[Any, str, Any, str]] = {
     "overlap": (_SHARE, "Coherence (overlap)", 0.0, "The part of each loading that is shared."),
     "mean": (_MEAN, "Mean count", 5.0, "In the average cell. Larger counts fit better."),
     "T": (_LENGTH, "Days", 200, "Longer series fit better."),
