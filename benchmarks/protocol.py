@@ -25,6 +25,10 @@ class Client:
         self.url = url
         self.problems: list[str] = []
         self.charts = 0
+        self.headings: dict[str, float] = {}
+        """When each heading last arrived."""
+        self.settled = asyncio.Event()
+        """Set once a run has ended with nothing to follow it."""
         self._socket = socket
         self._widgets: dict[str, str] = {}
         self._states: dict[str, WidgetState] = {}
@@ -110,6 +114,7 @@ class Client:
                 self._has_asked = False
                 await self._send()
             elif kind == "script_finished" and message.script_finished == _COMPLETE:
+                self.settled.set()
                 self._finish()
 
     def _finish(self) -> None:
@@ -131,6 +136,8 @@ class Client:
                 answer = json.dumps({"visitor": who})
                 self._states["visitor"] = WidgetState(id=body.id, json_value=answer)
                 self._has_asked = True
+        elif kind == "heading":
+            self.headings[body.body] = time.perf_counter()
         elif kind == "progress" and message.metadata.delta_path[0] == _SIDEBAR:
             self._finish()
         self.charts += kind == "plotly_chart"
