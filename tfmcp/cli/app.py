@@ -1,5 +1,6 @@
 """`tfmcp app`."""
 
+import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -26,6 +27,10 @@ def command(
     browser: Annotated[bool, flag("Open the app in a browser.")] = True,
 ) -> None:
     """Explore a series in the browser."""
+    # Modules live for good, and searching them for garbage again and again slows the start.
+    gc.disable()
     from tfmcp.ui.core.launcher import launch
 
+    gc.freeze()
+    gc.enable()
     launch(file, host=host, port=port, data_dir=data_dir, browser=browser)
