@@ -32,13 +32,13 @@ class SparseCounts:
         self.cost = _DENSE_CELLS * source.total(_stored)
 
     def allocated(self, model: Array) -> Array:
-        return np.ascontiguousarray(self._summed(allocate, model.T).T)
+        return np.ascontiguousarray(self._summed(allocate, model.T, model.T.shape).T)
 
     def deviance(self, model: Array) -> float:
         """The empty cells add only their rates, and all rates add up to the steps' totals."""
         model, time = self.layout.normalised(model).T.copy(), self.layout.axes[0]
         model[time] *= self._unit
-        stored = self._source.total(log_ratios, self.layout.starts[1:], model)
+        stored = self._source.total(_log_ratios, self.layout.starts[1:], model)
         return max(2 * float(stored + model[time].sum()) / self._unit, 0)
 
     def step_margins(self, projection: Array | None) -> Array:
@@ -51,17 +51,27 @@ class SparseCounts:
         """The series with the labels of each group summed, along time and every mode."""
         shape = [int(each.max()) + 1 for each in groups]
         offsets = np.concatenate([g * math.prod(shape[k + 1 :]) for k, g in enumerate(groups)])
-        table = self._summed(tabulate, offsets, math.prod(shape))
+        table = self._summed(tabulate, offsets, (math.prod(shape),))
         large = math.prod(self.layout.shape) >= LARGE_CELLS and 1e-4 < table.max() < 1e12
         return SmallCounts(table.astype(np.float32 if large else np.float64).reshape(shape))
 
     def partners(self, features: Array) -> Array:
         """L × n: for each label, the features of all labels of its counts, summed."""
-        return self._summed(partner_sums, features)
+        return self._summed(partner_sums, features, features.shape)
 
-    def _summed(self, kernel: Kernel, given: Array, *args: int) -> Array:
+    def _summed(self, loop: Kernel, given: Array, shape: tuple[int, ...]) -> Array:
         starts, given = self.layout.starts[1:], np.array(given, order="C")
-        return self._source.total(kernel, starts, given, *args) / self._unit
+        return self._source.total(_filled, loop, shape, starts, given) / self._unit
+
+
+def _filled(chunk: SparseChunk, loop: Kernel, shape: tuple[int, ...], *args: Array) -> Array:
+    """The loop gets its result and a spare row. Making them itself, it compiles far slower."""
+    loop(chunk, *args, out := np.zeros(shape), np.empty(shape[1:] or 0))
+    return out
+
+
+def _log_ratios(chunk: SparseChunk, starts: Array, model: Array) -> float:
+    return allocate(chunk, starts, model, model[:0], np.empty(model.shape[1]))
 
 
 def _stored(chunk: SparseChunk) -> int:
@@ -82,11 +92,13 @@ def _step_margins(chunk: SparseChunk, projection: Array | None, unit: float) -> 
 
 
 @compiled
-def allocate(chunk: SparseChunk, starts: Array, model: Array) -> Array:
-    """Each count, shared among the patterns in proportion to their rates, and summed by label."""
+def allocate(chunk: SparseChunk, starts: Array, model: Array, out: Array, rates: Array) -> float:
+    """Each count, shared among the patterns in proportion to their rates, and summed by label.
+
+    Given an empty `out`, it returns Σ (x log(x / m) − x) instead. Each loop takes time to compile.
+    """
     pointers, labels, values, first_step, _ = chunk
-    r, out = model.shape[1], np.zeros(model.shape)
-    rates = np.empty(r)
+    r, logs = model.shape[1], 0.0
     for step in range(len(pointers) - 1):
         time = _at(first_step + step)
         for cell in range(pointers[step], pointers[step + 1]):
@@ -98,40 +110,25 @@ def allocate(chunk: SparseChunk, starts: Array, model: Array) -> Array:
                 rates[i] = rate
                 total += rate
             ratio = values[_at(cell)] / total
+            if not len(out):
+                logs += values[_at(cell)] * (np.log(ratio) - 1) if ratio > 0 else 0
+                continue
             for k in range(len(labels)):
                 row = _at(starts[k] + labels[k][_at(cell)])
                 for i in range(r):
                     out[row, i] += ratio * rates[i]
             for i in range(r):
                 out[time, i] += ratio * rates[i]
-    return out
+    return logs
 
 
 @compiled
-def log_ratios(chunk: SparseChunk, starts: Array, model: Array) -> float:
-    """Σ (x log(x / m) − x) over the stored cells."""
-    pointers, labels, values, first_step, _ = chunk
-    result = 0.0
-    for step in range(len(pointers) - 1):
-        time = _at(first_step + step)
-        for cell in range(pointers[step], pointers[step + 1]):
-            total, value = _TINY, values[_at(cell)]
-            for i in range(model.shape[1]):
-                rate = model[time, i]
-                for k in range(len(labels)):
-                    rate *= model[_at(starts[k] + labels[k][_at(cell)]), i]
-                total += rate
-            if value > 0:
-                result += value * (np.log(value / total) - 1)
-    return result
-
-
-@compiled
-def partner_sums(chunk: SparseChunk, starts: Array, features: Array) -> Array:
+def partner_sums(
+    chunk: SparseChunk, starts: Array, features: Array, out: Array, sums: Array
+) -> None:
     """Summed by label: each cell's count times the sum of all its labels' features."""
     pointers, labels, values, first_step, _ = chunk
-    n, out = features.shape[1], np.zeros(features.shape)
-    sums = np.empty(n)
+    n = features.shape[1]
     for step in range(len(pointers) - 1):
         time = _at(first_step + step)
         for cell in range(pointers[step], pointers[step + 1]):
@@ -147,18 +144,15 @@ def partner_sums(chunk: SparseChunk, starts: Array, features: Array) -> Array:
                     out[row, i] += sums[i]
             for i in range(n):
                 out[time, i] += sums[i]
-    return out
 
 
 @compiled
-def tabulate(chunk: SparseChunk, starts: Array, offsets: Array, size: int) -> Array:
+def tabulate(chunk: SparseChunk, starts: Array, offsets: Array, table: Array, _row: Array) -> None:
     """A flat table that has each count at the sum of its labels' `offsets`."""
     pointers, labels, values, first_step, _ = chunk
-    table = np.zeros(size)
     for step in range(len(pointers) - 1):
         for cell in range(pointers[step], pointers[step + 1]):
             at = offsets[first_step + step]
             for k in range(len(labels)):
                 at += offsets[starts[k] + labels[k][cell]]
             table[at] += values[cell]
-    return table
