@@ -47,13 +47,30 @@ def tensorly_loop(series: xr.DataArray) -> None:
             fit(part, r, init="random", random_state=0)
 
 
+def over_the_loop(dataset: Dataset, series: xr.DataArray) -> float:
+    """The median of three turns. Each choice starts from a new study."""
+    days = preset_of(dataset)[0]
+
+    def choice() -> None:
+        tfmcp.analyze(replace(dataset), days=days)
+
+    turns = [(timed(choice)[1], timed(partial(tensorly_loop, series))[1]) for _ in range(3)]
+    return float(np.median([ours / theirs for ours, theirs in turns]))
+
+
+def next_rank(analysis: tfmcp.Analysis) -> float:
+    """The seconds that a fit with one pattern fewer, or else with two, takes after the choice."""
+    settings = replace(analysis.fit.settings, r=analysis.fit.r - 1 or 2)
+    return timed(partial(analysis._scaled.study.fit, settings))[1]
+
+
 def score(name: str, dataset: Dataset) -> list[object]:
     _ = dataset.series
     analysis, seconds = timed(partial(tfmcp.analyze, dataset, days=preset_of(dataset)[0]))
     fit, diagnosis = analysis.fit, analysis.diagnose()
     found, is_right = KNOWN_ANSWERS[name](analysis) if name in KNOWN_ANSWERS else ("", True)
     is_small = analysis.series.size < 2_000_000
-    loop = timed(partial(tensorly_loop, analysis.series))[1] if is_small else None
+    ratio = over_the_loop(dataset, analysis.series) if is_small else None
     return [
         name,
         " × ".join(f"{size:,}" for size in dataset.series.shape),
@@ -61,7 +78,8 @@ def score(name: str, dataset: Dataset) -> list[object]:
         found,
         "yes" if is_right and diagnosis.trusted else "NO",
         f"{seconds:.1f} s",
-        f"{seconds / loop:.1f}" if loop else "",
+        f"{ratio:.1f}" if ratio else "",
+        f"{next_rank(analysis) / seconds:.2f}",
     ]
 
 
@@ -117,6 +135,7 @@ def main() -> None:
         "Right",
         "Time",
         "Time ÷ the loop's",
+        "Changing r ÷ the choice",
     ]
     print_table(header, scoreboard(REAL_SERIES if FOLDER.exists() else ["flights"]))
     print_table(header, (score(each.title, load_sample(key)) for key, each in SAMPLES.items()))

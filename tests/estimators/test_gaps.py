@@ -50,6 +50,15 @@ def test_a_label_or_a_time_step_with_no_values_is_left_out():
     np.testing.assert_allclose(factors[40], (factors[39] + factors[41]) / 2)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_steps_with_the_same_gaps_get_the_factors_that_they_would_alone(seed):
+    random, sim = np.random.default_rng(seed), tfmcp.simulate((9, 8), 40, 2, seed=seed)
+    lasting = np.repeat(random.random((8, 9, 8)) < 0.3, 5, axis=0)
+    fit = tfmcp.fit(data := np.where(lasting, np.nan, sim.series.values), 2)
+    alone = [fit.transform(step[None])[0] for step in data]
+    np.testing.assert_allclose(fit.factors, alone, atol=1e-6)
+
+
 def test_explained_counts_observed_cells_only():
     data = with_gaps(tfmcp.simulate((9, 8), 80, 2, seed=1).series.values, 0.2, 0)
     fit = tfmcp.fit(data, 2)

@@ -10,8 +10,11 @@ import tfmcp
 from benchmarks.trips import simulate_trips
 from tfmcp import InputError, loading_error
 from tfmcp.estimators.poisson import copies
+from tfmcp.estimators.poisson.ascent import Ascent
+from tfmcp.estimators.poisson.starts import pruned
+from tfmcp.moments.blocks import Blocks
 from tfmcp.moments.core import blocks_of
-from tfmcp.moments.poisson import DenseCounts
+from tfmcp.moments.poisson import DenseCounts, SmallCounts
 from tfmcp.moments.poisson_sparse import SparseCounts
 from tfmcp.series import as_series
 from tfmcp.simulation.counts import Troubles, simulate_counts
@@ -50,12 +53,13 @@ def as_shares(fit):
     return [totals, *(a / s for a, s in zip(fit.loadings, sums, strict=True))]
 
 
-@pytest.mark.parametrize("kind", ["dense", "gaps", "sparse"])
+@pytest.mark.parametrize("kind", ["small", "small with gaps", "large", "large with gaps", "sparse"])
 @pytest.mark.parametrize(("shape", "r"), [((7, 5), 1), ((5, 3, 401), 5), ((4, 3, 2, 5, 70), 9)])
-def test_a_read_gives_the_literal_allocation_and_deviance(kind, shape, r):
+def test_a_read_gives_the_literal_allocation_and_deviance(kind, shape, r, monkeypatch):
+    monkeypatch.setattr(Blocks, "is_large", "large" in kind)
     random = np.random.default_rng(0)
     counts = random.poisson(0.7, shape).astype(float)
-    if kind == "gaps":
+    if "gaps" in kind:
         counts[random.random(shape) < 0.2] = np.nan
     matrices = [random.gamma(1, size=(shape[0], r))]
     matrices += [random.dirichlet(np.ones(d), r).T for d in shape[1:]]
@@ -64,6 +68,23 @@ def test_a_read_gives_the_literal_allocation_and_deviance(kind, shape, r):
     model = reader.layout.join(matrices[0], matrices[1:])
     np.testing.assert_allclose(reader.allocated(model).T, np.vstack(allocated(counts, matrices)))
     assert reader.deviance(model) == pytest.approx(deviance(counts, parts_of(matrices).sum(-1)))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_each_model_of_a_stack_goes_as_it_would_alone(seed):
+    counts, random = SmallCounts(COUNTS.astype(float)), np.random.default_rng(seed)
+    stack = counts.layout.normalised(random.gamma(2, size=(3, 6, sum(COUNTS.shape))))
+
+    def searched(models):
+        return pruned(counts, Ascent(counts, models).run(12), 3)
+
+    alone = [searched(model[None])[0] for model in stack]
+    np.testing.assert_allclose(searched(stack), alone, rtol=1e-6)
+
+
+def test_a_small_series_is_fitted_without_a_compiler(monkeypatch):
+    monkeypatch.setattr("tfmcp.moments.poisson.Cells.allocated", None)
+    assert loading_error(poisson(COUNTS).loadings, SIM.loadings) < 0.1
 
 
 def test_it_ends_where_plain_em_from_the_truth_does():

@@ -42,6 +42,18 @@ def test_the_sentences_tell_what_was_planted():
     assert describe_findings(a) == f"2 patterns make up the {amount(daily)} trips a day."
 
 
+def test_values_that_do_not_add_up_are_quoted_per_cell():
+    week = 1 + (np.arange(140) % 7 == 2)
+    noise = np.random.default_rng(0).normal(1, 0.01, (140, 4, 3))
+    series = dated(week[:, None, None] * np.outer([1, 2, 3, 4], [1, 2, 3]) * noise)
+    a = analysed(series.assign_attrs(units="%"), 1)
+    assert not a.dataset.summary.is_total
+    low, high = re.findall(
+        r"average per cell runs from (\S+) on \w+ to (\S+)", pattern_numbers(a, 0)
+    )[0]
+    np.testing.assert_allclose([float(low), float(high)], [5, 10], rtol=0.02)
+
+
 @pytest.mark.parametrize("peak", [1.5, 10, 30, 45, 50, 200])
 def test_a_route_is_named_only_with_more_than_half_of_the_trips(peak):
     trips, ends = commuting([f"z{n}" for n in range(20)]), np.r_[peak, np.ones(19)]

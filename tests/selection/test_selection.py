@@ -5,6 +5,8 @@ import tfmcp
 from tests.planted import planted
 from tfmcp import InputError, select_lag, select_rank
 from tfmcp.data.calendar import Subset
+from tfmcp.model import Settings
+from tfmcp.selection.evidence import components_of, evidence_of
 
 
 @pytest.mark.slow
@@ -26,6 +28,27 @@ def test_on_real_counts_it_says_that_the_mean_dominates(shared):
     assert choice.votes["eigenvalue ratio"] == 1 < choice.r
     assert "disagree" in choice.reason
     assert "dominates" in choice.reason
+
+
+@pytest.mark.parametrize(("seed", "cells", "h"), [(0, 4, 1), (1, 30, 2), (2, 70, 1)])
+def test_the_shuffle_test_has_the_limits_of_every_copy_decomposed(seed, cells, h):
+    series = tfmcp.simulate((cells, 2), 120, 2, seed=seed).series
+    study = tfmcp.analyze(series, r=1, method="hope")._scaled.study
+    found = evidence_of(study, Settings(1, h), 8).shuffle
+
+    def autocovariance(x):
+        return (x[:-h].T @ x[h:] + x[h:].T @ x[:-h]) / (2 * (len(x) - h))
+
+    def limits(scores):
+        values, vectors = np.linalg.eigh(autocovariance(scores))
+        scores, random = scores @ vectors[:, np.argsort(-np.abs(values))], np.random.default_rng(0)
+        copies = [autocovariance(scores[random.permutation(120)]) for _ in range(199)]
+        steps = range(min(len(found.by_chance), len(values)))
+        return [sorted(np.linalg.norm(each[j:, j:], 2) for each in copies)[-2] for j in steps]
+
+    scores = components_of(study, Settings(1, h)).scores
+    literal = [limits(scores[:, :width]) for width in (48, 12, 5)]
+    assert list(found.by_chance) in [pytest.approx(each) for each in literal]
 
 
 def test_lag_fractions_are_those_of_the_dense_autocovariance():

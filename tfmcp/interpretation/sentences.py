@@ -71,6 +71,8 @@ def _rhythm(analysis: ScaledFit, i: int) -> Iterator[str]:
     """How the pattern moves through the day, the week and the year."""
     is_amount, cycles, flat = analysis.volume_shares is not None, cycles_of(analysis), []
     values = (analysis.volumes if is_amount else analysis.fit.factors)[:, i]
+    # The chart beside this sums over the cells, even where they do not add up.
+    mean = "average" if analysis.dataset.summary.is_total else "average per cell"
     if is_amount and (stretch := busy_stretch(values)):
         share = min(values[stretch[0] : stretch[1] + 1].sum() / values.sum(), 1)
         yield f"{percent(share)} of it comes {phrases.period(analysis, *stretch)}."
@@ -82,7 +84,7 @@ def _rhythm(analysis: ScaledFit, i: int) -> Iterator[str]:
         if not cycle.shows_in(values):
             flat += [f"the {turn}"] * (turn != "year" or len(means) == len(cycle.names))
         elif is_amount and (least := amount(means.min())) != (most := amount(means.max())):
-            yield f"Through the {turn}, its average runs from {least} {low} to {most} {high}."
+            yield f"Through the {turn}, its {mean} runs from {least} {low} to {most} {high}."
         else:
             yield f"Through the {turn}, its average is lowest {low} and highest {high}."
     if flat and not any(isinstance(step, RemoveSeason) for step in analysis.dataset.steps):
