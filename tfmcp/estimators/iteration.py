@@ -1,6 +1,7 @@
 """Repeat a sweep until the loadings stop moving: plainly, or guided by a cheap stand-in."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
 
@@ -51,7 +52,8 @@ def converge(problem: Problem, sweep: Sweep, start: Callable[[Problem], Loadings
     # A pattern made of noise has many fixed points, and only the paper's own steps from the
     # paper's own start are sure to reach the paper's.
     hurry = problem.spectra.blocks.is_large
-    return iteration.repeat(exact, start(problem.with_exact_spectrum()), accelerate=hurry)
+    problem = replace(problem, warm_start_only=False) if hurry else problem
+    return iteration.repeat(exact, start(problem), accelerate=hurry)
 
 
 def refit_by_sweeps(

@@ -1,7 +1,7 @@
 """What an estimator is given: the autocovariance, its leading eigenvectors, and a trace."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
 
@@ -111,9 +111,6 @@ class Problem:
                 "are that far apart. Choose another lag."
             )
         return spectrum
-
-    def with_exact_spectrum(self) -> "Problem":
-        return replace(self, warm_start_only=False) if self.spectra.blocks.is_large else self
 
     @cached_property
     def eigen_tensors(self) -> Array:

@@ -21,7 +21,6 @@ _GRAM_TILE_CELLS = 2048
 _GRAM_BATCH = 32
 # Forming X Xᵀ costs about T / 20 passes, and a Krylov run without it about 30.
 _GRAM_STEPS = 600
-_MANY_CELLS = 250_000
 
 
 @dataclass(frozen=True)
@@ -58,11 +57,6 @@ class Blocks:
         """Whether forming X Xᵀ once is cheaper than the products with it that a spectrum takes."""
         short_and_wide = self.n_steps <= min(_GRAM_STEPS, self.n_cells / 8)
         return short_and_wide and self.source.matrix is not None
-
-    @property
-    def prefers_float32(self) -> bool:
-        """Whether the products with a dense series take enough of a fit's time to halve them."""
-        return not self.is_sparse and (self.is_large or self.n_steps * self.n_cells >= _MANY_CELLS)
 
     @property
     def eps(self) -> float:

@@ -20,6 +20,8 @@ from tfmcp.series import Array, as_series, has_small_steps, is_loaded, is_sparse
 _CONSTANT = 1e-26
 # Spelling out more cells than this takes longer than the fit did.
 _MOST_CELLS = 100_000_000
+# From here on, products take enough of a fit's time to be worth halving.
+_FLOAT32_CELLS = 250_000
 
 
 class Moments:
@@ -116,7 +118,8 @@ class Moments:
         """The series in working units: float32 if that is faster and safe, else float64."""
         blocks = self._blocks.read_as(unit=self.scan.unit)
         varies = self.center or self.scan.variation > LEAST_VARIATION * self.scan.sum_of_squares
-        single = blocks.prefers_float32 and varies and not precise
+        many = blocks.is_large or self.series.size >= _FLOAT32_CELLS
+        single = many and varies and not precise and not blocks.is_sparse
         return self.kept(("spectra", single), lambda: self._spectra(blocks, single))
 
     def _spectra(self, blocks: Blocks, single: bool) -> LaggedSpectra:
