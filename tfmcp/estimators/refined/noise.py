@@ -90,7 +90,8 @@ class Residuals:
         """
         dims, steps = self._blocks.dims, self._steps
         sums = self._mean_of(lambda x: np.concatenate([x.sum(axis=0).ravel(), *_mode_squares(x)]))
-        mean, *moments = np.split(sums, np.cumsum([math.prod(dims), *map(_entries, dims[:-1])]))
+        entries = [d if d > _LONG_MODE else d * d for d in dims]
+        mean, *moments = np.split(sums, np.cumsum([math.prod(dims), *entries[:-1]]))
         misfit = float(mean @ mean)
         variances, axes = [], []
         for d, raw, fixed in zip(dims, moments, _mode_squares(mean.reshape(1, *dims)), strict=True):
@@ -128,10 +129,6 @@ class Residuals:
 def _evenly(misfit_share: float, steps: int) -> float:
     """The variance added to every direction. Pure noise has a misfit share of 1 / steps."""
     return _LEAST_VARIANCE + _MISFIT_WEIGHT * max(misfit_share - 1 / steps, 0)
-
-
-def _entries(d: int) -> int:
-    return d if d > _LONG_MODE else d * d
 
 
 def _mode_squares(tensors: Array) -> list[Array]:
