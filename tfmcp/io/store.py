@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import replace
 from datetime import timedelta, timezone, tzinfo
+from functools import partial
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -246,14 +247,10 @@ def _write_cells(series: xr.DataArray, file: Any, check: Callable[[], None]) -> 
     """The positions get the header: version 0.1 looks for it there, and asks to be updated."""
     stored, dims = count_nonzero(series), sparse_store.DIMS
     file.dimensions.update(dict(zip(dims, (series.ndim, stored), strict=True)))
-    chunk = max(1, min(stored, _CHUNK_CELLS))
-    positions = file.create_variable(
-        sparse_store.POSITIONS, dims, sparse_store.POSITION_TYPE, chunks=(1, chunk), **_COMPRESSED
-    )
-    dtype = sparse_store.value_type(series)
-    values = file.create_variable(
-        sparse_store.VALUES, dims[1:], dtype, chunks=(chunk,), **_COMPRESSED
-    )
+    chunk, dtype = max(1, min(stored, _CHUNK_CELLS)), sparse_store.value_type(series)
+    create = partial(file.create_variable, **_COMPRESSED)
+    positions = create(sparse_store.POSITIONS, dims, sparse_store.POSITION_TYPE, chunks=(1, chunk))
+    values = create(sparse_store.VALUES, dims[1:], dtype, chunks=(chunk,))
     end = 0
     for at, run in nonzero_runs(series):
         start, end = end, end + len(run)

@@ -6,7 +6,7 @@ that it does not recognise as it is. They rewrite the SQL of the scan, and copy 
 """
 
 from tfmcp.io.table_files.table import SourceTable
-from tfmcp.io.tables.layouts import filtered, key_columns, members, time_across
+from tfmcp.io.tables.layouts import key_columns, members, time_across
 from tfmcp.io.tables.spec import Options
 
 LAYOUTS = (
@@ -17,7 +17,7 @@ LAYOUTS = (
     time_across.unpivot,
     members.rename_as_proposed,
     time_across.from_names,
-    filtered.keep_rows,
+    key_columns.keep_rows,
 )
 
 
