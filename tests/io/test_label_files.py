@@ -34,6 +34,12 @@ def test_only_a_table_with_no_sign_of_time_describes_labels(tmp_path, text, kind
     assert file_kind(tmp_path / "a.csv") == kind
 
 
+def test_dated_lines_are_data_without_a_reading_of_the_table(tmp_path, monkeypatch):
+    monkeypatch.delattr("tfmcp.io.file_kinds.open_table")
+    (tmp_path / "a.csv").write_text("seen,stop\n" + "2019-01-01 10:00,Pier\n" * 50)
+    assert file_kind(tmp_path / "a.csv") == "table"
+
+
 def test_other_files_go_by_their_names(tmp_path):
     assert [file_kind(TRIPS_FILE), file_kind(NEIGHBOURHOODS_FILE)] == ["table", "zones"]
     assert file_kind(tmp_path / "A.MAT") == "array"

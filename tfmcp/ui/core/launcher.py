@@ -1,6 +1,5 @@
 """Start the app's server, from a checkout or from an installed wheel."""
 
-import gc
 import os
 import sys
 from pathlib import Path
@@ -45,6 +44,5 @@ def launch(
     # A page gives up the interpreter for each element that it sends, and by default then waits
     # 5 ms for any thread that is computing.
     sys.setswitchinterval(0.001)
-    gc.freeze()  # Modules never become garbage, and searching them stops every page.
     ahead.prepare_start()
     main(["run", str(APP_ROOT / "app.py"), *options], prog_name="streamlit")
