@@ -81,6 +81,9 @@ class Regression:
 
     def scores(self) -> Array:
         """T × r. A time step with nothing observed gets a straight line between its neighbours."""
+        if self._grams.ndim == 3 and (self._grams == self._grams[0]).all():
+            # No step hides more than another, so the prior would not pull.
+            return self._products @ self._inverse(self._grams[0])
         return self.scores_under(self.prior)
 
     def scores_under(self, prior: GapPrior | None) -> Array:
