@@ -37,4 +37,5 @@ def mirror(
     key = f"sidebar-{name}"
     if key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value
-    widget(key=key, on_change=lambda: apply(st.session_state[key]), **options)
+    # Only a lasting value is sent again if a rerun comes before the browser has drawn the widget.
+    widget(on_change=lambda: apply(st.session_state[key]), **lasting(key), **options)
