@@ -189,16 +189,16 @@ def _study(*places: DeltaGenerator) -> None:
     rows = state.cached(("lab", "rows"), delayed_flights)
     st.dataframe(rows.head(5), hide_index=True)
     widgets.download("Save this file", lambda: rows.to_csv(index=False), "delayed_flights.csv")
-    reading.text(state.cached(("lab", "account"), lambda: from_table(rows).attrs["account"]))
+    reading.info(state.cached(("lab", "account"), lambda: from_table(rows).attrs["account"]))
     with choice:
-        st.markdown((analysis := _analysis("delays", "level")).reason)
+        st.info((analysis := _analysis("delays", "level")).reason)
         show_cached(all_patterns.all_patterns, analysis)
     with halves:
-        st.markdown((diagnosis := diagnose(analysis)).verdicts["split_half"].sentence)
+        st.info((diagnosis := diagnose(analysis)).verdicts["split_half"].sentence)
         show(diagnostics.charts_for("split_half", diagnosis)[0])
     with pattern:
         i = st.slider("Pattern", 1, analysis.fit.r, **linked("pattern")) - 1
-        st.markdown(sentences.pattern_numbers(analysis, i))
+        st.info(sentences.pattern_numbers(analysis, i))
         show_cached(cards.pattern_card, analysis, i)
     with driver:
         show_cached(drivers.effect_panels, analysis, 0)
@@ -231,8 +231,10 @@ def render() -> None:
     for step in body.split("\n---\n"):
         prose, _, formula = step.partition("## In symbols")
         # The app's own figures, which the lessons of several steps show, need the whole width.
-        is_all = step == body
-        text, figure = st.columns([3, 5], gap="medium") if is_all else (st.container(width=760), st)
+        is_only = step == body
+        text, figure = (
+            st.columns([3, 5], gap="medium") if is_only else (st.container(width=760), st)
+        )
         if not places:
             text.subheader(title, anchor=False)
         text.markdown(prose)
