@@ -63,7 +63,7 @@ class Lab:
 
     @property
     def link(self):
-        return parse_qs(urlsplit(self.app.code[-1].value).query, keep_blank_values=True)
+        return parse_qs(urlsplit(self.app.main.code[0].value).query, keep_blank_values=True)
 
     @property
     def charts(self):

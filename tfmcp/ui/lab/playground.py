@@ -42,11 +42,12 @@ def render() -> None:
         st.caption(f"Broad lines are the true factors. Thin ones follow from {label}'s loadings.")
         show(plots.factors_over_truth(trial.truth.scores, answer.scores))
     if st.button("Analyse this series in the app", icon=":material/arrow_forward:"):
-        state.set_dataset(
-            counts_dataset(troubles, **design.options, seed=seed)
-            if troubles
-            else simulated_dataset(design.dims, design.T, design.r, seed, **design.options)
-        )
+        if troubles:
+            names = [name for name, is_on in vars(troubles).items() if is_on]
+            dataset = counts_dataset(names, **design.options, seed=seed)
+        else:
+            dataset = simulated_dataset(design.dims, design.T, design.r, seed, **design.options)
+        state.set_dataset(dataset)
         st.switch_page(navigation.page_file("overview"))
     explain_methods()
 
