@@ -70,7 +70,7 @@ def opening_link() -> dict[str, list[str]]:
 
 
 BOUND: dict[str, Any] = {"bind": "query-params", "on_change": lambda: opening_link().clear()}
-switch = partial(widgets.switch, **BOUND)
+switch: Callable[..., Any] = partial(widgets.switch, **BOUND)
 
 
 def linked(key: str) -> dict[str, Any]:

@@ -44,7 +44,7 @@ def render() -> None:
     if st.button("Analyse this series in the app", icon=":material/arrow_forward:"):
         if troubles:
             names = [name for name, is_on in vars(troubles).items() if is_on]
-            dataset = counts_dataset(names, **design.options, seed=seed)
+            dataset = counts_dataset(names, **design.options, overlap=0.0, seed=seed)
         else:
             dataset = simulated_dataset(design.dims, design.T, design.r, seed, **design.options)
         state.set_dataset(dataset)
