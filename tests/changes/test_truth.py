@@ -210,6 +210,18 @@ def test_a_series_that_only_grows_has_no_event(freq):
     assert a.events().empty and a.breaks().empty
 
 
+@pytest.mark.parametrize("jump", [0.7, 0.9, 1.1])
+@pytest.mark.parametrize("seed", range(2))
+def test_a_break_in_a_growing_series_is_not_credited_with_the_growth(jump, seed):
+    growth = np.exp(0.02 * np.arange(100))[:, None] * [1e6, 3e6, 9e6]
+    values = growth * np.random.default_rng(seed).lognormal(0, 2e-3, growth.shape)
+    values[60:] *= jump
+    times = {"time": pd.date_range("1900", periods=100, freq="YS")}
+    [found] = analysed(xr.DataArray(values, times, ["time", "state"]), 1).breaks().itertuples()
+    assert found.when.year == 1960
+    assert 0.3 < np.log1p(found.change) / np.log(jump) < 2
+
+
 def test_no_figure_is_pooled_over_unlike_units():
     values = np.random.default_rng(0).normal([10, 10, 1e5], [1, 1, 500], (200, 4, 3))
     values[120:, :, 0] += 5

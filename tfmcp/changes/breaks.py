@@ -42,7 +42,8 @@ def _breaks(analysis: ScaledFit, signals: Signals, callback: Callback) -> list[F
     if np.count_nonzero(~np.isnan(signals.whole)) < limits.fewest_for_breaks:
         return []
     callback(Progress("Looking for breaks"))
-    values, subjects, least, tested = _candidates(signals)
+    levels, subjects, least, tested = _candidates(signals)
+    values = _without_steady_growth(levels, longest)
     # As plain numbers, since a date that is moved by centuries can overflow. Undated, all 0.
     index = dates(analysis.series)
     days = np.zeros(len(values)) if index is None else index.as_unit("s").asi8 / 86_400
@@ -62,7 +63,7 @@ def _breaks(analysis: ScaledFit, signals: Signals, callback: Callback) -> list[F
         if s.step >= signals.like.cycle
         and _in_other_years(days, values[:, s.column], s.step, longest) < limits.seasonal
     ]
-    found, unknown = [], Comparison(np.zeros(0, int))
+    found, unknown, reaches = [], Comparison(np.zeros(0, int)), []
     for group in _grouped(shifts, longest):
         moves = {subjects[s.column]: s.size for s in group}
         lead = next((s for s in group if subjects[s.column].kind == "whole"), group[0])
@@ -73,8 +74,11 @@ def _breaks(analysis: ScaledFit, signals: Signals, callback: Callback) -> list[F
         span = _transition(values[low:high, lead.column], step - low, longest, limits.outlier)
         start, end = (low + t for t in span)
         found.append(Finding(step, start, end, _kind(moves), moves, unknown))
+        before, after = levels[low:start, lead.column], levels[end:high, lead.column]
+        reaches.append(_reach(before, after, signals))
     found += [Finding(t, t, t, "loadings", {}, unknown, ratio) for t, ratio in new_loadings]
-    found = sorted((_measured(signals, each, found) for each in found), key=lambda e: -e.size)
+    pairs = zip(found, reaches + [2 * longest] * len(new_loadings), strict=True)
+    found = sorted((_measured(signals, found, *each) for each in pairs), key=lambda e: -e.size)
     return [each for each in found if not signals.is_chance(each.sides, limits.count_chance)]
 
 
@@ -116,6 +120,15 @@ def _candidates(signals: Signals) -> tuple[Array, list[Subject], Array, int]:
     if not signals.in_proportion:
         least = np.maximum(_typical_move(values) / 2, signals.rounding)
     return values, subjects, least, tested
+
+
+def _without_steady_growth(values: Array, lag: int) -> Array:
+    """Growth that exceeds its own spread would cancel a fall, and pass for a yearly season."""
+    low, usual, high = (
+        quantile(values[lag:] - values[:-lag], q, axis=0) for q in (0.25, 0.5, 0.75)
+    )
+    growth = np.where(np.abs(usual) > high - low, usual / lag, 0)
+    return values - np.outer(np.arange(len(values)), growth)
 
 
 def _typical_move(values: Array) -> Array:
@@ -211,13 +224,26 @@ def _transition(values: Array, step: int, reach: int, outlier: float) -> tuple[i
     return (first + start, first + end) if end - start > 2 else (step, step)
 
 
-def _measured(signals: Signals, found: Finding, every: list[Finding]) -> Finding:
+def _reach(before: Array, after: Array, signals: Signals) -> int:
+    """The steps to compare on each side: fewer while a trend makes a quarter of the change."""
+    reach = 2 * signals.like.longest
+    while reach // 2 >= max(signals.like.cycle, 2):
+        old, new = before[-reach:], after[:reach]
+        rises = [np.diff(list(map(nanmean, np.array_split(a, 2))))[0] / len(a) for a in (old, new)]
+        by_trend = min(np.abs(rises)) * (len(old) + len(new)) * (np.prod(rises) > 0)
+        if not 4 * by_trend > abs(nanmean(new) - nanmean(old)):
+            break
+        reach //= 2
+    return reach
+
+
+def _measured(signals: Signals, every: list[Finding], found: Finding, reach: int) -> Finding:
     """With whole seasons on either side to compare, which stop short of the next break."""
     like, limits, T = signals.like, signals.limits, len(signals.whole)
     low = max((other.end for other in every if other.step < found.step), default=0)
     high = min((other.start for other in every if other.step > found.step), default=T)
     back, ahead = (
-        max(min(room, 2 * like.longest) // like.cycle, 1) * like.cycle
+        max(min(room, reach) // like.cycle, 1) * like.cycle
         for room in (found.start - low, high - found.end)
     )
     before, after = np.arange(found.start)[-back:], np.arange(found.end, T)[:ahead]
