@@ -115,7 +115,7 @@ def test_words_change_no_number_and_no_table(a):
 
 
 @pytest.mark.parametrize(
-    ("name", "part"), [("report.timeline", "What changed"), ("writing.diagnose", "The checks")]
+    ("name", "part"), [("report.timeline", "What changed"), ("report.diagnose", "The checks")]
 )
 def test_a_section_that_fails_is_named_and_the_rest_comes_out(a, name, part, tmp_path, monkeypatch):
     def fail(*_, **__):

@@ -169,9 +169,10 @@ class Dataset:
         """Likewise with other outside series."""
         return self._with(outside=outside)
 
-    def with_preset(self, **preset: Any) -> "Dataset":
-        """Likewise with more suggested settings."""
-        return self._with(preset={**self.preset, **preset})
+    def with_preset(self, reason: str = "", **preset: Any) -> "Dataset":
+        """Likewise with more suggested settings, whose reason joins the description."""
+        description = f"{self.description} {reason}".strip()
+        return self._with(preset={**self.preset, **preset}, description=description)
 
     def _with(self, **fields: Any) -> "Dataset":
         other = replace(self, **fields)

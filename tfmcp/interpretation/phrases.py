@@ -123,7 +123,8 @@ def movement(analysis: ScaledFit, i: int, most: int | None = None) -> list[str]:
         elif moving >= _TOGETHER * len(seen):
             together.append(_taking_part(view, moving, len(seen)))
         else:
-            lead = "strongest near" if view.kind == "grid" else ends.get(view.mode, "led by")
+            led = "in" if any(each.startswith("led by") for each in leads) else "led by"
+            lead = "strongest near" if view.kind == "grid" else ends.get(view.mode, led)
             leads.append(f"{lead} {largest(analysis, view, values, most)}")
     # A pattern that is mostly a level tells of what is alike, and not of what moves.
     factor = analysis.fit.factors[:, i]
