@@ -3,8 +3,8 @@
 import streamlit as st
 
 from tfmcp.ui.core.page import open_page, show_open_tab
+from tfmcp.ui.core.widgets import panel
 from tfmcp.ui.importers import own_data, taxi_download, upload
-from tfmcp.ui.importers.own_data import panel
 from tfmcp.ui.panels import data_sources, data_summary, preparation
 
 TABS = {

@@ -2,11 +2,15 @@
 
 import threading
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from functools import partial
 
 import pytest
 
+from tests.planted import commuting
 from tests.ui.test_workspace import analyse
+from tfmcp.model import Settings
 from tfmcp.progress import Progress, silent
+from tfmcp.study import Study
 from tfmcp.ui.core import results, work_queue
 from tfmcp.ui.core.cache import Cache
 from tfmcp.ui.core.work_queue import WorkQueue
@@ -116,13 +120,16 @@ def test_a_long_fit_lets_the_next_have_a_turn(queue, visitors, monkeypatch):
     assert first.result(_PATIENCE) == "done"
 
 
-def test_a_new_fit_goes_before_the_searches_that_others_wait_for(queue, visitors):
+@pytest.mark.parametrize("is_search", [False, True])
+def test_short_work_goes_before_the_searches_that_others_wait_for(queue, visitors, is_search):
     hold, begun, order, queued = threading.Event(), threading.Event(), [], [Looks(), Looks()]
     queue.submit(lambda: begun.set() or happens(hold))
     happens(begun)
     search = visitors.submit(queue.watch, 1, lambda _: order.append(1), queued[0], needed=True)
     happens(queued[0].enough)
-    visitors.submit(on_a_page, queue, lambda _: order.append("fit"), queued[1])
+    start = partial(queue.watch, 2, needed=True, short=True)
+    start = start if is_search else partial(on_a_page, queue)
+    visitors.submit(start, lambda _: order.append("fit"), queued[1])
     happens(queued[1].enough)
     hold.set()
     search.result(_PATIENCE)
@@ -287,3 +294,26 @@ def test_the_slow_pages_are_ready_before_the_click(page, tmp_path, monkeypatch):
     for stem in ("tune", "forecast", "diagnostics", "changes", "compare"):
         page.go(stem)
         assert not reports, stem
+
+
+def test_a_paused_fit_stops_no_fit_of_other_data(visitors):
+    paused, may_go_on = threading.Event(), threading.Event()
+
+    def pause(progress):
+        if "spectrum" in progress.stage:
+            paused.set()
+            happens(may_go_on)
+
+    first = visitors.submit(Study(commuting(), callback=pause).fit, Settings(r=2))
+    happens(paused)
+    try:
+        visitors.submit(Study(commuting()).fit, Settings(r=2)).result(_PATIENCE / 2)
+    finally:
+        may_go_on.set()
+    first.result(_PATIENCE)
+
+
+def test_a_page_gives_up_its_place_when_it_ends(queue, visitors):
+    with queue.drawing():
+        queue.take_turn(leave)
+    visitors.submit(queue.watch, "key", silent, silent).result(_PATIENCE)

@@ -1,6 +1,7 @@
 """What an estimator is given: the autocovariance, its leading eigenvectors, and a trace."""
 
 from collections.abc import Callable, Hashable
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
@@ -117,6 +118,9 @@ class Problem:
         # The free multiplication by S would magnify errors in the smallest eigenvectors.
         polish = self.spectra.blocks.is_large and not self.spectra.uses_gram
         return self.spectra.eigen_tensors(self.spectrum, self.settings.h if polish else None)
+
+    # In Python 3.11 all problems share these locks, so a paused fit would stop every other.
+    spectrum.lock = eigen_tensors.lock = nullcontext()  # type: ignore[attr-defined]
 
     def sketch(self, size: int | None = None) -> Sketch:
         """Σ within the span of the first `size` eigenvectors."""

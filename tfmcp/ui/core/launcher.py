@@ -41,8 +41,7 @@ def launch(
         options.append(f"--server.port={port}")
     if not browser:
         options.append("--server.headless=true")
-    # A page gives up the interpreter for each element that it sends, and by default then waits
-    # 5 ms for any thread that is computing.
-    sys.setswitchinterval(0.001)
+    # By default, sending each element of a page waits 5 ms for every thread that is computing.
+    sys.setswitchinterval(0.0002)
     ahead.prepare_start()
     main(["run", str(APP_ROOT / "app.py"), *options], prog_name="streamlit")

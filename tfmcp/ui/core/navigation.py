@@ -6,11 +6,10 @@ from typing import Any
 
 import streamlit as st
 
-from tfmcp.errors import InputError
 from tfmcp.resources import APP_ROOT
 from tfmcp.ui.core import charts, sidebar, sidebar_data, state, visitor
 from tfmcp.ui.core.results import QUEUE
-from tfmcp.ui.core.text import escape
+from tfmcp.ui.core.widgets import panel
 
 MENU = {
     "": {
@@ -67,12 +66,11 @@ def run() -> None:
     state.take_up()
     token, save = routed.set(True), state.workspace().save
     try:
-        with QUEUE.drawing():
-            _draw(page)
-        save()
-        state.prepare_other_pages()
-    except InputError as error:
-        st.error(escape(error), icon=":material/error:")
+        with panel():
+            with QUEUE.drawing():
+                _draw(page)
+            save()
+            state.prepare_other_pages()
     finally:
         routed.reset(token)
         save()

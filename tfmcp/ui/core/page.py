@@ -7,12 +7,12 @@ import pandas as pd
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from tfmcp.errors import InputError
 from tfmcp.interpretation.scaled_fit import ScaledFit
 from tfmcp.model import Fit
 from tfmcp.ui.core import navigation, state
 from tfmcp.ui.core.results import QUEUE
 from tfmcp.ui.core.text import escape
+from tfmcp.ui.core.widgets import panel
 
 
 def open_page(stem: str) -> DeltaGenerator:
@@ -74,11 +74,8 @@ def show_open_tab(tabs: Mapping[str, Callable[[], object]], key: str, **options:
 @st.fragment
 def rerun_alone(render: Callable[..., object], *arguments: Any, **options: Any) -> None:
     """A part of the page whose controls rerun nothing else. They must not change the model."""
-    try:
-        with QUEUE.drawing():
-            render(*arguments, **options)
-    except InputError as error:
-        st.error(escape(error), icon=":material/error:")
+    with QUEUE.drawing(), panel():
+        render(*arguments, **options)
 
 
 def show_set_aside(fit: Fit, message: str) -> None:

@@ -1,9 +1,22 @@
 """The widgets that many pages have, most with a value that outlasts them."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import streamlit as st
+
+from tfmcp.errors import InputError
+from tfmcp.ui.core.text import escape
+
+
+@contextmanager
+def panel() -> Iterator[None]:
+    """Bad input ends one panel with its message, and leaves the rest of the page."""
+    try:
+        yield
+    except InputError as error:
+        st.error(escape(error), icon=":material/error:")
 
 
 def lasting(key: str) -> dict[str, Any]:

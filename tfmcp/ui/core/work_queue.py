@@ -91,6 +91,7 @@ class WorkQueue(Executor):
         finally:
             with self._changed:
                 self._drawing.remove(current_thread())
+                self._tasks.pop(current_thread(), None)
                 self._changed.notify_all()
 
     def take_turn(self, while_queued: Callable[[], object]) -> None:
@@ -137,18 +138,17 @@ class WorkQueue(Executor):
             task.progress = progress or task.progress
             self._give_way(task)
 
-    def watch(self, key: Hashable, work: Work, show: Callback, *, needed: bool = False) -> None:
+    def watch(
+        self, key: Hashable, work: Work, show: Callback, needed: bool = False, short: bool = False
+    ) -> None:
         """Return once `work` has ended. It runs once for all who give this key.
 
-        It leaves its results in the cache. `show` may raise to stop watching.
+        It leaves its results in the cache. `show` may raise to stop. `short` work goes first.
         """
         with self._changed:
-            same = (
-                t for t in self._tasks.values() if t.priority is Priority.WATCHED and t.key == key
-            )
-            task = next(same, None) or self._start(
-                _Task(Priority.WATCHED, key), partial(self._attempt, work)
-            )
+            new = _Task(Priority.WATCHED, key, -math.inf if short else time.monotonic())
+            same = (t for t in self._tasks.values() if (t.priority, t.key) == (new.priority, key))
+            task = next(same, None) or self._start(new, partial(self._attempt, work))
             task.wanted_until = time.monotonic() + _SECONDS_UNWATCHED
         with self.waiting_for(task.thread) if needed else nullcontext():
             while not task.future.done():

@@ -13,7 +13,7 @@ from tfmcp.io.outside import as_outside
 from tfmcp.series import dates
 from tfmcp.ui.core import state
 from tfmcp.ui.core.text import escape
-from tfmcp.ui.importers.own_data import panel
+from tfmcp.ui.core.widgets import panel
 from tfmcp.ui.importers.table_form import Form, UnansweredError
 from tfmcp.ui.importers.upload import choose_files, finish, kept, stamps
 

@@ -1,7 +1,5 @@
 """The upload boxes of the Data page, which hand each file to the panel for its kind."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import reduce
 from pathlib import Path
 from typing import Any, get_args
@@ -17,27 +15,17 @@ from tfmcp.data.summary import describe_time
 from tfmcp.data.suspects import Suspects
 from tfmcp.data.updating import has_same_modes, with_new_values
 from tfmcp.data.views import ready_to_fit
-from tfmcp.errors import InputError
 from tfmcp.io.file_kinds import Kind, file_kind
 from tfmcp.ui.core import state
 from tfmcp.ui.core.page import link
 from tfmcp.ui.core.text import escape
-from tfmcp.ui.core.widgets import lasting
+from tfmcp.ui.core.widgets import lasting, panel
 from tfmcp.ui.importers import array_import, table_import, upload, zone_import
 from tfmcp.ui.importers.upload import kept
 
 # Beside an array, a table this small more likely holds its labels than other data.
 _LABEL_BYTES = 100_000
 _BEFORE, _ADDING = "before new steps", "adding-steps"
-
-
-@contextmanager
-def panel() -> Iterator[None]:
-    """Bad input ends one panel with its message, and leaves the rest of the page."""
-    try:
-        yield
-    except InputError as error:
-        st.error(escape(error), icon=":material/error:")
 
 
 def render() -> None:

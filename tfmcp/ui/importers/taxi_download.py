@@ -6,8 +6,7 @@ from tfmcp.errors import InputError
 from tfmcp.io.taxi.source import BOROUGHS, FLEETS, WHOLE_CITY, TaxiRequest, past_months
 from tfmcp.ui.core import state
 from tfmcp.ui.core.progress import progress_bar
-from tfmcp.ui.core.widgets import lasting
-from tfmcp.ui.importers.own_data import panel
+from tfmcp.ui.core.widgets import lasting, panel
 from tfmcp.ui.importers.upload import finish, show_outcome
 
 _RUNNING = "taxi_running"

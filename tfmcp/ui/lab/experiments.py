@@ -8,7 +8,7 @@ from tfmcp.errors import InputError
 from tfmcp.simulation.design import LABELS, Design, typed_list
 from tfmcp.simulation.experiments import CONFIGURATIONS, Experiment
 from tfmcp.simulation.method_comparison import COMPARED_METHODS, ORACLE
-from tfmcp.ui.importers.own_data import panel
+from tfmcp.ui.core.widgets import panel
 from tfmcp.ui.lab import controls, running
 from tfmcp.ui.lab.controls import RANGES, linked, switch
 

@@ -153,7 +153,7 @@ def make_choice() -> None:
 
     with progress_bar() as show:
         key = study.key, repr(study.dataset.preset), is_view_open, r, method, *options.items()
-        QUEUE.watch(key, search, show, needed=True)
+        QUEUE.watch(key, search, show, needed=True, short=not is_view_open)
         steps = search(show).dataset.view_steps  # From the cache, or else it raises the cause.
         if not is_view_open:
             _keep(study, model, choose(study, r, method, options))
