@@ -19,7 +19,6 @@ from tfmcp.io.tables.layouts import long_form
 from tfmcp.io.tables.plan import Plan
 from tfmcp.io.tables.preview import ImportPreview, TracedCells
 from tfmcp.ui.core.progress import progress_bar
-from tfmcp.ui.core.results import QUEUE, let_streamlit_interrupt
 from tfmcp.ui.core.text import escape
 from tfmcp.ui.importers import zone_import
 from tfmcp.ui.importers.table_form import Form, UnansweredError
@@ -71,13 +70,8 @@ def _open(
 ) -> tuple[SourceTable, SourceTable, dict[str, Any]]:
     """The files as they are, their long form as it is guessed, and the options that led there."""
     options = given | {"encoding": form.get("encoding")}
-
-    def read() -> SourceTable:
-        QUEUE.take_turn(let_streamlit_interrupt)  # A class's uploads would stop every page.
-        return open_files(paths, options)
-
     with st.empty(), st.spinner("Looking into the table…"):
-        files = kept("table-files", (version, options), read)
+        files = kept("table-files", (version, options), lambda: open_files(paths, options))
         return files, kept("table-long", files, lambda: long_form(files, options)), options
 
 

@@ -22,6 +22,7 @@ from tfmcp.io.arrays.source import is_zarr
 from tfmcp.io.files import TemporaryFolder, atomic_path, link_or_copy, safe_name
 from tfmcp.ui.core import state, visitor
 from tfmcp.ui.core.page import link
+from tfmcp.ui.core.results import QUEUE, let_streamlit_interrupt
 from tfmcp.ui.core.text import escape
 from tfmcp.ui.core.widgets import mirror
 from tfmcp.workspace import index
@@ -204,6 +205,7 @@ def stamps(paths: list[Path]) -> list[tuple[Path, int]]:
 def kept(name: str, inputs: object, compute: Callable[[], T]) -> T:
     """`compute()`, kept in the visitor's session until `inputs` change."""
     if name not in st.session_state or st.session_state[name][0] != inputs:
+        QUEUE.take_turn(let_streamlit_interrupt)  # A class's uploads would stop every page.
         st.session_state[name] = (inputs, compute())
     return st.session_state[name][1]
 
