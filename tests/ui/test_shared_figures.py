@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import plotly.io
 import pytest
 
 from tests.planted import commuting
@@ -110,3 +111,19 @@ def test_the_same_values_under_other_labels_show_none_of_the_first(tmp_path):
         sent = everything_on(analyse(Page(), tmp_path, f"{name}.nc", data))
         assert name in sent
         assert other not in sent
+
+
+@pytest.mark.slow
+def test_a_figure_becomes_json_once_for_each_kind_of_screen(monkeypatch):
+    written, to_json = [], plotly.io.to_json
+    monkeypatch.setattr(plotly.io, "to_json", lambda *a, **k: written.append(1) or to_json(*a, **k))
+
+    def specs():
+        page = Page()
+        page.go("factors")
+        return [chart.proto.spec for chart in page.app.get("plotly_chart")]
+
+    light, count = specs(), len(written)
+    assert light and specs() == light and len(written) == count
+    monkeypatch.setattr(charts, "_screen", lambda: ("dark", "narrow"))
+    assert not set(specs()) & set(light)

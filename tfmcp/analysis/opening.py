@@ -48,7 +48,7 @@ def analyze(
         each add something, and come back on both halves of the series.
     method : str
         A method of `tfmcp.fit`, or "auto" for the one that gives the most such patterns: HOPE
-        where it does as well, and else Poisson or Refined. `.reason` says why.
+        where it does as well, and else Poisson, tensor PCA or Refined. `.reason` says why.
     days : str, list or pandas.Series
         "all", "business", "non-business", weekdays such as "sat,sun", a range such as
         "2019-01-01:2019-03-31", or a kind of day and a range with a comma between them.

@@ -36,7 +36,7 @@ def command(
     method: Annotated[
         str,
         flag(
-            "auto, poisson, refined, cpca, 1hope, hope, cals, coals, als or oals.",
+            "auto, poisson, tpca, refined, cpca, 1hope, hope, cals, coals, als or oals.",
             show_default="hope with -r, else auto",
         ),
     ] = "hope",

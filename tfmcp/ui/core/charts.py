@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import TypeVar
+from uuid import uuid4
 
 import plotly.graph_objects as go
 import streamlit as st
@@ -15,6 +16,7 @@ from tfmcp.plots.panels import PHONE_WIDTH, Chart, Spec
 from tfmcp.ui.core.text import escape
 
 T = TypeVar("T")
+_Parts = tuple[Spec, str, str, bool]
 
 # For each size of screen: the least width of the page, and the width that a figure then has.
 _SIZES = {"narrow": (0, PHONE_WIDTH), "laptop": (640, 1000), "wide": (1400, 1500)}
@@ -76,7 +78,16 @@ def show_cached(
 ) -> None:
     """`show(draw(analysis, ...))`, drawn once for all visitors."""
     key = draw, arguments, tuple(options.items())
-    _show(*_cached(analysis, key, lambda: _parts(draw(analysis, *arguments, **options))), None)
+    token, parts = _cached(
+        analysis, key, lambda: (uuid4().hex, _parts(draw(analysis, *arguments, **options)))
+    )
+    _replay(token, _screen(), parts)
+
+
+@st.cache_resource(max_entries=200, ttl="10m", show_spinner=False)
+def _replay(token: str, screen: tuple[str, str], _unhashed: _Parts) -> None:
+    """Streamlit repeats the elements of a cached function, so a figure becomes JSON only once."""
+    _show(*_unhashed, None)
 
 
 def shared(make: Callable[..., T], analysis: ScaledFit, *arguments: Hashable) -> T:
@@ -94,7 +105,7 @@ def _cached(analysis: ScaledFit, key: Hashable, build: Callable[[], T]) -> T:
     return analysis.cached((look, context, zones, key), lambda: (build(), dict(dataset.zones)))[0]
 
 
-def _parts(drawn: Chart) -> tuple[Spec, str, str, bool]:
+def _parts(drawn: Chart) -> _Parts:
     caption = escape(f"{drawn.caption} {drawn.hint}".strip())
     return drawn.figure.to_dict(), drawn.name, caption, drawn.zooms
 

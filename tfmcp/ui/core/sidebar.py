@@ -26,7 +26,7 @@ _SAID = {"r": "r", "h": "h", "method": "the method", "center": "centring", "set_
 _MEANINGS = {
     "r": "How many patterns to look for. The Tune page shows how each number holds up.",
     "h": "Patterns are found in what carries over from one time step to the step h later. "
-    "Noise does not carry over, so it drops out. 1 suits most data. Poisson does not use it.",
+    "Noise does not carry over, so it drops out. 1 suits most data. Some methods ignore it.",
     "center": "Off, patterns describe the whole volume and can be read as shares. On, they "
     "describe only the movement about the mean, which suits temperatures, prices and the like.",
     "set_aside": "Fits past bad cells and short events that would take over a pattern, by reading "

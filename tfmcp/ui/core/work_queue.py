@@ -32,8 +32,8 @@ class Priority(IntEnum):
     """It is only likely to be wanted."""
 
 
-# After this long, a task goes behind the others of its priority.
-_TURN_SECONDS = {Priority.PAGE: 2.0, Priority.WATCHED: 0.25}
+# After this long, a task goes behind the others of its priority. Most choices end sooner.
+_TURN_SECONDS = {Priority.PAGE: 4.0, Priority.WATCHED: 0.25}
 _POLL_SECONDS = 0.1
 # While pages are being drawn, watched work rests this many times as long as it has worked.
 _REST = 4
