@@ -120,10 +120,12 @@ def test_a_figure_becomes_json_once_for_each_kind_of_screen(monkeypatch):
 
     def specs():
         page = Page()
+        written.clear()
         page.go("factors")
         return [chart.proto.spec for chart in page.app.get("plotly_chart")]
 
-    light, count = specs(), len(written)
-    assert light and specs() == light and len(written) == count
+    light = specs()
+    assert len(written) == len(light) > 0
+    assert specs() == light and not written
     monkeypatch.setattr(charts, "_screen", lambda: ("dark", "narrow"))
     assert not set(specs()) & set(light)

@@ -131,7 +131,7 @@ def _check_non_negative(blocks: Blocks) -> None:
     if (least := least_value(blocks)) < 0:
         raise InputError(
             f"The Poisson method needs values of zero or more, and the series goes down to "
-            f"{least:.4g}. Choose another method, or undo the preparation that made it negative."
+            f"{least:.4g}. Choose HOPE or tensor PCA, or undo the step that made it negative."
         )
 
 
