@@ -15,13 +15,13 @@ import numpy as np
 
 from tfmcp.moments.algebra import khatri_rao
 from tfmcp.moments.blocks import Blocks
-from tfmcp.moments.time_chunk import SparseChunk, TimeChunk, spans
+from tfmcp.moments.time_chunk import SparseChunk, TimeChunk, ValueTransform, spans
 from tfmcp.series import Array
 
 # The kernel's rows are best at least this long.
 _ROW_CELLS = 300
 # The ratios of this many cells stay in the cache between their three products.
-_RUN_CELLS, _RUN_ROWS = 60_000, 16
+_RUN_CELLS, _RUN_ROWS = 120_000, 16
 # Keeps 0 / 0 out of the cells of an empty label. Two of these multiply to a normal float32.
 _LEAST_FACTOR = 1e-18
 
@@ -155,13 +155,15 @@ class DenseCounts:
 
     def merged(self, groups: Array) -> "SmallCounts":
         sums = self._filled.combine(np.eye(groups.max() + 1)[groups])
-        return SmallCounts(sums.reshape(-1, *self._blocks.dims))
+        return SmallCounts(sums.reshape(-1, *self._blocks.dims), self._blocks.is_large)
 
 
 class SmallCounts:
-    """A small tensor in memory, such as sums of time steps. Its reads need no compiled loop."""
+    """A small tensor in memory, such as sums of time steps. Matrix products read it, unless
+    the compiled loops, which are a third faster, are needed for the whole series anyway."""
 
-    def __init__(self, values: Array) -> None:
+    def __init__(self, values: Array, compiled: bool = False) -> None:
+        self._cells = Cells(Layout(values.shape)) if compiled else None
         self.values, self.layout, self.cost = values, Layout(values.shape), values.size
         rows = np.cumprod(values.shape[:-1])
         self._row_axes = int(np.argmin(rows + values.size / rows)) + 1
@@ -170,6 +172,11 @@ class SmallCounts:
 
     def allocated(self, model: Array) -> Array:
         """Also for a stack of models, which share the overhead."""
+        if cells := self._cells:
+            reading = ValueTransform(self.values.dtype.type)
+            chunk = TimeChunk(self.values.reshape(len(self.values), -1), 0, reading)
+            stack = model.reshape(-1, *model.shape[-2:])
+            return np.reshape([cells.allocated(chunk, each) for each in stack], model.shape)
         rows, columns = self._unfolded(model)
         by_row, by_column = np.empty_like(rows), np.zeros_like(columns)
         runs = spans(len(self._matrix), max(_RUN_CELLS // columns.shape[-1], _RUN_ROWS))
@@ -201,7 +208,7 @@ class SmallCounts:
     def merged(self, groups: Array, axis: int = 0) -> "SmallCounts":
         members = np.eye(groups.max() + 1, dtype=self.values.dtype)[groups]
         sums = np.tensordot(members, self.values, (0, axis))
-        return SmallCounts(np.ascontiguousarray(np.moveaxis(sums, 0, axis)))
+        return SmallCounts(np.ascontiguousarray(np.moveaxis(sums, 0, axis)), bool(self._cells))
 
 
 def margins(tensors: Array) -> list[Array]:
