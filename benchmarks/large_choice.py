@@ -23,7 +23,7 @@ import time, warnings, tfmcp, xarray
 from pathlib import Path
 warnings.simplefilter("ignore")
 series = xarray.load_dataarray(sys.argv[1], engine="h5netcdf")
-first = series[: 1 + 2_000_000 // series[0].size].clip(min=0)
+first = series[: 3 + 2_000_000 // series[0].size].clip(min=0)
 tfmcp.analyze(first, 2, method="poisson")
 start = time.perf_counter(), time.process_time()
 analysis = tfmcp.analyze(series)

@@ -41,7 +41,7 @@ def launch(
         options.append(f"--server.port={port}")
     if not browser:
         options.append("--server.headless=true")
-    # By default, sending each element of a page waits 5 ms for every thread that is computing.
-    sys.setswitchinterval(0.0002)
+    # Each element sent waits this long for every busy thread. Far less, and they only switch.
+    sys.setswitchinterval(0.002)
     ahead.prepare_start()
     main(["run", str(APP_ROOT / "app.py"), *options], prog_name="streamlit")
