@@ -82,8 +82,8 @@ def given_name(name: str) -> str:
 def paths_in(given: object) -> list[Path]:
     """From a path, or a list or tuple of them. Anything else holds none."""
     several = given if isinstance(given, list | tuple) else [given]
-    are_paths = all(isinstance(each, str | os.PathLike) for each in several)
-    return [Path(each).expanduser() for each in several] if are_paths else []
+    paths = [Path(each).expanduser() for each in several if isinstance(each, str | os.PathLike)]
+    return paths if len(paths) == len(several) else []
 
 
 def first_bytes(path: Path, count: int = 65_536) -> bytes:
