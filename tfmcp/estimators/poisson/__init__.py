@@ -57,7 +57,8 @@ def poisson(problem: Problem) -> Solution:
         model = from_loadings(copies, counts, problem.start)
     model = _converged(counts, model, trace, settings.tol, settings.max_iter)
     if not _is_large(counts):
-        model = _with_best_factors(counts, model, _cheap_sweeps(counts, settings.tol), _FACTOR_TOL)
+        factors = Ascent(counts, model, fixed_shares=True)
+        model = factors.run(_cheap_sweeps(counts, settings.tol), _FACTOR_TOL)
     deviance = counts.deviance(model)
     prior = _rescaled(_prior(counts, model, deviance), _lengths(counts, model))
     return Solution(_loadings(counts, model), _scores(counts, model), deviance, prior)
@@ -94,7 +95,7 @@ def poisson_scores(fit: Fit, series: xr.DataArray) -> Array:
     start = np.full((len(series), fit.r), (fit.weights * sums).mean())
     model = counts.layout.join(start, [a / a.sum(axis=0) for a in fit.loadings])
     tol = _LARGE_FACTOR_TOL if _is_large(counts) else _FACTOR_TOL
-    return _scores(counts, _with_best_factors(counts, model, _FACTOR_SWEEPS, tol))
+    return _scores(counts, Ascent(counts, model, fixed_shares=True).run(_FACTOR_SWEEPS, tol))
 
 
 def poisson_refit(moments: Moments, fit: Fit) -> Refit:
@@ -148,10 +149,6 @@ def _is_large(counts: Counts) -> bool:
 def _cheap_sweeps(counts: Counts, tol: float) -> int:
     """Whoever loosens the tolerance has no use for them."""
     return _CHEAP_CELLS // (counts.cost + _OVERHEAD_CELLS) if tol <= Settings.tol else _WINDOW
-
-
-def _with_best_factors(counts: Counts, model: Array, sweeps: int, tol: float) -> Array:
-    return Ascent(counts, model, fixed_shares=True).run(sweeps, tol)
 
 
 def _prior(counts: Counts, model: Array, deviance: float) -> GapPrior | None:

@@ -151,13 +151,10 @@ def _losses(layout: Layout, margins: Array, first: Array, second: Array) -> Arra
 
     def gained(values: Array) -> Array:
         """By telling the two apart, for each column."""
-        own, both = _x_log_x(values), _x_log_x(values[:, first] + values[:, second])
+        sums = values[:, first] + values[:, second]
+        own, both = (x * np.log(np.maximum(x, 1e-300)) for x in (values, sums))
         return own[:, first] + own[:, second] - both
 
     unknown = np.maximum(-gained(margins[..., layout.axes[0]].sum(axis=-1, keepdims=True)), 1e-300)
     told = np.clip(1 + np.add.reduceat(gained(margins), layout.starts, axis=-1) / unknown, 0, 1)
     return unknown[..., 0] * (told.sum(axis=-1) - 1 + np.prod(1 - told, axis=-1))
-
-
-def _x_log_x(values: Array) -> Array:
-    return values * np.log(np.maximum(values, 1e-300))
