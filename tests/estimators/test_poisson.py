@@ -82,6 +82,15 @@ def test_each_model_of_a_stack_goes_as_it_would_alone(seed):
     np.testing.assert_allclose(searched(stack), alone, rtol=1e-6)
 
 
+@pytest.mark.parametrize("compiled", [False, True])
+def test_a_copy_gives_the_literal_allocation_for_each_model_of_a_stack(compiled):
+    counts, random = SmallCounts(COUNTS.astype(float), compiled), np.random.default_rng(0)
+    stack = counts.layout.normalised(random.gamma(2, size=(2, 3, sum(COUNTS.shape))))
+    for model, found in zip(stack, counts.allocated(stack), strict=True):
+        totals, shares = counts.layout.split(model)
+        np.testing.assert_allclose(found.T, np.vstack(allocated(COUNTS, [totals, *shares])))
+
+
 def test_a_small_series_is_fitted_without_a_compiler(monkeypatch):
     monkeypatch.setattr("tfmcp.moments.poisson.Cells.allocated", None)
     assert loading_error(poisson(COUNTS).loadings, SIM.loadings) < 0.1
